@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/epitown demo --out epitown-demo --overwrite
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -20,6 +20,7 @@ bench: $(VENV)/installed
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/pip install --quiet -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/town.py .venv-peers/bin/python
+	$(BIN)/python benchmarks/papers.py $(if $(DATA),--data $(DATA))
 
 reference: $(VENV)/installed
 	$(BIN)/python docs/write_reference.py

@@ -1,18 +1,27 @@
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import epitown
-from epitown.mobility.plans import EATING, SCHOOL, WORK
+from epitown.mobility.plans import ACTIVITIES, EATING, SCHOOL, WORK
 from epitown.study.ensemble import prepare_study
 from epitown.study.towns import get_town, input_hashes
+from epitown.transmission.attempts import Town
+from epitown.world.tables import places_table
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data is not in ../shared/data")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+needs_chromium = pytest.mark.skipif(
+    CHROMIUM is None and not os.environ.get("CI"), reason="Chromium is not installed"
+)
 
 
 def scenario(people=2000, **keys):
@@ -35,9 +44,9 @@ def town(people=None, mobility=None, **world):
     return town_of(scenario(people, world=world, mobility=mobility or {}, outbreak={"infected": 0}))
 
 
-def simulations(study, runs, strategy="baseline"):
+def simulations(study, runs, strategy="baseline", town=None):
     """Finished runs straight from the engine, with nothing written to disk."""
-    prepared = prepare_study(study, town_of(study))
+    prepared = prepare_study(study, town or town_of(study))
     for number in range(runs):
         yield prepared.simulation(strategy, number).run()
 
@@ -103,3 +112,29 @@ def couples(folder, count):
         "mobility": {"free_day_outings": [0, 0]},
         "routes": {"mixing": False, "air": False, "ties": {"household_per_hour": 0.2}},
     }
+
+
+def days_of(study, days, strategy="baseline"):
+    """The town, and every visit planned in some days of one run, as a table with hours from each midnight."""
+    whole, planned = town_of(study), []
+
+    def agenda(key, first_day):
+        planner = whole.agenda(key, first_day)
+        return lambda morning: planned.append(planner(morning)) or planned[-1]
+
+    watched = Town(whole.world, whole.plans, agenda)
+    next(simulations(study.model_copy(update={"days": days}), 1, strategy, watched))
+    visits = pd.concat(
+        (
+            pd.DataFrame(plans.visits).assign(person=owners(plans), day=day)
+            for day, plans in enumerate(planned)
+        ),
+        ignore_index=True,
+    )
+    places = places_table(whole.world).iloc[visits["place"]]
+    return whole, visits.assign(
+        start=visits["start"] / 60,
+        end=visits["end"] / 60,
+        activity=np.array([*ACTIVITIES, "emergency"])[visits["activity"]],
+        **{column: places[column].to_numpy(object) for column in ("place_type", "use", "category")},
+    )

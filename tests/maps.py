@@ -17,9 +17,9 @@ def layer(rows, crs=UTM):
     ).to_crs(crs)
 
 
-def osm(rows):
+def osm(rows, streets=()):
     """Rows of (x, y, side, tags). A side of 0 is a point, and the tag `broken` leaves a corner out of the
-    file.
+    file. A street is a list of (x, y).
     """
     nodes, ways = [], []
     for number, ((_, _, side, tags), shape) in enumerate(
@@ -34,6 +34,14 @@ def osm(rows):
         if side:
             refs = "".join(f'<nd ref="{10 * number + i % 4}"/>' for i in range(5))
             ways.append(f'<way id="{number}">{refs}{text}</way>')
+    for number, street in enumerate(streets, 1):
+        ids = range(10**6 * number, 10**6 * number + len(street))
+        points = gpd.GeoSeries([shapely.Point(EAST + x, NORTH + y) for x, y in street], crs=UTM).to_crs(4326)
+        nodes += [
+            f'<node id="{i}" lat="{at.y:.7f}" lon="{at.x:.7f}"/>' for i, at in zip(ids, points, strict=True)
+        ]
+        refs = "".join(f'<nd ref="{i}"/>' for i in ids)
+        ways.append(f'<way id="{ids[0]}">{refs}<tag k="highway" v="residential"/></way>')
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">\n'
         + "\n".join(nodes + ways)

@@ -11,7 +11,8 @@ from helpers import DATA, ROOT, command, needs_data, owners, run, scenario, time
 import epitown
 from epitown.disease.course import compile_course, state_names
 from epitown.disease.profile import sample_paths
-from epitown.mobility.plans import ACTIVITIES, CALLING, SCHOOL, SHOPPING, VISITING, WORK
+from epitown.mobility.plans import ACTIVITIES, CALLING, OTHER, SCHOOL, SHOPPING, VISITING, WORK
+from epitown.mobility.settings import OUTINGS
 from epitown.scenario.files import read_scenario
 from epitown.world.kinds import CODE
 from epitown.world.model import CLASSMATES, FRIENDS, NONE, PUPIL, WORKER
@@ -85,7 +86,7 @@ def test_agendas_have_the_odds_shape(default):
     )
     assert (visits["end"][:-1] <= visits["start"][1:])[owner[:-1] == owner[1:]].all()
     assert (visits["place"] != people.home[owner]).all() and (people.age[owner] > 0).all()
-    assert set(visits["activity"]) == set(range(len(ACTIVITIES)))
+    assert set(visits["activity"]) == set(range(OTHER + 1))
     duties = visits[visits["activity"] <= WORK]
     assert set(duties["start"] // 1440) == set(range(6))
     commuters = np.count_nonzero(people.base >= 0)
@@ -99,7 +100,7 @@ def test_agendas_have_the_odds_shape(default):
 
 
 def test_weights_by_age_and_sex_pick_the_activity():
-    none = dict.fromkeys(ACTIVITIES[SHOPPING:], 0)
+    none = dict.fromkeys(OUTINGS, 0)
     tastes = [{"weights": none}, {"ages": [60, 120], "sex": "male", "weights": {"shopping": 3, "leisure": 1}}]
     town = commune(mobility={"activity_weights": tastes, "fellows_mean": 0, "fellows_sd": 0, "lunch_away": 0})
     is_outing = town.plans.visits["activity"] > WORK

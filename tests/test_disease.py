@@ -1,13 +1,17 @@
+import numba
 import numpy as np
 import pytest
 from helpers import run, scenario, town_of
 
 import epitown
 from epitown import presets
+from epitown.core import random
 from epitown.core.durations import Duration
-from epitown.core.random import derive, stream, uniform
+from epitown.core.random import stream
 from epitown.disease.course import compile_course
 from epitown.disease.profile import profile
+
+derive, uniform = numba.njit(random.derive), numba.njit(random.uniform)
 
 
 def test_keyed_numbers_are_the_published_splitmix64_sequence():
@@ -82,7 +86,13 @@ def test_durations_can_depend_on_age():
 
 @pytest.mark.parametrize("preset", presets.names(presets.DISEASES))
 def test_every_preset_spreads_conserves_people_and_names_its_sources(preset):
-    results = run(3000, days=100, disease={"preset": preset})
+    # A disease that is a scenario's too may need what that gives its people.
+    own = (
+        presets.read(presets.SCENARIOS, preset, "")["world"]
+        if preset in presets.names(presets.SCENARIOS)
+        else {}
+    )
+    results = run(3000, days=100, disease={"preset": preset}, world={"health": own.get("health")})
     daily = results.daily
     assert (daily[["susceptible", "latent", "infectious", "recovered", "dead"]].sum(axis=1) == 3000).all()
     assert (daily.groupby("run")["new_infections"].cumsum() == 3000 - daily["susceptible"]).all()

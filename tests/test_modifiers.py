@@ -1,6 +1,7 @@
 """When, where and for whom, against hours counted by hand from the plans."""
 
 import geopandas as gpd
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -146,12 +147,18 @@ def test_who_can_use_any_column_of_a_population_file(tmp_path):
     assert ((results.residents["Job"] == "nurse") == (results.residents["age"] == 30)).all()
 
 
+compiled_whereabouts = numba.njit(whereabouts)
+
+
 def losses_by_person(policies, days=7):
     """By day and person: whether a visit planned for 10:00 is stopped."""
     study = scenario(1000, policy=policies, **QUIET)
     rules, plans = next(simulations(study, 1)).authority.rules, town_of(study).plans
     at = np.array(
-        [[whereabouts(rules, plans, p, 0, 60 * h) for p in range(1000)] for h in range(10, 24 * days, 24)]
+        [
+            [compiled_whereabouts(rules, plans, p, 0, 60 * h) for p in range(1000)]
+            for h in range(10, 24 * days, 24)
+        ]
     )
     planned = timetable(plans)[0][np.arange(10, 24 * days, 24) % 168]
     return np.where(planned == plans.home, np.nan, at != planned)

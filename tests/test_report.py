@@ -1,16 +1,12 @@
-import os
-import shutil
-
 import maps
 import pandas as pd
 import pytest
-from helpers import run
+from helpers import CHROMIUM, needs_chromium, run
 from playwright.sync_api import sync_playwright
 
 from epitown.core import words
 
 MARKUP = "=1+1 </script><img src=x onerror=alert(1)> <b>%{y}"
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +36,7 @@ def results(tmp_path_factory):
     )
 
 
-@pytest.mark.skipif(CHROMIUM is None and not os.environ.get("CI"), reason="Chromium is not installed")
+@needs_chromium
 @pytest.mark.parametrize("width", [1280, 390])
 def test_the_report_opens_with_no_console_error_and_no_network_request(results, width):
     address, problems, requests = (results.folder / "report.html").as_uri(), [], []
@@ -56,7 +52,7 @@ def test_the_report_opens_with_no_console_error_and_no_network_request(results, 
         page.on("request", lambda request: requests.append(request.url))
         page.goto(address)
         page.wait_for_selector("#chart-rt .scatterlayer path", state="attached")
-        assert page.locator(".js-plotly-plot").count() == 11 + 1 + 2 + 6
+        assert page.locator(".js-plotly-plot").count() == 11 + 1 + 2 + 6 + 5
         assert page.locator("#chart-reported-0 .legendtext").all_text_contents() == [
             "True infections",
             "Reported",
@@ -69,7 +65,9 @@ def test_the_report_opens_with_no_console_error_and_no_network_request(results, 
         assert "0 of 5 runs died out early" in page.inner_text(".card")
 
         circles = page.locator("#chart-map .scatterlayer").inner_html()
-        page.get_by_role("button", name=MARKUP).click()
+        ages = page.locator("#chart-by-age-0 .scatterlayer").inner_html()
+        page.get_by_role("button", name=MARKUP).first.click()
+        assert page.locator("#chart-by-age-0 .scatterlayer").inner_html() != ages
         assert page.locator(".busiest").nth(1).is_visible()
         assert page.locator("#chart-map .scatterlayer").inner_html() != circles
     assert problems == []

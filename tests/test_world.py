@@ -49,7 +49,7 @@ def test_more_children_than_the_households_can_hold_is_refused():
 
 def test_a_generated_town_has_everything_it_needs(default):
     places = default.world.places
-    assert set(places.type) == set(CODE.values()) - {CODE["outside"]}
+    assert set(places.type) == set(CODE.values()) - {CODE["outside"], CODE["transport"]}
     assert not places.outside.any()
     assert len(set(places.district)) == len(default.world.facts.districts) > 1
     assert np.ptp(places.x) > 1000

@@ -46,7 +46,11 @@ def town_contacts(people=50_000):
     counts, room = np.zeros((len(SETTINGS), BANDS, BANDS)), np.empty(2_000_000, ATTEMPT)
     for name, route in scenario.routes.build(town).items():
         for some in np.array_split(spells, people // 1000):
-            made = room[: route(Batch(stream(name), Clock(60, 7, 0), some, np.zeros(people, np.uint8), room))]
+            made = room[
+                : route(
+                    Batch(stream(name), Clock(60, 7, 0), np.zeros(7), some, np.zeros(people, np.uint8), room)
+                )
+            ]
             one, other = made["source"].astype(np.int64), made["target"].astype(np.int64)
             place = whereabouts(one, made["tick"])
             met = (place == whereabouts(other, made["tick"])) & (one != other)

@@ -64,7 +64,6 @@ def init(
     preset: Annotated[str | None, typer.Option(metavar="NAME", help="The preset to start from.")] = None,
 ) -> None:
     """Write a scenario.toml to start from."""
-    from epitown import presets
     from epitown.cli.starter import scenario_text
     from epitown.core.files import replacing
     from epitown.inputs.comokit import find
@@ -72,7 +71,6 @@ def init(
 
     is_dataset = bool(map_file and map_file.is_dir() and find(map_file, "buildings", (".shp",)))
     preset = preset or ("comokit" if is_dataset else "town")
-    presets.read(presets.SCENARIOS, preset, "--preset")
     path, map_path = folder / "scenario.toml", None
     if path.exists():
         raise InputError(f"{path}: already exists, and is left as it is. Name another folder.")
@@ -80,8 +78,9 @@ def init(
         require(map_file)
         here, there = folder.resolve(), map_file.resolve()
         map_path = (Path(os.path.relpath(there, here)) if here.drive == there.drive else there).as_posix()
+    text = scenario_text(preset, map_path, is_dataset)
     with replacing(path) as scratch:
-        scratch.write_text(scenario_text(preset, map_path, is_dataset), encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8")
     print(path)
 
 
@@ -145,7 +144,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder 
 
 @app.command()
 def reproduce(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The paper: comokit.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The paper: comokit, cov-abm or abcsim.")],
     out: Out,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Its data. If unset, a generated stand-in.")
@@ -163,7 +162,7 @@ def reproduce(
     claims = reproductions.reproduce(name, data, bench)
     print(bench.setting)
     for claim in claims.itertuples():
-        print(f"{'holds' if claim.holds else 'FAILS'}  {claim.claim}")
+        print(f"{'holds' if claim.holds else 'FAILS'}  {claim.claim}{' (fitted)' * claim.fitted}")
     print(f"Claims: {bench.folder / CLAIMS}\nReport: {bench.folder / INDEX}")
 
 

@@ -2,19 +2,21 @@
 
 import json
 
+from epitown import presets
+
 _TEXT = """\
 # An epitown scenario. Check it with `epitown check scenario.toml`,
 # and run it with `epitown run scenario.toml --out results`.
 preset = {preset}
-start = 2020-03-02
-days = 180
+start = {start}
+days = {days}
 runs = 20
 seed = 1
 
 [world]
 {world}
 
-{epidemic}# Each strategy is a list of policies. A baseline with none always runs too.
+{epidemic}# Each strategy is a list of policies. A baseline without them always runs too.
 
 [[strategy."Close schools"]]
 kind = "close"
@@ -53,7 +55,8 @@ infected = 10
 
 
 def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset: bool = False) -> str:
-    """Presets other than `town` keep their own disease."""
+    """Presets other than `town` keep their own disease and dates."""
+    own = presets.read(presets.SCENARIOS, preset, "--preset")
     path = json.dumps(map_path, ensure_ascii=False)
     if map_path is None:
         world = '# map = "town.osm.pbf"  # without a map, a town is generated\npeople = 20000'
@@ -62,5 +65,9 @@ def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset:
     else:
         world = f"map = {path}\n# people = 20000  # until this is set, a rough guess from floor area"
     return _TEXT.format(
-        preset=json.dumps(preset), world=world, epidemic=_EPIDEMIC if preset == "town" else ""
+        start=own.get("start", "2020-03-02"),
+        days=own.get("days", 180),
+        preset=json.dumps(preset),
+        world=world,
+        epidemic=_EPIDEMIC if preset == "town" else "",
     )

@@ -7,7 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import platformdirs
+
 PACKAGE = Path(__file__).parents[1]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("EPITOWN_CACHE") or platformdirs.user_cache_path("epitown"))
 
 
 def digest(*paths: Path) -> str:

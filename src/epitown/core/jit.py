@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from epitown.core.files import PACKAGE, digest
@@ -18,6 +19,7 @@ Array = NDArray[Any]
 # In a kernel `int` keeps a narrow integer narrow, and each width would have its callees compiled again.
 wide = cast(Callable[[Any], int], np.int64)
 F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _sources() -> list[Path]:
@@ -49,23 +51,22 @@ def is_first_use() -> bool:
     return not any(Path(_cache_folder()).glob("engine*/*.nbc"))
 
 
-def _compile(function: F, **options: Any) -> F:
-    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
-    finally:
-        numba.config.CACHE_DIR = others
-
-
 def kernel(function: F) -> F:
     """Compiles a function that works in arrays its caller provides.
 
     Reference counting is off, so it cannot allocate. With it on, each array taken from a tuple costs an
     atomic operation, on memory that all threads share.
     """
-    return _compile(function, _nrt=False)
+    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = others
 
 
 def inline(function: F) -> F:
-    """A small kernel that is merged into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A small function that is merged into the kernels that call it. Called from Python, it runs as Python.
+
+    An entry point from Python would take longer to compile than the function, as it unpacks every tuple.
+    """
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -98,6 +98,11 @@ def files_in(settings: BaseModel) -> dict[str, Path]:
     return {key: value for key, value in walk(settings) if isinstance(value, Path)}
 
 
+def switched(value: Any) -> Any:
+    """For a part that `true` turns on with its defaults, and `false` turns off."""
+    return ({} if value else None) if isinstance(value, bool) else value
+
+
 def one_of(known: Sequence[str]) -> AfterValidator:
     """Validates a name, and suggests the nearest when it is unknown."""
 

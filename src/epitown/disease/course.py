@@ -8,8 +8,9 @@ from scipy import special
 from epitown.core.durations import LEVELS, QUANTILES, Duration
 from epitown.core.jit import Array, inline, wide
 from epitown.core.random import Key, below, derive, uniform
-from epitown.core.settings import MAX_AGE, for_each_age
+from epitown.core.settings import for_each_age
 from epitown.disease import formulas
+from epitown.disease.risk import BY_AGE, Classes, exits
 from epitown.disease.settings import BED_ROLES, Disease, Role, State
 
 SUSCEPTIBLE = 0
@@ -20,6 +21,7 @@ WARD_BED, ICU_BED = 1, 2
 SYMPTOMATIC, HOUSEBOUND, AWAY = 1, 2, 4
 # Occasions under a case's key. The states take those below.
 _VIGOUR, _PERIODS = 256, 257
+_WAIT = [(0, Duration(distribution="exponential", mean=1, sd=None))]
 
 # A stretch of ticks in which a person gives off a steady amount. `occasion` tells a person's spells apart.
 SPELL = np.dtype(
@@ -52,10 +54,11 @@ class Course(NamedTuple):
     states: Array
     first_branch: Array  # by state, with one more at the end
     to: Array  # by branch
-    threshold: Array  # by variant, shield, branch and age: the shares summed up to this branch
+    threshold: Array  # by variant, shield, branch and class of risk: the shares summed up to this branch
     first_term: Array  # by branch, with one more at the end. Its time is the least of some sums of periods.
     terms: Array
-    period: Array  # by period and age: a row of `days`
+    period: Array  # by period and class: a row of `days`
+    stretch: Array  # by the same: a factor on those days
     days: Array  # quantiles of each distinct duration
     vigour: Array  # quantiles of a case's own factor on shedding
     longest: int  # the most states one case can pass through
@@ -65,7 +68,7 @@ class Case(NamedTuple):
     """All that a path depends on."""
 
     key: Key
-    age: int
+    risk: int  # the class
     variant: int
     shield: int  # the vaccine's protection at the time of infection
 
@@ -74,19 +77,23 @@ def state_names(disease: Disease) -> list[str]:
     return ["susceptible", *disease.in_order(), "recovered", "dead"]
 
 
-def compile_course(disease: Disease) -> Course:
+def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
     """For the original strain in the unvaccinated; `strains.adjusted` adds the rest."""
     names = disease.in_order()
     states = [*(disease.states[name] for name in names), State(role="recovered"), State(role="dead")]
     periods = list(disease.periods.values())
     threshold: list[Array] = []
+    mean_days = {}  # by period, for the states with rates
     to, terms, first_term = [], [], [0]
     for state in states:
         if state.next:
-            threshold.extend(np.cumsum(state.shares(), axis=0))
+            shares, per_day = exits(state, classes)
+            threshold.extend(np.cumsum(shares, axis=0))
         for branch in state.next:
             to.append(1 + names.index(branch.to))
-            if isinstance(time := branch.days or state.days or [], str):
+            if state.has_rates:
+                mean_days[len(periods)] = 1 / per_day
+            if isinstance(time := branch.days or state.days or _WAIT, str):
                 for one in formulas.parse(time):
                     for i, (sign, name) in enumerate(one, 1):
                         terms.append((list(disease.periods).index(name), sign, i == len(one)))
@@ -96,8 +103,10 @@ def compile_course(disease: Disease) -> Course:
             first_term.append(len(terms))
     rows: dict[Duration, int] = {}
     period = [
-        for_each_age([(age, rows.setdefault(days, len(rows))) for age, days in bands]) for bands in periods
+        for_each_age([(age, rows.setdefault(days, len(rows))) for age, days in bands])[classes.age]
+        for bands in periods
     ]
+    stretch = [mean_days.get(number, np.ones(len(classes.age))) for number in range(len(periods))]
     depth: dict[str, int] = {}
     for name in reversed(names):
         depth[name] = 1 + max((depth[branch.to] for branch in disease.states[name].next), default=0)
@@ -106,10 +115,11 @@ def compile_course(disease: Disease) -> Course:
         states=np.array([(0, 0, 0, 0, 0, False), *map(_state_row, states)], _STATE),
         first_branch=np.cumsum([0, 0, *(len(state.next) for state in states)]),
         to=np.array(to, np.uint8),
-        threshold=np.array(threshold).reshape(1, 1, -1, MAX_AGE + 1),
+        threshold=np.array(threshold).reshape(1, 1, -1, len(classes.age)),
         first_term=np.array(first_term),
         terms=np.array(terms, _TERM),
         period=np.array(period, np.int32),
+        stretch=np.array(stretch, np.float32),
         days=np.array([days.quantiles() for days in rows], np.float32),
         vigour=(vigour / vigour.mean()).astype(np.float32),
         longest=depth[names[0]],
@@ -132,6 +142,11 @@ def is_final(course: Course, state: int) -> bool:
 
 
 @inline
+def falls_ill(course: Course, state: int, coming: int) -> bool:
+    return bool(course.states[coming]["standing"] & ~course.states[state]["standing"] & SYMPTOMATIC)
+
+
+@inline
 def vigour_of(course: Course, case: Case) -> float:
     return float(course.vigour[below(case.key, _VIGOUR, QUANTILES)])
 
@@ -142,14 +157,15 @@ def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
     branch, chance = course.first_branch[state], uniform(derive(case.key, state), 0)
     while (
         branch + 1 < course.first_branch[state + 1]
-        and chance >= course.threshold[case.variant, case.shield, branch, case.age]
+        and chance >= course.threshold[case.variant, case.shield, branch, case.risk]
     ):
         branch += 1
     least, total = np.inf, 0.0
     for t in range(course.first_term[branch], course.first_term[branch + 1]):
         term = course.terms[t]
         quantile = below(case.key, _PERIODS + term["period"], QUANTILES)
-        total += term["sign"] * course.days[course.period[term["period"], case.age], quantile]
+        days = course.days[course.period[term["period"], case.risk], quantile]
+        total += term["sign"] * days * course.stretch[term["period"], case.risk]
         if term["ends_sum"]:
             least, total = min(least, total), 0.0
     return wide(course.to[branch]), max(least, 0.0)

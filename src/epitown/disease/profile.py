@@ -4,28 +4,27 @@ import numpy as np
 
 from epitown.core.jit import Array, kernel
 from epitown.core.random import Key, derive, generator, stream
-from epitown.core.settings import MAX_AGE
 from epitown.disease.course import ROLES, Case, Course, draw_exit, is_final
 
 _CASES = 20_000
 _TICKS_PER_DAY = 1440
 
 
-def profile(course: Course, age: Array) -> dict[str, float]:
+def profile(course: Course, risk: Array) -> dict[str, float]:
     """For a resident infected at random: the chance of each outcome, and when the shedding happens."""
-    by_age = np.bincount(age, minlength=MAX_AGE + 1) / len(age)
-    mean_days, most_days = _timing(course, by_age)
+    mix = np.bincount(risk, minlength=course.threshold.shape[-1]) / len(risk)
+    mean_days, most_days = _timing(course, mix)
     return {
-        "hospital_share": _chance_of(course, by_age, ("ward", "icu")),
-        "death_share": _chance_of(course, by_age, ("dead",)),
+        "hospital_share": _chance_of(course, mix, ("ward", "icu")),
+        "death_share": _chance_of(course, mix, ("dead",)),
         "generation_days": mean_days,
         "shedding_over_days": most_days,
     }
 
 
-def _chance_of(course: Course, by_age: Array, roles: tuple[str, ...]) -> float:
-    reached = np.zeros((len(course.states), len(by_age)))
-    reached[1], total = by_age, 0.0
+def _chance_of(course: Course, mix: Array, roles: tuple[str, ...]) -> float:
+    reached = np.zeros((len(course.states), len(mix)))
+    reached[1], total = mix, 0.0
     for state in range(1, len(course.states)):
         branches = slice(course.first_branch[state], course.first_branch[state + 1])
         if ROLES[course.states["role"][state]] in roles:
@@ -36,31 +35,31 @@ def _chance_of(course: Course, by_age: Array, roles: tuple[str, ...]) -> float:
     return float(total)
 
 
-def sample_paths(course: Course, age: Array) -> Array:
-    """By case and state, the days spent there, for a case of each of those ages."""
-    days = np.zeros((len(age), len(course.states)))
-    _follow(course, stream("paths"), age.astype(np.int64), days)
+def sample_paths(course: Course, risk: Array) -> Array:
+    """By case and state, the days spent there, for a case of each of those classes."""
+    days = np.zeros((len(risk), len(course.states)))
+    _follow(course, stream("paths"), risk.astype(np.int64), days)
     return days
 
 
 @kernel
-def _follow(course: Course, key: Key, age: Array, days: Array) -> None:
-    for i in range(len(age)):
-        case, state = Case(derive(key, i), age[i], 0, 0), 1
+def _follow(course: Course, key: Key, risk: Array, days: Array) -> None:
+    for i in range(len(risk)):
+        case, state = Case(derive(key, i), risk[i], 0, 0), 1
         while not is_final(course, state):
             coming, ticks = draw_exit(course, case, state, _TICKS_PER_DAY)
             days[i, state], state = ticks / _TICKS_PER_DAY, coming
 
 
-def longest_days(course: Course, age: Array) -> float:
+def longest_days(course: Course, risk: Array) -> float:
     """A time that hardly any case outlasts."""
-    return float(sample_paths(course, generator("longest").choice(age, 2000)).sum(axis=1).max())
+    return float(sample_paths(course, generator("longest").choice(risk, 2000)).sum(axis=1).max())
 
 
-def _timing(course: Course, by_age: Array) -> tuple[float, float]:
+def _timing(course: Course, mix: Array) -> tuple[float, float]:
     """Days from infection to shedding, by sampling: the mean, and by when 98% of it is over."""
     rng = generator("profile")
-    days = sample_paths(course, rng.choice(len(by_age), _CASES, p=by_age))
+    days = sample_paths(course, rng.choice(len(mix), _CASES, p=mix))
     moment = (np.cumsum(days, axis=1) - rng.random(days.shape) * days).ravel()
     weight = (course.states["shedding"] * days).ravel() + 1e-12
     most = np.quantile(moment, 0.98, weights=weight, method="inverted_cdf")

@@ -34,6 +34,29 @@ class Branch(Settings):
     days: Time | None = Field(
         None, description="Time in the state for those who take this branch, in place of the state's `days`."
     )
+    per_day: Amount | None = Field(
+        None,
+        le=1000,
+        description="A steady rate, in place of `share` and `days`. The rates of a state's branches compete.",
+    )
+    scaled_by: Literal["health", "1 - health", "1 / health"] | None = Field(
+        None,
+        description="A factor on `share` or `per_day`, from `[world.health]`: `health`, `1 - health` or `1 / "
+        "health`.",
+    )
+    added_by: dict[str, Share] = Field(
+        {}, description="What each risk factor of `[world.health]` adds to `share`: `{ diabetes = 0.003 }`."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if self.per_day is not None and (self.share or self.days or self.added_by):
+            raise ValueError("per_day takes the place of share, days and added_by. Remove them.")
+        if (self.scaled_by or self.added_by) and self.share is None and self.per_day is None:
+            raise ValueError(
+                "scaled_by and added_by have no effect on the branch that takes the rest. Move them."
+            )
+        return self
 
 
 class State(Settings):
@@ -71,12 +94,9 @@ class State(Settings):
     def shedding(self) -> float:
         return float(self.role == "infectious") if self.infectiousness is None else self.infectiousness
 
-    def shares(self) -> np.ndarray[tuple[int, int], np.dtype[np.float64]]:
-        """Each branch's share at each age."""
-        table = np.array([for_each_age(branch.share or [(0, 0.0)]) for branch in self.next], float)
-        rest = [branch.share is None for branch in self.next]
-        table[rest] = np.maximum(1 - table.sum(axis=0), 0)
-        return table
+    @property
+    def has_rates(self) -> bool:
+        return any(branch.per_day is not None for branch in self.next)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -93,6 +113,10 @@ class State(Settings):
             return self
         if not self.next:
             raise ValueError('needs a way out, such as next = [{ to = "recovered" }].')
+        if self.has_rates:
+            if self.days or any(branch.per_day is None for branch in self.next):
+                raise ValueError("with per_day on one branch, give it on all, and remove the state's days.")
+            return self
         timed = [branch.days is not None for branch in self.next]
         if self.days is None and not all(timed):
             raise ValueError("needs days: on the state, or on every branch in next.")
@@ -100,7 +124,13 @@ class State(Settings):
             raise ValueError("days has no effect, as every branch has its own. Remove it.")
         if sum(branch.share is None for branch in self.next) > 1:
             raise ValueError("only one branch in next may leave out its share. Give the others one.")
-        totals = self.shares().sum(axis=0)
+        totals = np.sum([for_each_age(branch.share or [(0, 0.0)]) for branch in self.next], axis=0)
+        if any(branch.share is None for branch in self.next):
+            totals = np.maximum(totals, 1)
+        elif any(branch.scaled_by or branch.added_by for branch in self.next):
+            raise ValueError(
+                "where shares differ by person, one branch must take the rest. Remove its share."
+            )
         for age in range(MAX_AGE + 1):
             if abs(totals[age] - 1) > 1e-6:
                 raise ValueError(f"the shares in next add up to {totals[age]:g} at age {age}. Make them 1.")
@@ -126,7 +156,9 @@ class Disease(Settings):
     """The disease: a preset, a preset with changes, or `states` of your own with no preset."""
 
     preset: str | None = Field(
-        None, description="`covid19` (the default), `influenza`, `measles`, `seir` or `comokit`."
+        None,
+        description="`covid19` (the default), `influenza`, `measles`, `seir`, `comokit`, `cov-abm` or "
+        "`abcsim`.",
     )
     name: str = Field("the disease", description="What the report calls it.")
     r0: Amount | None = Field(

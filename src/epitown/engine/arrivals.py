@@ -4,7 +4,6 @@ import numpy as np
 
 from epitown.core.clock import DAY, ticks_per_day
 from epitown.core.jit import Array, kernel, wide
-from epitown.core.ranges import ranges
 from epitown.disease.course import AWAY, SUSCEPTIBLE, draw_exit, is_final
 from epitown.engine.exposure import Exposure, log
 from epitown.engine.illness import case_of, recover, set_state, start_cases, susceptibility
@@ -72,7 +71,7 @@ def _introduce(
 def immunise(setting: Setting, health: Health, people: Array) -> None:
     for person in people:
         if health.state[person] == SUSCEPTIBLE:
-            set_state(health, person, len(setting.course.states) - 2)
+            set_state(setting, health, person, len(setting.course.states) - 2)
             recover(setting, health, wide(person), 0.0)
 
 
@@ -80,16 +79,26 @@ def attempts_from_outside(
     town: Town, setting: Setting, per_hour: float, day: int, rng: np.random.Generator
 ) -> Array:
     """One day's attempts, with no source, on the visits to places outside the town."""
-    places = np.flatnonzero(town.world.places.outside)
-    rosters, step = 7 * places + (setting.clock.first_weekday + day) % 7, setting.clock.step_minutes
-    first, counts = town.rosters.first[rosters], town.rosters.first[rosters + 1] - town.rosters.first[rosters]
-    entries = town.rosters.entries[ranges(first, counts)]
-    hits = rng.poisson(per_hour / 60 * (entries["end"] - entries["start"]))
-    entries, attempts = np.repeat(entries, hits), np.zeros(hits.sum(), ATTEMPT)
-    attempts["source"], attempts["target"] = END, entries["person"]
-    attempts["place"], attempts["luck"] = (
-        np.repeat(np.repeat(places, counts), hits),
-        rng.random(len(entries), np.float32),
+    plans, step = town.plans, setting.clock.step_minutes
+    weekday, rows = (
+        (setting.clock.first_weekday + day) % (plans.period // DAY),
+        np.empty(len(plans.visits) + 1, np.int32),
     )
-    attempts["tick"] = (day * DAY + rng.integers(entries["start"], entries["end"]) % DAY) // step
+    rows = rows[: _list_outside(plans.visits, town.world.places.outside, weekday, rows)]
+    rows = np.repeat(
+        rows, rng.poisson(per_hour / 60 * (plans.visits["end"][rows] - plans.visits["start"][rows]))
+    )
+    visits, attempts = plans.visits[rows], np.zeros(len(rows), ATTEMPT)
+    attempts["source"], attempts["target"] = END, np.searchsorted(plans.first, rows, "right") - 1
+    attempts["place"], attempts["luck"] = visits["place"], rng.random(len(rows), np.float32)
+    attempts["tick"] = (day * DAY + rng.integers(visits["start"], visits["end"]) % DAY) // step
     return attempts
+
+
+@kernel
+def _list_outside(visits: Array, is_outside: Array, weekday: int, rows: Array) -> int:
+    count = 0
+    for v in range(len(visits)):
+        rows[count] = v
+        count += is_outside[visits[v]["place"]] & (visits[v]["start"] // DAY == weekday)
+    return count

@@ -8,6 +8,7 @@ from epitown.core.clock import ticks_per_day
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import derive, generator, uniform
 from epitown.disease.course import ICU_BED, RECOVERED, WARD_BED
+from epitown.engine.inpatients import hospital_factor
 from epitown.engine.ledger import restand
 from epitown.engine.state import ADMISSIONS, Health, Setting
 from epitown.policy.effects import Beds
@@ -23,9 +24,26 @@ def _need(setting: Setting, health: Health, person: int) -> int:
 
 
 @inline
-def _vacate(health: Health, person: int) -> None:
+def _count_patient(setting: Setting, health: Health, person: int, change: int) -> None:
+    if len(setting.wards.of_home):
+        health.patients[setting.wards.of_home[setting.plans.home[person]], 0] += change
+
+
+@inline
+def is_saved(setting: Setting, health: Health, person: int, draw: float) -> bool:
+    """Whether a death that falls due is averted. That thins their rate as CoV-ABM's equation 21 asks."""
+    if not (setting.wards.benefit and health.bed[person]):
+        return False
+    hospital = wide(setting.wards.of_home[setting.plans.home[person]])
+    patients = wide(health.patients[hospital, 0] + health.patients[hospital, 1])
+    return draw * hospital_factor(setting.wards, hospital, patients) >= 1
+
+
+@inline
+def _vacate(setting: Setting, health: Health, person: int) -> None:
     bed = health.bed[person]
     if bed:
+        _count_patient(setting, health, person, -1)
         health.pools[bed >> 2]["used"][bed & 3] -= 1
         health.bed[person], health.filled[0]["stirred"] = 0, True
 
@@ -50,7 +68,7 @@ def follow_state(setting: Setting, health: Health, person: int, tick: int) -> No
     elif bed & 3 == WARD_BED and state["role"] == RECOVERED and health.pools[bed >> 2]["negative_tests"]:
         health.stay[person]["negatives"] = 0
     else:
-        _vacate(health, person)
+        _vacate(setting, health, person)
 
 
 @inline
@@ -83,9 +101,10 @@ def admit(setting: Setting, rules: Rules, health: Health, tick: int) -> None:
         if need and health.bed[person] & 3 != need:
             pool = _pool_for(rules, health, person, need)
             if pool >= 0 or health.bed[person] & 3 == ICU_BED:
-                _vacate(health, person)
+                _vacate(setting, health, person)
             if pool >= 0:
                 health.bed[person] = 4 * pool + need
+                _count_patient(setting, health, person, 1)
                 health.pools[pool]["used"][need] += 1
                 stay["waited"] += tick - stay["waiting_since"]
                 health.tallies[ADMISSIONS, tick // ticks_per_day(setting.clock)] += not stay["was_admitted"]
@@ -142,5 +161,5 @@ def _make_rounds(setting: Setting, rules: Rules, health: Health, patients: Array
             if leaves:
                 if bed & 3 == _need(setting, health, person):
                     _enqueue(health, person, tick)
-                _vacate(health, person)
+                _vacate(setting, health, person)
                 restand(setting, rules, health, wide(person), tick)

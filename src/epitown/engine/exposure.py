@@ -2,13 +2,17 @@
 
 from typing import NamedTuple
 
-from epitown.core.clock import minute_of
-from epitown.core.jit import inline
+from epitown.core.clock import minute_of, ticks_per_day
+from epitown.core.jit import inline, kernel, wide
+from epitown.core.random import derive, uniform
+from epitown.disease.course import AWAY, falls_ill
 from epitown.engine.illness import susceptibility
 from epitown.engine.state import END, Health, Setting
 from epitown.policy.rules import INTAKE, Rules, factor, whereabouts
 from epitown.transmission.attempts import ANYWHERE
 from epitown.world.model import NOWHERE
+
+_HOUSEHOLDS = -3  # an occasion under the course's key, which no person has
 
 
 class Exposure(NamedTuple):
@@ -43,8 +47,39 @@ def expose(
             rules, INTAKE, target, standing, place, place == setting.plans.home[target], housemates
         )
         passes *= susceptibility(setting, health, target, exposure.variant)
+        if len(setting.season) and exposure.parent != END:
+            passes *= setting.season[now[0] // ticks_per_day(setting.clock)]
         if exposure.luck < passes:
             log(health, exposure, place, exposure.luck / passes, now)
+
+
+@kernel
+def expose_households(setting: Setting, health: Health, now: tuple[int, int]) -> None:
+    """The housemates of everyone whose symptoms are due to begin."""
+    (route, share), home, person = (
+        setting.household_exposure,
+        setting.plans.home,
+        wide(health.exits.first[now[0]]),
+    )
+    while person != END:
+        own = health.own[person]
+        if falls_ill(setting.course, wide(health.state[person]), wide(own["coming"])):
+            key, other = (
+                derive(derive(derive(setting.course_key, _HOUSEHOLDS), person), own["episodes"]),
+                person,
+            )
+            while other and home[other - 1] == home[person]:
+                other -= 1
+            while other < len(home) and home[other] == home[person]:
+                passes, luck = (
+                    share * susceptibility(setting, health, other, wide(own["variant"])),
+                    uniform(key, other),
+                )
+                if luck < passes and not health.standing[other] & AWAY:
+                    exposure = Exposure(other, wide(own["case"]), wide(own["variant"]), ANYWHERE, route, luck)
+                    log(health, exposure, wide(home[person]), luck / passes, now)
+                other += 1
+        person = wide(health.exits.next[person])
 
 
 @inline

@@ -4,8 +4,17 @@ from epitown.core.clock import ticks_per_day
 from epitown.core.durations import QUANTILES
 from epitown.core.jit import inline, kernel, wide
 from epitown.core.random import below, derive, uniform
-from epitown.disease.course import DEAD, RECOVERED, SUSCEPTIBLE, Case, draw_exit, is_final, vigour_of
-from epitown.engine.care import follow_state, share_unmet
+from epitown.disease.course import (
+    DEAD,
+    RECOVERED,
+    SUSCEPTIBLE,
+    Case,
+    draw_exit,
+    falls_ill,
+    is_final,
+    vigour_of,
+)
+from epitown.engine.care import follow_state, is_saved, share_unmet
 from epitown.engine.ledger import restand
 from epitown.engine.state import DEATHS, DEATHS_WITHOUT_BED, END, REINFECTIONS, Health, Setting, schedule
 from epitown.policy.rules import Rules
@@ -14,13 +23,16 @@ from epitown.policy.rules import Rules
 @inline
 def case_of(setting: Setting, person: int, episode: int, variant: int, shield: int) -> Case:
     key = derive(derive(setting.course_key, person), episode)
-    return Case(key, wide(setting.age[person]), wide(variant), wide(shield))
+    return Case(key, wide(setting.risk[person]), wide(variant), wide(shield))
 
 
 @inline
 def _current_case(setting: Setting, health: Health, person: int) -> Case:
     own = health.own[person]
-    return case_of(setting, person, own["episodes"], own["variant"], own["shield"])
+    # Each reprieve opens a new course.
+    return case_of(
+        setting, person, own["episodes"] + (wide(own["reprieves"]) << 32), own["variant"], own["shield"]
+    )
 
 
 @inline
@@ -34,9 +46,10 @@ def susceptibility(setting: Setting, health: Health, person: int, variant: int) 
 
 
 @inline
-def set_state(health: Health, person: int, state: int) -> None:
-    health.in_state[health.state[person]] -= 1
-    health.in_state[state] += 1
+def set_state(setting: Setting, health: Health, person: int, state: int) -> None:
+    group = setting.age_group[setting.risk[person]]
+    health.in_state[group, health.state[person]] -= 1
+    health.in_state[group, state] += 1
     health.state[person] = state
 
 
@@ -56,7 +69,9 @@ def _enter(
 ) -> None:
     """Changes the state in `tick`; its duration counts from `from_tick`."""
     course, per_day = setting.course, ticks_per_day(setting.clock)
-    set_state(health, person, state)
+    if falls_ill(course, wide(health.state[person]), state):
+        health.onsets[tick // per_day, setting.age_group[setting.risk[person]]] += 1
+    set_state(setting, health, person, state)
     follow_state(setting, health, person, tick)
     restand(setting, rules, health, person, tick)
     if course.states[state]["role"] == RECOVERED:
@@ -82,7 +97,7 @@ def start_cases(
             health.tallies[REINFECTIONS, tick // per_day] += 1
             health.stay[person]["was_admitted"] = False
         own["episodes"] += 1
-        own["variant"], own["shield"] = row["variant"], health.shield[person]
+        own["variant"], own["shield"], own["reprieves"] = row["variant"], health.shield[person], 0
         case, state, begin = _current_case(setting, health, person), 1, from_tick
         while begin < tick:
             coming, ticks = draw_exit(course, case, state, per_day)
@@ -97,7 +112,7 @@ def start_cases(
 def _list_spells(
     setting: Setting, health: Health, person: int, case: Case, state: int, begin: int, now: int
 ) -> None:
-    """Looks ahead through a course for what routes must book. A bed or a death can only cut that short."""
+    """Looks ahead through a course for what routes must book. A bed or a death only cuts that short."""
     course, filled, last = setting.course, health.filled[0], len(health.exits.first)
     before = 0.0
     while not is_final(course, state) and begin < last:
@@ -126,7 +141,24 @@ def progress(setting: Setting, rules: Rules, health: Health, tick: int) -> None:
             wide(health.own[person]["coming"]),
         )
         fatal = states[state]["death_without_bed"]
-        if fatal and states[coming]["role"] != DEAD:
+        if states[coming]["role"] == DEAD:
+            if is_saved(
+                setting, health, person, uniform(derive(_current_case(setting, health, person).key, state), 3)
+            ):
+                health.own[person]["reprieves"] += 1
+                _enter(setting, rules, health, person, wide(state), tick, tick + 1)
+                _list_spells(
+                    setting,
+                    health,
+                    person,
+                    _current_case(setting, health, person),
+                    wide(state),
+                    tick + 1,
+                    tick + 1,
+                )
+                person = following
+                continue
+        elif fatal:
             draw = uniform(derive(_current_case(setting, health, person).key, state), 2)
             if draw < fatal * share_unmet(setting, health, person, tick):
                 coming = len(states) - 1
@@ -144,5 +176,5 @@ def wane(setting: Setting, health: Health, day: int) -> None:
             and setting.course.states[health.state[person]]["role"] == RECOVERED
             and not health.bed[person]
         ):
-            set_state(health, person, SUSCEPTIBLE)
+            set_state(setting, health, person, SUSCEPTIBLE)
             health.own[person]["had"] = 0

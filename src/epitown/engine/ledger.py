@@ -1,6 +1,6 @@
 """Hours of planned activity that did not happen: lost to a policy, or missed through illness or death."""
 
-from epitown.core.clock import DAY, WEEK, minute_of
+from epitown.core.clock import DAY, minute_of
 from epitown.core.jit import Array, inline, kernel
 from epitown.disease.course import AWAY, HOUSEBOUND
 from epitown.engine.state import Health, Setting
@@ -41,7 +41,7 @@ def _charge(setting: Setting, rules: Rules, health: Health, person: int, tick: i
         return
     minutes = health.minutes_missed if is_unable else health.minutes_lost
     begin = minute_of(setting.clock, max(health.own[person]["charged"], health.filled[0]["rules_since"]))
-    end, first_monday = minute_of(setting.clock, tick), begin - begin % WEEK
+    end, first_monday = minute_of(setting.clock, tick), begin - begin % plans.period
     for v in range(plans.first[person], plans.first[person + 1]):
         visit, monday, is_known, is_lost = plans.visits[v], first_monday, is_unable, is_unable
         while monday + visit["start"] < end:
@@ -55,4 +55,4 @@ def _charge(setting: Setting, rules: Rules, health: Health, person: int, tick: i
                     minutes[day, visit["activity"]] += lost
                 elif is_known:
                     break
-            monday += WEEK
+            monday += plans.period

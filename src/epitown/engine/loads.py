@@ -1,36 +1,39 @@
-"""The saturating load in buildings. It is no sum over sources, so it is stepped and not booked."""
+"""Loads in buildings and rooms. They are stepped and not booked, as they saturate or outlast the plans."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from epitown.core.clock import DAY, WEEK, minute_of
+from epitown.core.clock import minute_of
 from epitown.core.jit import Array, inline, kernel, wide
+from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, derive, uniform
 from epitown.engine.exposure import Exposure, expose
 from epitown.engine.state import Health, Setting
-from epitown.mobility.plans import prefetch_plans, steady_minutes
-from epitown.mobility.rosters import ENTRY
+from epitown.mobility.plans import prefetch_plans, steady_minutes, within_period
+from epitown.mobility.rosters import ENTRY, Rosters, roster_of
 from epitown.policy.rules import EMISSION, Rules, factor, whereabouts
 from epitown.transmission.attempts import within_building
 from epitown.transmission.load import Load
 from epitown.world.kinds import OUTSIDE
 from epitown.world.model import NOWHERE
 
-# A cell is one variant in one building. Its `donor` is a case drawn in proportion to what each left there.
+# A cell is one variant in one building or room. Its `donor` is a case drawn in proportion to what each left
+# there.
 _CELL = np.dtype([("level", "f8"), ("donor", "i4"), ("is_listed", "?")], align=True)
 # A spell, with where its shedding goes while the plan, the day's rules and the standing stay the same.
 _SOURCE = np.dtype(
     [
-        *((name, "i4") for name in ("person", "end", "variant", "until", "standing", "cell")),
+        *((name, "i4") for name in ("person", "end", "variant", "until", "standing", "cell", "case")),
         ("strength", "f4"),
         ("amount", "f4"),
     ]
 )
 _COUNTS = np.dtype([("sources", "i8"), ("listed", "i8")])
 _NOT_BEGUN = -1  # as a standing
-_NO_LOAD = Load(0.0, 0.0, 0.0, np.empty(0, np.int32), np.empty(0, ENTRY))
+_NO_ROSTERS = Rosters(np.empty(0, np.int32), np.empty(0, ENTRY), np.empty(0, np.int32), 1)
+_NO_LOAD = Load(0.0, 0.0, 0.0, 1.0, (0.0, 0.0), False, np.empty(0, np.float32), _NO_ROSTERS)
 
 
 class Loads(NamedTuple):
@@ -43,10 +46,10 @@ class Loads(NamedTuple):
     counts: Array
 
 
-def new_loads(load: Load | None, route: int, key: Key, setting: Setting) -> Loads:
-    cells = len(setting.building) * len(setting.strains.strength) if load else 0
+def new_loads(route: int | None, key: Key, setting: Setting) -> Loads:
+    cells = 0 if route is None else len(setting.building) * len(setting.strains.strength)
     empty = np.zeros(cells, _CELL), np.empty(cells, np.int32), np.empty(0, _SOURCE), np.zeros(1, _COUNTS)
-    return Loads(load or _NO_LOAD, route, key, *empty)
+    return Loads(_NO_LOAD, route or 0, key, *empty)
 
 
 def add_sources(loads: Loads, spells: Array) -> Loads:
@@ -63,6 +66,21 @@ def add_sources(loads: Loads, spells: Array) -> Loads:
     return loads
 
 
+def put_in_order(loads: Loads) -> None:
+    """Lets the steps that follow read memory from one end to the other."""
+    sources = loads.sources[: loads.counts[0]["sources"]]
+    rows = sources.view(f"V{sources.itemsize}")
+    rows[:] = rows.take(np.argsort(sources["person"], kind="stable"))
+    loads.listed[: loads.counts[0]["listed"]].sort()
+
+
+def densities(loads: Loads, variants: int) -> tuple[Array, Array]:
+    """The rooms that hold a load, and that load per volume."""
+    level = loads.cells["level"].reshape(-1, variants).sum(axis=1)
+    rooms = np.flatnonzero(level)
+    return rooms.astype(np.int32), (level[rooms] / loads.load.volume[rooms]).astype(np.float32)
+
+
 @kernel
 def step_loads(setting: Setting, rules: Rules, health: Health, loads: Loads, now: tuple[int, int]) -> None:
     _decay(setting, rules, loads)
@@ -77,14 +95,15 @@ def _air_changes(setting: Setting, rules: Rules, place: int) -> float:
 
 @inline
 def _decay(setting: Setting, rules: Rules, loads: Loads) -> None:
-    kept = 0
+    load, kept = loads.load, 0
+    left = load.kept_per_hour ** (setting.clock.step_minutes / 60)
     for number in loads.listed[: loads.counts[0]["listed"]]:
         cell = loads.cells[number]
-        changes = _air_changes(setting, rules, number // len(setting.strains.strength))
-        if changes:
-            cell["level"] *= math.exp(-changes)
-        cell["level"] = max(cell["level"] - loads.load.decay_per_minute * setting.clock.step_minutes, 0.0)
-        cell["is_listed"] = cell["level"] > 0
+        if len(rules.fresh_air):
+            cell["level"] *= math.exp(-_air_changes(setting, rules, number // len(setting.strains.strength)))
+        cell["level"] = cell["level"] * left - load.decay_per_minute * setting.clock.step_minutes
+        cell["is_listed"] = cell["level"] > load.limits[0]
+        cell["level"] *= cell["is_listed"]
         loads.listed[kept] = number
         kept += cell["is_listed"]
     loads.counts[0]["listed"] = kept
@@ -95,67 +114,74 @@ def _follow(setting: Setting, rules: Rules, health: Health, loads: Loads, row: i
     source, minute, step = loads.sources[row], minute_of(setting.clock, tick), setting.clock.step_minutes
     person = wide(source["person"])
     standing = health.standing[person]
-    source["until"] = tick + (steady_minutes(setting.plans, person, minute % WEEK) + step - 1) // step
-    source["standing"], source["amount"] = standing, 0.0
+    source["until"] = (
+        tick
+        + (steady_minutes(setting.plans, person, within_period(setting.plans, minute)) + step - 1) // step
+    )
+    source["standing"], source["amount"], source["case"] = standing, 0.0, health.own[person]["case"]
     place = whereabouts(rules, setting.plans, person, standing, minute)
+    if health.bed[person] and len(setting.wards.of_home) and not loads.load.is_by_building:
+        place = wide(setting.wards.place[setting.wards.of_home[setting.plans.home[person]]])
     if place != NOWHERE and setting.place_type[place] != OUTSIDE:
         amount = source["strength"] * loads.load.release_per_minute * step
         amount *= factor(rules, EMISSION, person, standing, place, place == setting.plans.home[person], True)
-        changes = _air_changes(setting, rules, wide(setting.building[place]))
+        room = wide(setting.building[place]) if loads.load.is_by_building else place
+        changes = _air_changes(setting, rules, room)
         source["amount"] = amount * -math.expm1(-changes) / changes if changes else amount
-        source["cell"] = setting.building[place] * len(setting.strains.strength) + source["variant"]
+        source["cell"] = room * len(setting.strains.strength) + source["variant"]
 
 
 @inline
 def _release(setting: Setting, rules: Rules, health: Health, loads: Loads, tick: int) -> None:
-    counts, key, row = loads.counts[0], derive(loads.key, 2 * tick), 0
-    while row < counts["sources"]:
+    counts, key, kept = loads.counts[0], derive(loads.key, 2 * tick), 0
+    for row in range(counts["sources"]):
         source, soon = loads.sources[row], loads.sources[min(row + 6, counts["sources"] - 1)]
         if soon["until"] <= tick:
+            prefetch(health.own, wide(soon["person"]))
             prefetch_plans(
                 setting.plans,
                 wide(soon["person"]),
                 wide(loads.sources[min(row + 12, counts["sources"] - 1)]["person"]),
             )
         if source["end"] <= tick:
-            counts["sources"] -= 1
-            loads.sources[row] = loads.sources[counts["sources"]]
             continue
         has_begun = source["standing"] != _NOT_BEGUN
         if source["until"] <= tick or (has_begun and source["standing"] != health.standing[source["person"]]):
             _follow(setting, rules, health, loads, row, tick)
-        row += 1
+        loads.sources[kept] = source
+        kept += 1
         if source["standing"] == _NOT_BEGUN or source["amount"] == 0:
             continue
         cell = loads.cells[source["cell"]]
-        if uniform(key, source["person"]) * (cell["level"] + source["amount"]) < source["amount"]:
-            cell["donor"] = health.own[source["person"]]["case"]
-        cell["level"] = min(cell["level"] + source["amount"], 1.0)
+        takes_over = uniform(key, source["person"]) * (cell["level"] + source["amount"]) < source["amount"]
+        cell["donor"] = source["case"] if takes_over else cell["donor"]
+        cell["level"] = min(cell["level"] + source["amount"], loads.load.limits[1])
         if not cell["is_listed"]:
             cell["is_listed"], loads.listed[counts["listed"]] = True, source["cell"]
             counts["listed"] += 1
+    counts["sources"] = kept
 
 
 @inline
 def _infect(setting: Setting, rules: Rules, health: Health, loads: Loads, now: tuple[int, int]) -> None:
     load, minute, variants = (
         loads.load,
-        minute_of(setting.clock, now[0]) % WEEK,
+        within_period(setting.plans, minute_of(setting.clock, now[0])),
         len(setting.strains.strength),
     )
     for number in loads.listed[: loads.counts[0]["listed"]]:
-        building, variant = (wide(number), 0) if variants == 1 else (number // variants, number % variants)
-        roster, cell = 7 * building + minute // DAY, loads.cells[number]
-        first, count = load.first[roster], load.first[roster + 1] - load.first[roster]
+        room, variant = (wide(number), 0) if variants == 1 else (number // variants, number % variants)
+        roster, cell = roster_of(load.rosters, room, minute), loads.cells[number]
+        first, count = load.rosters.first[roster], load.rosters.first[roster + 1] - load.rosters.first[roster]
         expected = count * cell["level"] * load.contacts_per_minute * setting.clock.step_minutes
-        expected *= setting.strains.strength[variant]
+        expected *= setting.strains.strength[variant] / (load.volume[room] if len(load.volume) else 1.0)
         key, events = derive(derive(loads.key, 2 * now[0] + 1), number), 0
         # A Poisson process. A wait is never less than its draw, which mostly spares the logarithm.
         while uniform(key, 3 * events) < expected:
             expected += math.log1p(-uniform(key, 3 * events))
             if expected <= 0:
                 break
-            entry = load.entries[first + below(key, 3 * events + 1, count)]
+            entry = load.rosters.entries[first + below(key, 3 * events + 1, count)]
             if (
                 entry["start"] <= minute < entry["end"]
                 and setting.strains.is_open[health.state[entry["person"]]]
@@ -165,7 +191,7 @@ def _infect(setting: Setting, rules: Rules, health: Health, loads: Loads, now: t
                     wide(entry["person"]),
                     wide(cell["donor"]),
                     wide(variant),
-                    within_building(building),
+                    within_building(room) if load.is_by_building else room,
                     loads.route,
                     luck,
                 )

@@ -6,6 +6,7 @@ people whom cases in generations 2 and 3 infect. The seeds are generation 0.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,11 @@ from epitown.core.clock import Clock
 from epitown.core.errors import SettingError
 from epitown.core.random import stream
 from epitown.disease.profile import longest_days
+from epitown.engine.model import Model
 from epitown.engine.outbreak import Start
-from epitown.engine.simulation import Model, Simulation
+from epitown.engine.simulation import Simulation
 from epitown.engine.state import END
+from epitown.transmission.season import steady
 
 _PILOT_SHARE = 0.05  # of the town, at most, that one pilot is planned to infect
 _INFECTIONS_A_ROUND = (600, 2500, 10_000, 40_000)
@@ -42,9 +45,19 @@ def solve(model: Model, r0: float, seed: int) -> Solution:
     generations = list(range(max(last - 1, min(last, 1)), last + 1))
     most_seeds = max(int(_PILOT_SHARE * people / cases_a_seed[last]), 1)
     infections_a_seed = sum(target ** (generation + 1) for generation in generations)
-    days = min(int((last + 2) * (longest_days(model.course, model.town.world.people.age) + 1)), 20_000)
+    days = min(int((last + 2) * (longest_days(model.course, model.risk) + 1)), 20_000)
     disease = model.disease.model_copy(update={"immunity": 1.0, "immunity_days": None})
-    model = model._replace(clock=Clock(60, days, 0), disease=disease, variants=[], quantities={})
+    # The longest step that the plans allow. Daily agendas would cost every pilot a pass over everyone each
+    # day.
+    step = model.clock.step_minutes if model.town.agenda else 60
+    model = model._replace(
+        town=replace(model.town, agenda=None),
+        clock=Clock(step, days, 0),
+        weather=steady(days),
+        disease=disease,
+        variants=[],
+        quantities={},
+    )
 
     log_beta, slope, stage = math.log(_first_guess(model, target, seed)), 0.85, 0
     before: tuple[float, float] | None = None
@@ -67,6 +80,11 @@ def solve(model: Model, r0: float, seed: int) -> Solution:
         stage += is_close
         if stage == len(_INFECTIONS_A_ROUND):
             return Solution(math.exp(log_beta) * r0 / target, generations, error)
+    if model.routes.household and measured > target:
+        raise SettingError(
+            f"disease.r0: household exposure alone gives a case about {measured:.1f} infections. "
+            "Raise r0, or lower routes.household.share."
+        )
     raise SettingError(
         f"disease.r0: a case in this town of {people:,} cannot infect {r0:g} others; "
         "pilot outbreaks reach about "
@@ -80,7 +98,8 @@ def _first_guess(model: Model, target: float, seed: int) -> float:
     for trial in usual / 20.0 ** np.arange(5, 0, -1):
         keys = [stream(seed, "probe", trial, i) for i in range(-(-100 // seeds))]
         measured, _ = _measure(model._replace(transmissibility=trial), [0], seeds, keys)
-        if measured > target / 10:
+        # Household exposure does not shrink with the transmissibility, so it cannot be scaled from.
+        if measured > target / 10 and not model.routes.household:
             return float(trial * target / measured)
     return usual
 

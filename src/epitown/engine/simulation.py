@@ -1,23 +1,22 @@
 """One run: the compiled loop, with booking and each midnight's business in between."""
 
-import datetime
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from epitown.core.clock import DAY, Clock
+from epitown.core.clock import DAY, minute_of
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.core.random import Key, generator, stream
-from epitown.disease.course import Course, state_names
+from epitown.disease.course import state_names
 from epitown.disease.profile import longest_days
-from epitown.disease.settings import Disease
 from epitown.disease.strains import adjusted, reinfects
-from epitown.engine import arrivals, bookings, care, illness, ledger, loads
+from epitown.engine import arrivals, care, illness, ledger
+from epitown.engine.inpatients import other_patients
+from epitown.engine.model import Model
 from epitown.engine.outbreak import Start
+from epitown.engine.spread import Spread, route_codes
 from epitown.engine.state import (
-    FIRST_ROUTE,
     IMPORT_ROUTE,
     NEVER,
     SEED_ROUTE,
@@ -27,32 +26,14 @@ from epitown.engine.state import (
     with_room,
 )
 from epitown.engine.step import advance
+from epitown.mobility.agenda import Morning, Planner
+from epitown.mobility.plans import planned_minutes
 from epitown.policy.authority import Authority
 from epitown.policy.books import Results
-from epitown.policy.rules import Rules
+from epitown.policy.rules import Rules, permits_of
 from epitown.policy.strategy import Strategy, shields
 from epitown.policy.today import Scene, Today
-from epitown.transmission.attempts import ATTEMPT, Batch, Route, Town
-from epitown.transmission.load import Load
-
-_SPELLS_A_BATCH = 512  # few enough that their plans are still in the cache for the next route
-
-
-class Model(NamedTuple):
-    """Everything that the runs of a study share."""
-
-    town: Town
-    building: Array  # by place: the first place in its building
-    planned_minutes: Array  # by weekday and activity
-    disease: Disease
-    course: Course
-    variants: list[str]  # besides the original
-    routes: dict[str, Route | Load]
-    transmissibility: float
-    has_beds: bool  # while no policy says how many
-    start: datetime.date
-    clock: Clock
-    quantities: Mapping[str, Callable[[Today], float]]
+from epitown.transmission.attempts import Town
 
 
 class Simulation:
@@ -64,8 +45,8 @@ class Simulation:
         """Cases after `last_generation` infect nobody; the seeds are generation 0."""
         self.model, self._key, self._start, self._last_generation = model, key, start, last_generation
         town, clock = model.town, model.clock
-        age, self.ticks_per_day = town.world.people.age, DAY // clock.step_minutes
-        self.people, self.tick = len(age), 0
+        self.people, self.ticks_per_day, self.tick = len(model.risk), DAY // clock.step_minutes, 0
+        season, household = model.weather.factor, model.routes.household
         course, strains = adjusted(model.disease, model.course, model.variants, list(shields(strategy)))
         self._setting = setting = Setting(
             clock,
@@ -73,15 +54,29 @@ class Simulation:
             strains,
             stream(key, "course"),
             town.plans,
-            age,
+            model.risk,
+            model.age_group,
+            town.world.people.base,
             town.world.places.type,
             model.building,
+            season / season.max() if np.ptp(season) else np.empty(0),
+            (route_codes(model).get("household", 0), household.share if household else 0.0),
+            model.wards,
         )
         self.health = health = new_health(setting, clock.days * self.ticks_per_day, len(strategy))
         health.pools[0]["beds"] = care.UNLIMITED * model.has_beds
         can_recur = reinfects(strains)
-        self._closed = np.zeros(self.people, np.uint8) if can_recur else health.state
-        self._set_up_routes()
+        # Immunity wanes at midnight, so under daily agendas it cannot reopen anyone to what is booked.
+        can_reopen = strains.after_recovery[1:].any() if town.agenda else can_recur
+        self._spread = Spread(
+            model, key, setting, np.zeros(self.people, np.uint8) if can_reopen else health.state
+        )
+        self._town, self._had_bed = town, np.zeros(self.people if town.agenda else 0, bool)
+        self._planner = town.agenda(stream(key, "agenda"), model.start.toordinal()) if town.agenda else None
+        if not town.agenda:
+            self._spread.take_up(model.built())
+        self.planned_minutes = model.planned_minutes[(clock.first_weekday + np.arange(clock.days)) % 7]
+        self.load_maps: dict[int, tuple[Array, Array]] = {}  # by day: places, and their load per volume
 
         tallies = dict(zip(TALLIES, health.tallies, strict=True))
         views = health.state, health.standing, health.shield
@@ -101,7 +96,14 @@ class Simulation:
         self.recorded = {name: np.zeros(clock.days) for name in model.quantities}
         self._memories: dict[str, dict[str, object]] = {name: {} for name in model.quantities}
         self._is_daily = bool(
-            strategy or start.imports or start.outside_per_hour or len(health.wanes) or model.quantities
+            strategy
+            or start.imports
+            or start.outside_per_hour
+            or len(health.wanes)
+            or model.quantities
+            or town.agenda
+            or model.routes.room
+            or model.routes.load
         )
         self._seed()
 
@@ -124,26 +126,17 @@ class Simulation:
                     self._book()
                 self.health = with_room(self.health)
                 self.tick = advance(
-                    self._setting, self._rules, self.health, self._bookings, self._loads, self.tick, until
+                    self._setting,
+                    self._rules,
+                    self.health,
+                    self._spread.bookings,
+                    self._spread.loads,
+                    self.tick,
+                    until,
                 )
             self._record(day)
         ledger.settle(self._setting, self._rules, self.health, self.tick)
         return self
-
-    def _set_up_routes(self) -> None:
-        self._routes: list[tuple[int, Key, Route]] = []
-        self._loads = loads.new_loads(None, 0, self._key, self._setting)
-        for code, (name, route) in enumerate(self.model.routes.items(), FIRST_ROUTE):
-            key = stream(self._key, "route", name)
-            if isinstance(route, Load):
-                route = route._replace(
-                    contacts_per_minute=route.contacts_per_minute * self.model.transmissibility
-                )
-                self._loads = loads.new_loads(route, code, key, self._setting)
-            else:
-                self._routes.append((code, key, route))
-        self._bookings = bookings.new_bookings(len(self.health.exits.first))
-        self._scratch = np.empty(4096, ATTEMPT)
 
     def _seed(self) -> None:
         start, setting, rng = self._start, self._setting, generator(self._key, "seeds")
@@ -151,12 +144,14 @@ class Simulation:
             setting, self._rules, self.health, (start.infected, SEED_ROUTE, start.variant), 0, rng
         )
         if start.ongoing:
-            oldest = int(longest_days(self.model.course, setting.age) * self.ticks_per_day)
+            oldest = int(longest_days(self.model.course, setting.risk) * self.ticks_per_day)
             arrivals.introduce(
                 setting, self._rules, self.health, (start.ongoing, SEED_ROUTE, start.variant), 0, rng, oldest
             )
         if start.immune is not None:
-            is_immune = generator(self._key, "immune").random(self.people) < start.immune[setting.age]
+            is_immune = (
+                generator(self._key, "immune").random(self.people) < start.immune[self._town.world.people.age]
+            )
             arrivals.immunise(setting, self.health, np.flatnonzero(is_immune))
         if start.reported:
             known = np.ones(len(self.infections), bool)
@@ -165,16 +160,18 @@ class Simulation:
             )
 
     def _open_day(self, day: int) -> None:
-        setting, start = self._setting, self._start
+        old, setting, start = self._rules, self._setting, self._start
         if len(self.health.wanes):
             illness.wane(setting, self.health, day)
-        old = self._rules
-        self.authority.open_day(day)
-        if self._rules.bits is not old.bits:
+        self.authority.open_day(day, partial(self._plan, self._planner, day) if self._planner else None)
+        if self._planner or self._rules.bits is not old.bits:
             ledger.settle(setting, old, self.health, self.tick)
-            self._has_hospitals |= care.open_beds(self._rules, self.authority.rulings, self.health)
         elif self._rules is not old:
             ledger.settle_changed(setting, old, self.health, self._rules.by_person, self.tick)
+        if self._rules.bits is not old.bits:
+            self._has_hospitals |= care.open_beds(self._rules, self.authority.rulings, self.health)
+        setting = self._setting
+        self._spread.tidy()
         if self._has_hospitals:
             care.make_rounds(setting, self._rules, self.health, self.tick)
         for number, (variant, by_day) in enumerate(start.imports):
@@ -184,10 +181,26 @@ class Simulation:
                 arrivals.introduce(setting, self._rules, self.health, what, self.tick, rng)
         if start.outside_per_hour:
             rng = generator(self._key, "outside", day)
-            attempts = arrivals.attempts_from_outside(
-                self.model.town, setting, start.outside_per_hour, day, rng
-            )
-            self._bookings = bookings.add(self._bookings, attempts, IMPORT_ROUTE)
+            attempts = arrivals.attempts_from_outside(self._town, setting, start.outside_per_hour, day, rng)
+            self._spread.add_attempts(attempts, IMPORT_ROUTE)
+
+    def _plan(self, planner: Planner, day: int, rules: Rules) -> Town:
+        """Draws the day's agendas, and books what is left of every spell against them."""
+        health, has_bed = self.health, self.health.bed != 0
+        permits = permits_of(rules, health.standing, minute_of(self.model.clock, self.tick))
+        plans = planner(Morning(day, permits, np.flatnonzero(has_bed & ~self._had_bed)))
+        self._town, self._had_bed = (
+            Town(self._town.world, plans, day=day, closed=self._spread.closed),
+            has_bed,
+        )
+        self._setting = self._setting._replace(plans=plans)
+        self.planned_minutes[day] = planned_minutes(plans)[0]
+        if len(health.patients):
+            health.patients[:, 1] = other_patients(self.model.wards, plans)
+        self._spread.take_up(
+            self.model.routes.build(self._town), range(self.tick, self.tick + self.ticks_per_day)
+        )
+        return self._town
 
     def _book(self) -> None:
         health = self.health
@@ -197,19 +210,11 @@ class Simulation:
             spells = spells[
                 health.infections["generation"][health.own["case"][spells["person"]]] <= self._last_generation
             ]
-        if len(self._loads.cells):
-            self._loads = loads.add_sources(self._loads, spells)
-        spells["strength"] *= self.model.transmissibility * self._setting.strains.strength[spells["variant"]]
-        for first in range(0, len(spells), _SPELLS_A_BATCH):
-            some = spells[first : first + _SPELLS_A_BATCH]
-            for code, key, route in self._routes:
-                while (count := route(Batch(key, self.model.clock, some, self._closed, self._scratch))) > len(
-                    self._scratch
-                ):
-                    self._scratch = np.empty(2 * count, ATTEMPT)
-                self._bookings = bookings.add(self._bookings, self._scratch[:count], code)
+        self._spread.add(spells)
 
     def _record(self, day: int) -> None:
+        if (room := self.model.routes.room) and (day + 1) % room.map_every_days == 0:
+            self.load_maps[day] = self._spread.room_loads()
         for name, quantity in self.model.quantities.items():
             value = quantity(Today(self._scene, self.authority.books, day, self._memories[name]))
             if not isinstance(value, int | float | np.number | np.bool_):

@@ -9,7 +9,8 @@ from epitown.core.jit import Array, inline
 from epitown.core.random import Key
 from epitown.disease.course import SPELL, Course
 from epitown.disease.strains import Strains
-from epitown.mobility.plans import ACTIVITIES, Plans
+from epitown.engine.inpatients import Wards
+from epitown.mobility.plans import EMERGENCY, Plans
 
 END = -1
 SEED_ROUTE, IMPORT_ROUTE, FIRST_ROUTE = range(3)
@@ -43,6 +44,7 @@ _OWN = np.dtype(
         ("case", "i4"),  # the latest row in `infections`, or END
         ("charged", "i4"),  # the tick up to which hours lost are counted
         ("episodes", "u4"),  # infections so far
+        ("reprieves", "u4"),  # deaths that a hospital has averted in this one
         ("coming", "u1"),  # the next state
         ("variant", "u1"),
         ("shield", "u1"),  # as it was at infection
@@ -72,16 +74,21 @@ _FILLED = np.dtype(
 
 
 class Setting(NamedTuple):
-    """Fixed for the whole run."""
+    """Fixed for the whole run, but for the plans under daily agendas."""
 
     clock: Clock
     course: Course
     strains: Strains
     course_key: Key
     plans: Plans
-    age: Array
+    risk: Array  # by person: the class
+    age_group: Array  # by class
+    base: Array
     place_type: Array
     building: Array  # by place: the first place in its building
+    season: Array  # by day: the factor on transmissibility, as a share of its highest
+    household_exposure: tuple[int, float]  # the route, and its share
+    wards: Wards
 
 
 class Calendar(NamedTuple):
@@ -107,8 +114,11 @@ class Health(NamedTuple):
     infections: Array
     spells: Array  # not yet booked
     filled: Array  # one record: the rows in use, and the like
-    in_state: Array
-    census: Array  # by day and state
+    patients: Array  # by hospital: those with the disease, and the others
+    in_state: Array  # by age group and state
+    census: Array  # by day, age group and state
+    onsets: Array  # of symptoms, by day and age group
+    patients_by_day: Array
     tallies: Array  # by name and day
     minutes_lost: Array  # by day and activity
     minutes_missed: Array
@@ -120,13 +130,13 @@ def new_calendar(ticks: int, items: int) -> Calendar:
 
 def new_health(setting: Setting, ticks: int, policies: int) -> Health:
     """Everyone susceptible. The logs have room to spare, as rows never used take no memory."""
-    people, course, days = len(setting.age), setting.course, setting.clock.days
-    filled, own, in_state = (
-        np.zeros(1, _FILLED),
-        np.zeros(people, _OWN),
-        np.zeros(len(course.states), np.int64),
+    people, course, days = len(setting.risk), setting.course, setting.clock.days
+    filled, own, groups = np.zeros(1, _FILLED), np.zeros(people, _OWN), int(setting.age_group.max()) + 1
+    in_state, hospitals = np.zeros((groups, len(course.states)), np.int64), len(setting.wards.place)
+    filled["first_unbooked_tick"], own["case"] = NEVER, END
+    in_state[:, 0] = np.bincount(
+        setting.age_group, np.bincount(setting.risk, minlength=len(setting.age_group))
     )
-    filled["first_unbooked_tick"], own["case"], in_state[0] = NEVER, END, people
     return Health(
         state=np.zeros(people, np.uint8),
         standing=np.zeros(people, np.uint8),
@@ -144,10 +154,13 @@ def new_health(setting: Setting, ticks: int, policies: int) -> Health:
         ),
         filled=filled,
         in_state=in_state,
-        census=np.zeros((days, len(course.states)), np.int64),
+        patients=np.zeros((hospitals, 2), np.int32),
+        census=np.zeros((days, *in_state.shape), np.int32),
+        onsets=np.zeros((days, groups), np.int32),
+        patients_by_day=np.zeros((days, hospitals, 2), np.int32),
         tallies=np.zeros((len(TALLIES), days), np.int64),
-        minutes_missed=np.zeros((days, len(ACTIVITIES)), np.int64),
-        minutes_lost=np.zeros((days, len(ACTIVITIES)), np.int64),
+        minutes_missed=np.zeros((days, EMERGENCY + 1), np.int64),
+        minutes_lost=np.zeros((days, EMERGENCY + 1), np.int64),
     )
 
 

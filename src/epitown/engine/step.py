@@ -8,7 +8,7 @@ from epitown.core.memory import prefetch
 from epitown.disease.course import ICU_BED, WARD_BED
 from epitown.engine.bookings import Bookings, release
 from epitown.engine.care import admit
-from epitown.engine.exposure import Exposure, expose, is_at
+from epitown.engine.exposure import Exposure, expose, expose_households, is_at
 from epitown.engine.illness import progress, start_cases
 from epitown.engine.loads import Loads, step_loads
 from epitown.engine.state import (
@@ -22,7 +22,7 @@ from epitown.engine.state import (
     schedule,
 )
 from epitown.mobility.plans import prefetch_plans
-from epitown.policy.rules import EMISSION, Rules, factor, whereabouts
+from epitown.policy.rules import EMISSION, Rules, factor, keep_apart, whereabouts
 from epitown.transmission.attempts import ANYWHERE
 from epitown.world.kinds import OUTSIDE
 
@@ -31,16 +31,24 @@ _IN_THE_AIR = -1  # as a delay: the source's side is settled, and only the targe
 
 @kernel
 def advance(
-    setting: Setting, rules: Rules, health: Health, bookings: Bookings, loads: Loads, tick: int, until: int
+    setting: Setting,
+    rules: Rules,
+    health: Health,
+    bookings: Bookings,
+    loads: tuple[Loads, ...],
+    tick: int,
+    until: int,
 ) -> int:
     """Steps up to `until`, or to the first tick with unbooked shedding. Returns where it stopped."""
     filled = health.filled[0]
     while tick < min(until, filled["first_unbooked_tick"]) and not is_cramped(health):
+        now = tick, wide(filled["infections"])
         if health.exits.first[tick] != END:
+            if setting.household_exposure[1]:
+                expose_households(setting, health, now)
             progress(setting, rules, health, tick)
         if filled["stirred"]:
             admit(setting, rules, health, tick)
-        now = tick, wide(filled["infections"])
         _prefetch_due(setting, health, bookings, tick)
         slot = wide(bookings.due.first[tick])
         while slot != END:
@@ -48,8 +56,9 @@ def advance(
             if not _decide(setting, rules, health, bookings, slot, now):
                 release(bookings, slot)
             slot = following
-        if loads.counts[0]["sources"] or loads.counts[0]["listed"]:
-            step_loads(setting, rules, health, loads, now)
+        for one in loads:
+            if one.counts[0]["sources"] or one.counts[0]["listed"]:
+                step_loads(setting, rules, health, one, now)
         if filled["infections"] > now[1]:
             start_cases(setting, rules, health, now[1], tick, tick + 1)
         tick += 1
@@ -60,10 +69,14 @@ def advance(
 
 @inline
 def _take_census(setting: Setting, health: Health, day: int) -> None:
-    for state in range(len(health.in_state)):
-        health.census[day, state] = health.in_state[state]
-        if setting.course.states[state]["need"] == ICU_BED:
-            health.tallies[ICU_NEEDED, day] += health.in_state[state]
+    for group in range(len(health.in_state)):
+        for state in range(len(setting.course.states)):
+            health.census[day, group, state] = health.in_state[group, state]
+            if setting.course.states[state]["need"] == ICU_BED:
+                health.tallies[ICU_NEEDED, day] += health.in_state[group, state]
+    for hospital in range(len(health.patients)):
+        for kind in range(2):
+            health.patients_by_day[day, hospital, kind] = health.patients[hospital, kind]
     for pool in health.pools:
         health.tallies[WARD_OCCUPIED, day] += pool["used"][WARD_BED]
         health.tallies[ICU_OCCUPIED, day] += pool["used"][ICU_BED]
@@ -89,7 +102,7 @@ def _prefetch_due(setting: Setting, health: Health, bookings: Bookings, tick: in
                 for person in (source, target):
                     prefetch_plans(plans, person, person)
                     prefetch(health.own, person)
-                prefetch(setting.age, target)
+                prefetch(setting.risk, target)
                 prefetch(health.shield, target)
                 prefetch(health.bed, target)
             slot = bookings.due.next[slot]
@@ -116,6 +129,10 @@ def _decide(
                 or setting.place_type[place] == OUTSIDE
             ):
                 return False
+            if rules.apart and not (attempt["airborne_hours"] or attempt["delay"] or housemates):
+                are_colleagues = setting.base[source] == place == setting.base[target]
+                if keep_apart(rules, source, target, place) and not are_colleagues:
+                    return False
             passes = factor(rules, EMISSION, source, standing, place, place == home[source], housemates)
             if len(rules.fresh_air):
                 passes *= math.exp(-rules.fresh_air[place] * attempt["airborne_hours"])

@@ -1,5 +1,7 @@
 """A finished run as the columns of its tables."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -32,15 +34,16 @@ DAILY_COLUMNS = (
 
 def daily_columns(run: Simulation) -> dict[str, Array]:
     states, days, health, cases = run.model.course.states, run.model.clock.days, run.health, run.infections
-    found = {role: health.census[:, states["role"] == code].sum(axis=1) for code, role in enumerate(ROLES)}
+    census, counted = health.census.sum(axis=1), slice(len(ACTIVITIES))
+    found = {role: census[:, states["role"] == code].sum(axis=1) for code, role in enumerate(ROLES)}
     found["infectious"] += found["ward"] + found["icu"]
-    day, hours = cases["tick"] // run.ticks_per_day, health.minutes_lost / 60
+    day, hours = cases["tick"] // run.ticks_per_day, health.minutes_lost[:, counted] / 60
     found |= dict(zip(TALLIES, health.tallies, strict=True)) | run.authority.books.counts
     found |= dict(zip(_HOURS, (hours.sum(axis=1), *hours.T), strict=True))
-    planned = run.model.planned_minutes[(run.model.clock.first_weekday + np.arange(days)) % 7]
-    found |= dict(zip(_DONE, (planned - health.minutes_lost - health.minutes_missed).T / 60, strict=True))
+    done = run.planned_minutes - health.minutes_lost - health.minutes_missed
+    found |= dict(zip(_DONE, done[:, counted].T / 60, strict=True))
     found["new_infections"] = np.bincount(day, minlength=days)
-    found["symptomatic"] = health.census[:, states["standing"] & SYMPTOMATIC != 0].sum(axis=1)
+    found["symptomatic"] = census[:, states["standing"] & SYMPTOMATIC != 0].sum(axis=1)
     found["onward_infections"] = np.bincount(day[cases["parent"][cases["parent"] != END]], minlength=days)
     by_variant = {
         f"new_infections_{name}": np.bincount(day[cases["variant"] == code], minlength=days)
@@ -61,7 +64,9 @@ def infection_columns(run: Simulation) -> dict[str, pa.Array]:
         "time": pa.array(tick / run.ticks_per_day),
         "place": pa.array(place, mask=place == END),
         "place_type": pa.DictionaryArray.from_arrays(place_type, PLACE_TYPES),
-        "route": pa.DictionaryArray.from_arrays(route.astype(np.int8), ["seed", "import", *run.model.routes]),
+        "route": pa.DictionaryArray.from_arrays(
+            route.astype(np.int8), ["seed", "import", *run.model.routes.in_use()]
+        ),
         "variant": pa.DictionaryArray.from_arrays(variant.astype(np.int8), [ORIGINAL, *run.model.variants]),
     }
 
@@ -72,3 +77,42 @@ def policy_columns(run: Simulation) -> dict[str, Array]:
     ]
     columns = np.array(spells, np.int32).reshape(-1, 3).T
     return dict(zip(("policy", "from_day", "until_day"), columns, strict=True))
+
+
+def _grid(outer: tuple[str, Array], inner: tuple[str, Any], values: dict[str, Array]) -> dict[str, Any]:
+    """A row for each pair of labels."""
+    labels = {outer[0]: np.repeat(outer[1], len(inner[1])), inner[0]: np.tile(inner[1], len(outer[1]))}
+    return labels | {name: column.ravel() for name, column in values.items()}
+
+
+def age_columns(run: Simulation, labels: list[str]) -> dict[str, Any]:
+    states, census, cases = run.model.course.states, run.health.census, run.infections
+    role, has_symptoms = np.array(ROLES)[states["role"]], states["standing"] & SYMPTOMATIC != 0
+    days, groups = census.shape[:2]
+    cell = cases["tick"] // run.ticks_per_day * groups + run.model.age_group[run.model.risk[cases["person"]]]
+    levels = {
+        "symptomatic": has_symptoms,
+        "asymptomatic": np.isin(role, ("infectious", "ward", "icu")) & ~has_symptoms,
+        **{name: role == name for name in ("ward", "icu", "dead")},
+    }
+    values = {
+        "new_infections": np.bincount(cell, minlength=days * groups),
+        "new_symptomatic": run.health.onsets,
+    }
+    values |= {name: census[:, :, which].sum(axis=2) for name, which in levels.items()}
+    return _grid(("day", np.arange(days, dtype=np.int32)), ("age_group", labels[:groups]), values)
+
+
+def hospital_columns(run: Simulation) -> dict[str, Any]:
+    wards, counts = run.model.wards, run.health.patients_by_day
+    beds = np.tile(wards.beds.astype(np.int32), len(counts))
+    values = {"beds": beds, "patients": counts[:, :, 0], "other_patients": counts[:, :, 1]}
+    return _grid(("day", np.arange(len(counts), dtype=np.int32)), ("place", wards.place), values)
+
+
+def load_columns(run: Simulation) -> dict[str, Array]:
+    places, loads = zip(
+        (np.empty(0, np.int32), np.empty(0, np.float32)), *run.load_maps.values(), strict=True
+    )
+    day = np.repeat(np.array(list(run.load_maps), np.int32), [len(some) for some in places[1:]])
+    return {"day": day, "place": np.concatenate(places), "load_per_m3": np.concatenate(loads)}

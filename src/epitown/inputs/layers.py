@@ -71,6 +71,12 @@ def in_degrees(path: Path, frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return moved
 
 
+def local_crs(degrees: gpd.GeoDataFrame) -> str:
+    """Areas are only true in a projection made for the spot; Web Mercator's can be several times off."""
+    west, south = degrees.bounds[["minx", "miny"]].median()
+    return f"+proj=aeqd +lat_0={south:.4f} +lon_0={west:.4f} +datum=WGS84 +units=m"
+
+
 def _read_shapefile(path: Path, layer: str | None) -> gpd.GeoDataFrame:
     """From a copy with its parts named alike. The index can be rebuilt, and the other parts done without."""
     # GDAL reads a shapefile that was cut short without complaint; its header holds the true length.

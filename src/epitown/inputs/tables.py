@@ -64,17 +64,17 @@ class Table:
             self.fail(np.isnan(values), column, problem)
         return np.asarray(values)
 
-    def numbers(self, column: str) -> Array:
-        """Numbers of zero or more. The column as a whole must show what its points and commas mean."""
+    def numbers(self, column: str, can_be_negative: bool = False) -> Array:
+        """The column as a whole must show what its points and commas mean."""
         cells = {
-            cell: re.sub(r"[\s'’%]", "", unicodedata.normalize("NFKC", cell))
+            cell: re.sub(r"[\s'’%]", "", unicodedata.normalize("NFKC", cell)).replace("−", "-")
             for cell in self.cells[column].unique()
         }
-        readings = []
+        readings, sign = [], "[+-]" if can_be_negative else "[+]"
         for decimal, thousands in ((".", ","), (",", ".")):
             digits = rf"(?:\d+|{_GROUPED % re.escape(thousands)})"
             pattern = re.compile(
-                rf"\+?(?:{digits}(?:\{decimal}\d*)?|\{decimal}\d+)(?:[eE][+-]?\d{{1,2}})?", re.ASCII
+                rf"{sign}?(?:{digits}(?:\{decimal}\d*)?|\{decimal}\d+)(?:[eE][+-]?\d{{1,2}})?", re.ASCII
             )
             readings.append(
                 {
@@ -84,7 +84,9 @@ class Table:
                 }
             )
         best, other = sorted(readings, key=len, reverse=True)
-        values = self.parse(column, best.get, "is not a number of zero or more. Correct it.")
+        values = self.parse(
+            column, best.get, f"is not a number{' of zero or more' * (not can_be_negative)}. Correct it."
+        )
         if len(other) == len(best) and other != best:
             if mark := CONVENTIONS.get().decimal_mark:
                 return self.parse(column, readings[".,".index(mark)].get, "")

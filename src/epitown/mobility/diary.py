@@ -1,11 +1,11 @@
-"""Writing a week of agendas a day at a time, whatever decides what goes into them."""
+"""Writing agendas a day at a time, whatever decides what goes into them."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from epitown.core.clock import DAY
+from epitown.core.clock import DAY, WEEK
 from epitown.core.jit import Array, inline, kernel
 from epitown.core.random import Key, below
 from epitown.mobility.plans import VISIT, Plans
@@ -46,7 +46,7 @@ def is_free(diary: Diary, person: int, hours: int) -> bool:
     return bool((diary.busy[person] & hours) == 0 and diary.load[person] < MAX_VISITS_A_DAY)
 
 
-@kernel
+@inline
 def write(
     diary: Diary, person: int, place: int, start: int, end: int, activity: int, chained: bool = False
 ) -> None:
@@ -73,39 +73,56 @@ def find_host(key: Key, people: People, ties: Ties, diary: Diary, person: int, h
     return NOWHERE
 
 
+def new_diary(people: int) -> Diary:
+    return Diary(
+        weekday=0,
+        busy=np.zeros(people, np.int32),
+        lunch=np.zeros(people, np.int8),
+        finish=np.zeros(people, np.int8),
+        load=np.zeros(people, np.int8),
+        party=np.empty(MAX_PARTY, np.int64),
+        owners=np.empty(people * MAX_VISITS_A_DAY, np.int32),
+        visits=np.empty(people * MAX_VISITS_A_DAY, VISIT),
+        written=np.zeros(1, np.int64),
+    )
+
+
+def wipe(diary: Diary) -> None:
+    for column in (diary.busy, diary.lunch, diary.finish, diary.load, diary.written):
+        column[:] = 0
+
+
+def turns(count: int, rng: np.random.Generator) -> Array:
+    """Shuffled so that no part of town always comes last; in blocks, so that memory is read in runs."""
+    order = (rng.permutation(-(-count // _BLOCK))[:, None] * _BLOCK + rng.permutation(_BLOCK)).ravel()
+    return np.asarray(order[order < count])
+
+
 def fill_week(home: Array, fill_day: Callable[[Diary, Array], None], rng: np.random.Generator) -> Plans:
     """`fill_day` gets each day's empty diary, and an order in which people take their turns."""
-    count = len(home)
-    scratch = np.empty(count * MAX_VISITS_A_DAY, np.int32), np.empty(count * MAX_VISITS_A_DAY, VISIT)
-    days, first = [], np.zeros(count + 1, np.int32)
+    diary, days, counts = new_diary(len(home)), [], np.zeros(len(home), np.int32)
     for weekday in range(7):
-        diary = Diary(
-            weekday=weekday,
-            busy=np.zeros(count, np.int32),
-            lunch=np.zeros(count, np.int8),
-            finish=np.zeros(count, np.int8),
-            load=np.zeros(count, np.int8),
-            party=np.empty(MAX_PARTY, np.int64),
-            owners=scratch[0],
-            visits=scratch[1],
-            written=np.zeros(1, np.int64),
-        )
-        # Shuffled so that no part of town always books last; in blocks, so that memory is read in runs.
-        order = (rng.permutation(-(-count // _BLOCK))[:, None] * _BLOCK + rng.permutation(_BLOCK)).ravel()
-        fill_day(diary, order[order < count])
+        wipe(diary)
+        fill_day(diary._replace(weekday=weekday), turns(len(home), rng))
         days.append((diary.owners[: diary.written[0]].copy(), diary.visits[: diary.written[0]].copy()))
-        first[1:] += diary.load
-    del scratch, diary
-    np.cumsum(first, out=first)
-    plans, cursor = Plans(home, first, np.empty(first[-1], VISIT)), first.copy()
-    while days:
-        _merge(*days.pop(0), cursor, plans)
+        counts += diary.load
+    del diary
+    return in_order(home, counts, days, WEEK)
+
+
+def in_order(home: Array, counts: Array, parts: list[tuple[Array, Array]], period: int) -> Plans:
+    """Plans from owners and their visits, with `counts` for each person. It empties the list."""
+    first = np.zeros(len(home) + 1, np.int32)
+    np.cumsum(counts, dtype=np.int32, out=first[1:])
+    plans, cursor = Plans(home, first, np.empty(first[-1], VISIT), period), first.copy()
+    while parts:
+        _merge(*parts.pop(0), cursor, plans)
     return plans
 
 
 @kernel
 def _merge(owners: Array, visits: Array, cursor: Array, plans: Plans) -> None:
-    """Inserts a day's visits into their owners' weeks, in order of time."""
+    """Inserts visits into their owners' plans, in order of time."""
     for i in range(len(owners)):
         at = cursor[owners[i]]
         cursor[owners[i]] += 1

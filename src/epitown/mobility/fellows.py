@@ -46,7 +46,7 @@ def plan_week(world: World, settings: Fellows, uses: Uses, seed: int) -> tuple[P
         day.write_outings(stream(seed, "outings", name), order, people, world.ties, habits, threshold, diary)
 
     plans = fill_week(people.home, fill_day, rng)
-    visits, owner = plans.visits, np.repeat(np.arange(len(people.age), dtype=np.int32), np.diff(plans.first))
+    visits, owner = plans.visits, plans.owners()
     is_open, outside = visits["place"] < 0, outside_of(world.places)
     for activity in (name for name in OUTINGS if name in Uses.model_fields):
         rows = np.flatnonzero(is_open & (visits["activity"] == ACTIVITIES.index(activity)))

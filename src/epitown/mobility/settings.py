@@ -6,10 +6,12 @@ from pydantic import AfterValidator, Field, model_validator
 
 from epitown.core.errors import suggest
 from epitown.core.settings import Age, Ages, Amount, ByAge, Settings, Share, Whole, in_order, one_of
-from epitown.mobility.plans import ACTIVITIES, SHOPPING
+from epitown.mobility.errands_settings import Errands
+from epitown.mobility.markov_settings import Markov
+from epitown.mobility.plans import ACTIVITIES, OTHER, SHOPPING
 from epitown.world.settings import Choice
 
-OUTINGS = ACTIVITIES[SHOPPING:]
+OUTINGS = ACTIVITIES[SHOPPING : OTHER + 1]
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
@@ -28,6 +30,11 @@ class OutingWeights(Settings):
 
 
 class _Week(Settings):
+    @property
+    def grain_minutes(self) -> int:
+        """Every visit starts and ends at a multiple of this."""
+        return 60
+
     @model_validator(mode="after")
     def _days_have_length(self) -> Self:
         hours = dict(self)
@@ -118,4 +125,4 @@ class Fellows(_Week):
         return self
 
 
-Mobility = Annotated[Routines | Fellows, Field(discriminator="kind")]
+Mobility = Annotated[Routines | Fellows | Errands | Markov, Field(discriminator="kind")]

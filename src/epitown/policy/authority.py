@@ -1,6 +1,7 @@
 """Running a strategy through one history: each midnight, from what is known to the rules of the day."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from epitown.core.random import sample, stream
 from epitown.policy.base import Policy
 from epitown.policy.books import NEVER, Books
 from epitown.policy.effects import Cover, Effect, both
-from epitown.policy.rules import Ruling, compose, updated
+from epitown.policy.rules import Rules, Ruling, compose, updated, with_queues
 from epitown.policy.strategy import Strategy
 from epitown.policy.timing import Switch, reading
 from epitown.policy.today import Scene, Today
 from epitown.policy.tracing import Trace
+from epitown.transmission.attempts import Town
 
 
 class Authority:
@@ -39,8 +41,11 @@ class Authority:
         self.rulings: list[Ruling] = []
         self.rules = compose([], scene.town.world, stream(scene.key, "tolerance"))
 
-    def open_day(self, day: int) -> None:
-        """Sets `rules`, which stays the same object for as long as nothing changes."""
+    def open_day(self, day: int, plan: Callable[[Rules], Town] | None) -> None:
+        """Sets `rules`, which stays the same object for as long as nothing changes.
+
+        Under daily agendas, `plan` gives the town of the day once people know the rules.
+        """
         in_force = self._in_force(day)
         self._forget_moving()
         for number in in_force:
@@ -56,10 +61,14 @@ class Authority:
             for number in in_force
             for effect in self._effects(number, day)
         ]
-        self.rules = updated(self.rules, self.rulings, rulings, self._scene.town.world)
-        self.rulings = rulings
+        rules = updated(self.rules, self.rulings, rulings, self._scene.town.world)
+        if plan:
+            self._scene = self._scene._replace(town=plan(rules))
+        if plan or rules.bits is not self.rules.bits:
+            rules = with_queues(rules, rulings, self._scene.town)
+        self.rules, self.rulings = rules, rulings
         if self.books.past.maxlen:
-            self.books.past.append((self.rules, self._scene.standing.copy()))
+            self.books.past.append((rules, self._scene.standing.copy(), self._scene.town))
 
     def _policy(self, number: int) -> Policy:
         return self._strategy[number].branch.policy

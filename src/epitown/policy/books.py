@@ -8,6 +8,7 @@ import numpy as np
 
 from epitown.core.jit import Array
 from epitown.policy.rules import Rules
+from epitown.transmission.attempts import Town
 
 NEVER = -20_000  # as a day; far enough back for any span to have passed, within 16 bits
 COUNTS = ("tests", "reported", "false_reports", "traced", "doses")
@@ -35,7 +36,7 @@ class Books:
         ] = {}  # by vaccine and dose: who, from when
         self.tables: dict[object, Any] = {}  # the residents and places, once asked for
         self.new_positives: Array = np.empty(0, np.int64)
-        self.past: deque[tuple[Rules, Array]] = deque(maxlen=0)  # each morning's rules and standings
+        self.past: deque[tuple[Rules, Array, Town]] = deque(maxlen=0)  # each morning's, with the standings
 
     def _days(self) -> Array:
         return np.full(self._people, NEVER, np.int16)

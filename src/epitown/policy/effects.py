@@ -10,6 +10,7 @@ from epitown.core.errors import InputError, suggest
 from epitown.core.jit import Array
 from epitown.core.random import Key, sample
 from epitown.mobility.plans import ACTIVITIES
+from epitown.transmission.attempts import Town
 from epitown.world.kinds import PLACE_TYPES
 
 
@@ -81,15 +82,18 @@ class Forbid(Effect):
     """These people stay at home instead of making a visit for these activities to these places."""
 
     activities: Collection[str] = ACTIVITIES
-    _visits: Array | None = None  # a mask over all planned visits
+    _visits: Callable[[Town], Array] | None = None  # gives a mask over a town's planned visits
     _tolerance: float = 0.0
+    _together: bool = False  # whether all who come to a place at one time are let off or not as one
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._freeze("activities", ACTIVITIES)
 
     def _within(self, cover: Cover) -> Self:
-        return replace(super()._within(cover), _tolerance=cover.tolerance)
+        return replace(
+            super()._within(cover), _tolerance=cover.tolerance + self._tolerance * (1 - cover.tolerance)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -111,6 +115,14 @@ class Scale(Effect):
         # Hazards add up over contacts, so being let off some of the time is the same as a milder factor.
         emission, intake = (part + cover.tolerance * (1 - part) for part in (self.emission, self.intake))
         return replace(super()._within(cover), emission=emission, intake=intake)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Apart(Effect):
+    """Two of these people have no direct contact in these places, unless both work or study there."""
+
+    def _within(self, cover: Cover) -> Self:
+        return super()._within(cover._replace(people=cover.willing_today()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field, SerializeAsAny
 from epitown.core.errors import suggest
 from epitown.policy.base import Policy
 from epitown.policy.medicine import Hospitals, Vaccinate
-from epitown.policy.places import LimitGatherings, Ventilation
-from epitown.policy.restrictions import Close, Isolate, Masks, StayHome
+from epitown.policy.places import KeepDistance, LimitGatherings, Ventilation
+from epitown.policy.restrictions import Close, FewerOutings, Isolate, Masks, StayHome
 from epitown.policy.testing import IsolatePositive, QuarantineHousehold, Test
 from epitown.policy.tracing import Trace
 
@@ -57,9 +57,11 @@ class Group(Policy):
 BUILT_IN: tuple[type[Policy], ...] = (
     Close,
     StayHome,
+    FewerOutings,
     Masks,
     Isolate,
     LimitGatherings,
+    KeepDistance,
     Ventilation,
     Test,
     IsolatePositive,

@@ -5,11 +5,15 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from epitown.core.settings import Share
+from epitown.core.words import percent
 from epitown.mobility.plans import ACTIVITIES, Activity
 from epitown.policy.base import Policy
 from epitown.policy.effects import Effect, Forbid, Scale, confine
 from epitown.transmission.attempts import Town
+from epitown.world.catalogue import select
 from epitown.world.kinds import PLACE_TYPES, PlaceType
+
+_PUBLIC = [name for name in PLACE_TYPES if name != "home"]
 
 
 class Close(Policy):
@@ -21,10 +25,11 @@ class Close(Policy):
         None, description="Activities that stop, wherever they are done."
     )
     place_types: list[PlaceType] | None = Field(None, description="Places that shut, to their staff as well.")
+    uses: list[str] | None = Field(None, description="The same, by use or category in `world.catalogue`.")
 
     @model_validator(mode="after")
     def _closes_something(self) -> Self:
-        if self.activities is None and self.place_types is None:
+        if self.activities is None and self.place_types is None and self.uses is None:
             raise ValueError(
                 'say what closes, as in activities = ["school"] or place_types = ["restaurant"].'
             )
@@ -33,15 +38,38 @@ class Close(Policy):
         return self
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
-        return [
+        effects: list[Effect] = [
             Forbid(activities=self.activities or ()),
             Forbid(place_types=self.place_types or ()),
         ]
+        if self.uses:
+            effects.append(Forbid(places=select(town.world, self.uses, "close: uses"), place_types=_PUBLIC))
+        return effects
 
     def describe(self) -> str:
         stops = [f"no {', '.join(self.activities)}"] if self.activities else []
-        shuts = [f"every {', '.join(self.place_types)} shut"] if self.place_types else []
+        places = [*(self.place_types or ()), *(self.uses or ())]
+        shuts = [f"every {', '.join(places)} shut".replace("_", " ")] if places else []
         return "; ".join(stops + shuts) or "nothing closed"
+
+
+class FewerOutings(Policy):
+    """Only a share of outings go ahead. People who would come to a place at one time go or stay together."""
+
+    kind: Literal["fewer_outings"] = "fewer_outings"
+    share: Share = Field(description="Share that still go ahead.")
+    activities: list[Activity] = Field(
+        [name for name in ACTIVITIES if name not in ("school", "work", "shopping", "travel")],
+        description="The outings that it holds for.",
+    )
+
+    def _lasting_effects(self, town: Town) -> list[Effect]:
+        return [Forbid(activities=self.activities, _tolerance=self.share, _together=True)]
+
+    def describe(self) -> str:
+        is_usual = self.activities == FewerOutings.model_fields["activities"].default
+        what = "other than shopping" if is_usual else f"for {', '.join(self.activities)}"
+        return f"{percent(1 - self.share)} fewer outings {what}"
 
 
 class StayHome(Policy):

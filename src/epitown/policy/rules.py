@@ -5,25 +5,26 @@ contact, so permissions are ANDed, factors multiply, and no policy can overwrite
 kind of policy do not stack, as two mandates put one mask on a face: the strongest counts.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from epitown.core.clock import WEEK
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array, inline, kernel, wide
-from epitown.core.random import Key, derive, uniform
+from epitown.core.random import Key, derive
 from epitown.disease.course import AWAY, HOUSEBOUND, SYMPTOMATIC
-from epitown.mobility.plans import ACTIVITIES, Plans, visit_at
-from epitown.policy.effects import Beds, Catchment, Effect, Forbid, Scale, Ventilate, both, same
+from epitown.mobility.permits import Permits, is_enforced
+from epitown.mobility.plans import ACTIVITIES, Plans, visit_at, within_period
+from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, both, same
+from epitown.transmission.attempts import Town
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.model import NOWHERE, World
 
 MAX_IN_FORCE = 20  # at three effects each, these fit in 63 bits
 MAX_BY_VISIT = 8
 EMISSION, INTAKE = range(2)
-_BIT = np.dtype([("factor", "f8", 2), ("tolerance", "f8"), ("kind", "i4"), ("policy", "i4")])
+_BIT = np.dtype([("factor", "f8", 2), ("kind", "i4"), ("policy", "i4")])
 
 
 class Ruling(NamedTuple):
@@ -35,6 +36,8 @@ class Ruling(NamedTuple):
 class Rules(NamedTuple):
     forbidding: int
     lenient: int
+    together: int
+    apart: int
     catchments: int
     beds: int
     without_symptoms: int
@@ -47,11 +50,12 @@ class Rules(NamedTuple):
     by_visit: Array  # for the lowest bits alone
     any_visit: int  # all the others
     bits: Array  # by bit. Scaling bits of one kind are adjacent.
+    tolerance: Array  # by bit
     fresh_air: Array  # by place: air changes added an hour; or empty
     key: Key
 
 
-def _visits_of(ruling: Ruling) -> Array | None:
+def _visits_of(ruling: Ruling) -> Callable[[Town], Array] | None:
     return ruling.effect._visits if isinstance(ruling.effect, Forbid) else None
 
 
@@ -88,6 +92,29 @@ def updated(rules: Rules, old: Sequence[Ruling], new: Sequence[Ruling], world: W
     )
 
 
+def with_queues(rules: Rules, rulings: Sequence[Ruling], town: Town) -> Rules:
+    """Fills in `by_visit`, which the other functions leave empty since it takes the plans."""
+    masks = [visits(town) for ruling in _in_order(rulings) if (visits := _visits_of(ruling))]
+    return rules._replace(by_visit=_table(len(town.plans.visits), masks, np.uint8)) if masks else rules
+
+
+def permits_of(rules: Rules, standing: Array, midnight: int) -> Permits:
+    """Leaves out the bans that depend on who else comes."""
+    return Permits(
+        rules.forbidding & rules.any_visit & ~rules.together,
+        rules.without_symptoms,
+        rules.lenient,
+        rules.by_person,
+        rules.by_activity,
+        rules.by_place,
+        rules.tolerance,
+        rules.key,
+        midnight,
+        standing & SYMPTOMATIC != 0,
+        standing & (AWAY | HOUSEBOUND) != 0,
+    )
+
+
 def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
     rulings = _in_order(rulings)
     effects, kinds = [ruling.effect for ruling in rulings], [ruling.kind for ruling in rulings]
@@ -95,7 +122,6 @@ def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
         raise SettingError("The policies in force on one day have over 63 effects. Merge some.")
     types = world.places.type
     by_type = np.array([_bits(name in e.place_types for e in effects) for name in PLACE_TYPES], np.int64)
-    by_visit = [mask for ruling in rulings if (mask := _visits_of(ruling)) is not None]
     fresh_air = np.zeros(len(types) * any(isinstance(e, Ventilate) for e in effects), np.float32)
     for effect in effects:
         if isinstance(effect, Ventilate):
@@ -104,7 +130,6 @@ def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
     rows = [
         (
             (e.emission, e.intake) if isinstance(e, Scale) else (1, 1),
-            e._tolerance if isinstance(e, Forbid) else 0,
             kinds.index(kind),
             policy,
         )
@@ -114,6 +139,8 @@ def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
     return Rules(
         forbidding=_bits(isinstance(e, Forbid) for e in effects),
         lenient=_bits(isinstance(e, Forbid) and e._tolerance > 0 for e in effects),
+        together=_bits(isinstance(e, Forbid) and e._together for e in effects),
+        apart=_bits(isinstance(e, Apart) for e in effects),
         catchments=_bits(isinstance(e, Catchment) for e in effects),
         beds=_bits(isinstance(e, Beds) for e in effects),
         without_symptoms=_bits(not e.only_with_symptoms for e in effects),
@@ -122,13 +149,14 @@ def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
         within_household=_bits(isinstance(e, Scale) and e.within_household for e in effects),
         by_person=_table(len(world.people.age), (e.people for e in effects)),
         by_activity=np.array(
-            [_bits(isinstance(e, Forbid) and a in e.activities for e in effects) for a in ACTIVITIES],
+            [_bits(isinstance(e, Forbid) and a in e.activities for e in effects) for a in (*ACTIVITIES, "")],
             np.int64,
         ),
         by_place=by_place & by_type.take(types[: len(by_place)]),
-        by_visit=_table(len(by_visit[0]) if by_visit else 0, by_visit, np.uint8),
-        any_visit=-1 << len(by_visit),
+        by_visit=np.empty(0, np.uint8),
+        any_visit=-1 << sum(_visits_of(ruling) is not None for ruling in rulings),
         bits=np.array(rows, _BIT),
+        tolerance=np.array([e._tolerance if isinstance(e, Forbid) else 0 for e in effects], float),
         fresh_air=fresh_air,
         key=key,
     )
@@ -157,17 +185,15 @@ def _is_refused(rules: Rules, bits: int, visits: Array, v: int, person: int, mon
         bits &= rules.any_visit | wide(rules.by_visit[v])
     if bits == 0 or bits & ~rules.lenient:
         return bits != 0
-    # One draw for a request, whatever the number of policies that it goes to.
-    draw = uniform(derive(rules.key, person), monday + visits[v]["start"])
-    for bit in range(len(rules.bits)):  # noqa: SIM110  (kernels have no generators)
-        if bits >> bit & 1 and draw >= rules.bits[bit]["tolerance"]:
-            return True
-    return False
+    minute, party = monday + visits[v]["start"], derive(rules.key, -2 - visits[v]["place"])
+    return is_enforced(
+        bits & ~rules.together, rules.tolerance, derive(rules.key, person), minute
+    ) or is_enforced(bits & rules.together, rules.tolerance, party, minute)
 
 
 @inline
 def is_forbidden(rules: Rules, bits: int, visits: Array, v: int, person: int, monday: int) -> bool:
-    """Whether the `binding` bans stop a visit in the week that starts at that minute."""
+    """Whether the `binding` bans stop a visit in the period that starts at that minute."""
     for asked in range(v - visits[v]["chained"], v + 1):
         if _is_refused(rules, bits, visits, asked, person, monday):
             return True
@@ -179,10 +205,11 @@ def whereabouts(rules: Rules, plans: Plans, person: int, standing: int, minute: 
     """Where the plan puts a person, or at home if they cannot go, or NOWHERE if in hospital or dead."""
     if standing & AWAY:
         return NOWHERE
-    v = -1 if standing & HOUSEBOUND else visit_at(plans, person, minute % WEEK)
+    within = within_period(plans, minute)
+    v = -1 if standing & HOUSEBOUND else visit_at(plans, person, within)
     if v >= 0:
         bans = binding(rules, rules.forbidding, person, standing)
-        if not (bans and is_forbidden(rules, bans, plans.visits, v, person, minute - minute % WEEK)):
+        if not (bans and is_forbidden(rules, bans, plans.visits, v, person, minute - within)):
             return wide(plans.visits[v]["place"])
     return wide(plans.home[person])
 
@@ -204,3 +231,8 @@ def factor(
                 product, strongest, kind = product * strongest, 1.0, rules.bits[bit]["kind"]
             strongest = min(strongest, rules.bits[bit]["factor"][side])
     return product * strongest
+
+
+@inline
+def keep_apart(rules: Rules, one: int, other: int, place: int) -> bool:
+    return bool(rules.apart & rules.by_person[one] & rules.by_person[other] & rules.by_place[place])

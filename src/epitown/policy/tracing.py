@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from epitown.core.clock import DAY, WEEK
+from epitown.core.clock import DAY
 from epitown.core.jit import Array, kernel, wide
 from epitown.core.random import Key, derive, exponential, stream, uniform
 from epitown.core.settings import Days, Share, SomeDays
 from epitown.core.words import counted, percent
 from epitown.mobility.plans import Plans
-from epitown.mobility.rosters import Rosters
+from epitown.mobility.rosters import Rosters, roster_of
 from epitown.policy.base import Policy
 from epitown.policy.effects import Effect, confine
 from epitown.policy.rules import Rules, binding, whereabouts
@@ -53,7 +53,7 @@ class Trace(Policy):
         town, key = scene.town, stream(scene.key, "trace", today.day)
         found = np.zeros(len(scene.state), bool)
         _name_ties(key, town.world.ties, cases, float(self.ties), found)
-        for ago, (rules, standing) in enumerate(reversed(today._books.past), 1):
+        for ago, (rules, standing, town) in enumerate(reversed(today._books.past), 1):
             if ago <= self.lookback_days and self.shared_places:
                 midnight = (scene.clock.first_weekday + today.day - ago) * DAY
                 terms = (stream(key, ago), midnight, float(self.shared_places))
@@ -92,7 +92,7 @@ def _name_visitors(
 ) -> None:
     """Marks people who were in a place together with a case on one day, under that day's rules."""
     key, midnight, chance = terms
-    monday, weekday = midnight - midnight % WEEK, midnight % WEEK // DAY
+    monday, weekday = midnight - midnight % plans.period, midnight % plans.period // DAY
     gap = 0.0 if chance >= 1 else -1 / np.log1p(-chance)
     for case in cases:
         # The first turn is for the case's own home, where guests are met.
@@ -114,7 +114,8 @@ def _name_visitors(
                 if whereabouts(rules, plans, case, standing[case], monday + arrive) != place:
                     continue
             own = derive(derive(key, case), v)
-            row, end = rosters.first[7 * place + weekday] - 1, rosters.first[7 * place + weekday + 1]
+            roster = roster_of(rosters, place, arrive)
+            row, end = rosters.first[roster] - 1, rosters.first[roster + 1]
             while True:
                 row += 1 + wide(min(exponential(own, row) * gap, end))
                 if row >= end:

@@ -1,4 +1,4 @@
-"""Presets are TOML files beside this one: whole scenarios here, diseases in `diseases/`."""
+"""Presets are TOML files: whole scenarios here, and `diseases/`, and what a kind of `mobility/` brings."""
 
 import tomllib
 from pathlib import Path
@@ -8,6 +8,7 @@ from epitown.core.errors import SettingError, suggest
 
 SCENARIOS = Path(__file__).parent
 DISEASES = SCENARIOS / "diseases"
+MOBILITY = SCENARIOS / "mobility"
 
 
 def names(folder: Path) -> list[str]:

@@ -7,6 +7,11 @@ from epitown.core.words import counted, number, percent
 from epitown.results.folder import Manifest
 from epitown.results.outcomes import variants_in_play
 
+_AGENDAS = {
+    "errands": "People keep their shifts, and draw their errands and meet-ups each day",
+    "markov": "People draw each day afresh from a Markov chain",
+}
+
 
 def _span(values: list[str]) -> str:
     return values[0] if values[0] == values[-1] else f"{values[0]} to {values[-1]} by age"
@@ -28,6 +33,9 @@ def disease_states(manifest: Manifest) -> list[dict[str, str]]:
                 if branch["share"]
                 else []
             )
+            notes += [f"{branch['per_day']:.3g} a day"] if branch["per_day"] is not None else []
+            notes += [f"times {branch['scaled_by']}"] if branch["scaled_by"] else []
+            notes += [f"more with {', '.join(branch['added_by'])}"] if branch["added_by"] else []
             notes += [f"after {_days(branch['days'])} days"] if branch["days"] else []
             exits.append(branch["to"] + (f" ({', '.join(notes)})" if notes else ""))
         if exits:
@@ -62,10 +70,26 @@ def disease_facts(manifest: Manifest) -> list[str]:
             f"The town is small for this R0, so it was measured on generation {measured} of pilot "
             "outbreaks, where the first cases are generation 0."
         )
+    if season := manifest["scenario"]["season"]:
+        facts.append(
+            f"That is scaled each day by the temperature in {PurePath(season['temperature']).name}."
+            if season["temperature"]
+            else f"That holds at the season’s peak, and {percent(season['lowest'])} of it half a year later."
+        )
+    if household := manifest["scenario"]["routes"]["household"]:
+        facts.append(
+            f"When symptoms begin, {percent(household['share'])} of housemates are exposed whatever the "
+            f"policies."
+        )
     facts.append(f"A case sheds it {number(found['generation_days'])} days after being infected, on average.")
     facts.append(
         f"Of residents infected at random, {percent(found['hospital_share'])} need hospital and "
-        f"{percent(found['death_share'])} die, given every bed they need."
+        f"{percent(found['death_share'])} die, given every bed they need"
+        + (
+            ", before the benefit of hospital."
+            if (manifest["scenario"]["inpatients"] or {}).get("benefit")
+            else "."
+        )
     )
     disease = manifest["scenario"]["disease"]
     if disease["periods"]:
@@ -99,7 +123,7 @@ def cautions(manifest: Manifest) -> list[str]:
 
 def left_out(manifest: Manifest) -> list[str]:
     scenario = manifest["scenario"]
-    outbreak, disease = scenario["outbreak"], scenario["disease"]
+    outbreak, disease, kind = scenario["outbreak"], scenario["disease"], scenario["mobility"]["kind"]
     immune = _span([percent(share) for share in sorted(share for _, share in outbreak["immune"])])
     lasting = (
         f"for {number(disease['immunity_days']['mean'])} days on average"
@@ -120,10 +144,20 @@ def left_out(manifest: Manifest) -> list[str]:
             else "No more cases arrive."
         ),
         f"Recovery blocks {percent(disease['immunity'])} of exposures to the same strain, {lasting}.",
-        "People repeat one week, with no holidays or travel. Unless a policy stops them they keep to "
-        "it, even with symptoms.",
-        "Someone who is turned away stays at home, and does not go elsewhere instead.",
-        f"{beds} unless a policy sets their number. Patients infect nobody in hospital.",
+        f"{_AGENDAS.get(kind, 'People repeat one week')}, with no holidays or travel. Unless a policy stops "
+        f"them "
+        "they go out, even with symptoms.",
+        "Errands go to another place that is open, and meet-ups move to a home. Anyone else who is turned "
+        "away "
+        "stays at home."
+        if kind == "errands"
+        else "Someone who is turned away stays at home, and does not go elsewhere instead.",
+        f"{beds} unless a policy sets their number. "
+        + (
+            "Patients add to the load in their hospital."
+            if scenario["inpatients"] and scenario["routes"]["room"]
+            else "Patients infect nobody in hospital."
+        ),
         "Contact rates and the effects of measures are general values, not measured in this town. "
         "These are comparisons, not forecasts.",
     ]
@@ -140,10 +174,13 @@ def _people_source(world: dict[str, Any], is_listed: bool) -> str:
         return f"Ages and households come from {source('population', 'the dataset’s population file')}."
     if world["families"] and not (world["ages"] or world["household_sizes"]):
         return "Households are synthetic, from COMOKIT’s recipe for families."
+    by_kind = any(kind["household_sizes"] for kind in world["district_kinds"].values())
+    sizes = "the kinds of district" if by_kind else "a default like western Europe’s"
     return (
         f"Households are synthetic. Ages come from {source('ages', 'France in 2020, the default')}, "
         "and sizes "
-        f"from {source('household_sizes', 'a default like western Europe’s')}."
+        f"from "
+        f"{source('household_sizes', sizes)}."
     )
 
 
@@ -155,6 +192,8 @@ def town_facts(manifest: Manifest) -> list[str]:
     return [
         f"The map is {PurePath(source).name}."
         if (source := world["map"] or world["comokit"])
+        else f"The map of {world['place']} was downloaded."
+        if world["place"]
         else "The town is generated: no real place looks like it.",
         f"{town['people']:,} residents live in {town['households']:,} households; "
         f"{town['occupations']['pupil']:,} study and {town['occupations']['worker']:,} work.",

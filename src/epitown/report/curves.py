@@ -1,12 +1,13 @@
 """Figures over time."""
 
+from typing import Any
+
 import pandas as pd
 import plotly.graph_objects as go
 
 from epitown.core.errors import InputError, suggest
 from epitown.report.style import FAINT, colours, figure, literal, translucent
 from epitown.results.breakdown import reproduction_numbers
-from epitown.results.outcomes import RANGE
 
 
 def over_time(daily: pd.DataFrame, height: int) -> go.Figure:
@@ -23,40 +24,51 @@ def date_labels(index: pd.Index) -> list[str]:
     return list(index.strftime("%Y-%m-%d"))
 
 
-def curve(daily: pd.DataFrame, column: str, height: int = 380) -> go.Figure:
-    """Each strategy's median, in a band that holds most of its runs."""
+def add_band(
+    chart: go.Figure,
+    values: pd.Series,
+    band: float,
+    name: str,
+    colour: str,
+    form: str = ",.0f",
+    **shared: Any,
+) -> None:
+    """The median of values by date, within the band that holds that share of them."""
+    levels = values.groupby(level=0)
+    low, middle, high = (
+        [float(f"{value:.5g}") for value in levels.quantile(level)]
+        for level in (0.5 - band / 2, 0.5, 0.5 + band / 2)
+    )
+    dates = date_labels(levels.size().index)
+    shared |= {"legendgroup": name, "name": literal(name), "mode": "lines"}
+    shade = {
+        "fill": "toself",
+        "fillcolor": translucent(colour, 0.14),
+        "line": {"width": 0},
+        "hoverinfo": "skip",
+    }
+    chart.add_scatter(x=dates + dates[::-1], y=high + low[::-1], showlegend=False, **shade, **shared)
+    hover = {
+        "customdata": list(zip(low, high, strict=True)),
+        "hovertemplate": "%{y:F} (%{customdata[0]:F} to %{customdata[1]:F})".replace("F", form),
+    }
+    chart.add_scatter(x=dates, y=middle, line={"color": colour, "width": 2.4}, zorder=1, **hover, **shared)
+
+
+def in_whole_numbers(chart: go.Figure, values: pd.Series) -> go.Figure:
+    return chart.update_yaxes(range=[0, 4], dtick=1) if values.between(0, 3).all() else chart
+
+
+def curve(daily: pd.DataFrame, column: str, band: float, height: int = 380) -> go.Figure:
+    """Each strategy's median, in a band that holds that share of its runs."""
     counts = [name for name in daily.columns if name not in ("strategy", "run", "day", "date")]
     if column not in counts:
         raise InputError(f'There is no column "{column}" to plot. {suggest(column, counts)}')
-    chart, lines, is_count = over_time(daily, height), [], (daily[column] % 1 == 0).all()
-    form = ",.0f" if is_count else ",.3~r"
+    chart, is_count = over_time(daily, height), (daily[column] % 1 == 0).all()
     for strategy, colour in colours(daily["strategy"].unique()).items():
-        levels = (
-            daily[daily["strategy"] == strategy]
-            .groupby("date")[column]
-            .quantile([RANGE[0], 0.5, RANGE[1]])
-            .unstack()
-        )
-        low, middle, high = ([float(f"{value:.5g}") for value in levels[level]] for level in levels.columns)
-        dates, shared = (
-            date_labels(levels.index),
-            {"legendgroup": strategy, "name": literal(strategy), "mode": "lines"},
-        )
-        band = {
-            "fill": "toself",
-            "fillcolor": translucent(colour, 0.14),
-            "line": {"width": 0},
-            "hoverinfo": "skip",
-        }
-        chart.add_scatter(x=dates + dates[::-1], y=high + low[::-1], showlegend=False, **band, **shared)
-        hover = {
-            "customdata": list(zip(low, high, strict=True)),
-            "hovertemplate": "%{y:F} (%{customdata[0]:F} to %{customdata[1]:F})".replace("F", form),
-        }
-        lines.append(go.Scatter(x=dates, y=middle, line={"color": colour, "width": 2.4}, **hover, **shared))
-    if is_count and daily[column].between(0, 3).all():
-        chart.update_yaxes(range=[0, 4], dtick=1)
-    return chart.add_traces(lines)
+        values = daily[daily["strategy"] == strategy].set_index("date")[column]
+        add_band(chart, values, band, strategy, colour, ",.0f" if is_count else ",.3~r")
+    return in_whole_numbers(chart, daily[column]) if is_count else chart
 
 
 def reproduction(daily: pd.DataFrame, unfinished_days: float) -> go.Figure | None:

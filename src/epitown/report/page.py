@@ -3,7 +3,7 @@
 import datetime
 import json
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
@@ -12,7 +12,8 @@ from plotly.offline import get_plotlyjs
 from epitown.core.jit import Array
 from epitown.core.words import counted, date, number, percent, signed, span
 from epitown.mobility.plans import ACTIVITIES
-from epitown.report import assumptions, curves, response, shares, town_map, words
+from epitown.report import assumptions, curves, groups, response, shares, town_map, words
+from epitown.report.load_maps import load_maps
 from epitown.report.style import colours
 from epitown.results.breakdown import break_down
 from epitown.results.findings import arising, findings
@@ -36,14 +37,18 @@ _CURVES = {
 }
 
 
-def render(
-    folder: Path,
-    manifest: Manifest,
-    daily: pd.DataFrame,
-    spells: pd.DataFrame,
-    places: pd.DataFrame,
-    age: Array,
-) -> str:
+class Tables(NamedTuple):
+    daily: pd.DataFrame
+    spells: pd.DataFrame
+    ages: pd.DataFrame
+    hospitals: pd.DataFrame | None
+    loads: pd.DataFrame | None
+    places: pd.DataFrame
+    age: Array  # of each resident
+
+
+def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
+    daily, spells, places, age = tables.daily, tables.spells, tables.places, tables.age
     scenario, people, rows = manifest["scenario"], manifest["people"], findings(daily, manifest)
     start, names = datetime.date.fromisoformat(scenario["start"]), [row["strategy"] for row in rows]
     roles = {state["role"] for state in scenario["disease"]["states"].values()}
@@ -51,6 +56,7 @@ def render(
     breakdowns = {
         name: break_down(folder, i, scenario["runs"], age, len(places)) for i, name in enumerate(names)
     }
+    band = scenario["report"]["band"]
     has_spread = any(one.by_place.any() for one in breakdowns.values())
 
     small_curves = {
@@ -59,19 +65,27 @@ def render(
     for column in daily.filter(regex="^new_infections_"):
         small_curves[column] = f"New infections with the variant {column.removeprefix('new_infections_')}"
     small_curves |= {name: name.replace("_", " ").capitalize() for name in scenario["record"]}
-    figures = {"infectious": curves.curve(daily, "infectious")} | {
-        f"curve-{i}": curves.curve(daily, column, 270) for i, column in enumerate(small_curves)
+    figures = {"infectious": curves.curve(daily, "infectious", band)} | {
+        f"curve-{i}": curves.curve(daily, column, band, 270) for i, column in enumerate(small_curves)
     }
     means = response.means(daily)
-    groups = _response(means)
-    for group, charts in groups.items():
+    grids = _response(means) | _in_detail(tables, scenario, names)
+    for group, charts in grids.items():
         figures |= {f"{group}-{i}": chart for i, chart in enumerate(charts.values())}
     if has_spread:
         figures["map"] = town_map.town_map(places, breakdowns)
         figures["place_types"], figures["routes"] = (
-            shares.by_place_type(breakdowns, places),
+            shares.by_place(breakdowns, places["place_type"]),
             shares.by_route(breakdowns),
         )
+        for column in (
+            ("use", "category")
+            if scenario["world"]["catalogue"] or scenario["world"]["catalogue_file"]
+            else ()
+        ):
+            if places[column].notna().any():
+                labels = places[column].astype(object).fillna(places["place_type"].astype(object))
+                figures[column] = shares.by_place(breakdowns, labels)
         figures["ages"], figures["attack"] = shares.by_age(breakdowns, age)
     if reproduction := curves.reproduction(daily, manifest["transmission"]["shedding_over_days"]):
         figures["rt"] = reproduction
@@ -112,8 +126,11 @@ def render(
         strategies=strategies,
         outcomes=outcomes,
         fizzle_size=fizzle_size(people),
-        groups={group: list(charts) for group, charts in groups.items()}
+        groups={group: list(charts) for group, charts in grids.items()}
         | {"curve": list(small_curves.values())},
+        deaths_by_age=groups.deaths(tables.ages, age, scenario["report"]["age_groups"])
+        if "deaths" in outcomes
+        else [],
         left_out=assumptions.left_out(manifest),
         cautions=assumptions.cautions(manifest),
         figures={name: json.loads(chart.to_json()) for name, chart in figures.items()},
@@ -123,6 +140,27 @@ def render(
         settings=json.dumps(_without_folders(scenario), indent=1, ensure_ascii=False),
         plotly=get_plotlyjs(),
     )
+
+
+def _in_detail(tables: Tables, scenario: dict[str, Any], names: list[str]) -> dict[str, dict[str, Any]]:
+    """Groups of charts, by heading."""
+    start, band, room = (
+        pd.Timestamp(scenario["start"]),
+        scenario["report"]["band"],
+        scenario["routes"]["room"],
+    )
+
+    def dated(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(date=start + pd.to_timedelta(table["day"], unit="D"))
+
+    found = {"by-age": groups.by_age(dated(tables.ages), band), "hospitals": {}, "loads": {}}
+    if tables.hospitals is not None:
+        found["hospitals"] = groups.by_hospital(dated(tables.hospitals), tables.places, band)
+    if tables.loads is not None and len(tables.loads):
+        days = range(room["map_every_days"] - 1, scenario["days"], room["map_every_days"])
+        maps = load_maps(tables.loads, tables.places, names, days)
+        found["loads"] = {date(start + datetime.timedelta(day)): chart for day, chart in maps.items()}
+    return found
 
 
 def _response(means: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:

@@ -14,8 +14,13 @@ ROUTES = {
     "air": "Lingering air",
     "building": "Same building",
     "load": "Building’s load",
+    "room": "Load in the room",
+    "nearby": "Near spots",
+    "trail": "Trail on surfaces",
+    "household": "Household exposure",
     "import": "From elsewhere",
 }
+_MOST_BARS = 14
 _DECADES = np.arange(0, 81, 10)
 
 
@@ -42,9 +47,18 @@ def _largest_first(counts: pd.DataFrame) -> go.Figure:
     return _bars(shares.sort_values(shares.columns[0], ascending=False))
 
 
-def by_place_type(breakdowns: dict[str, Breakdown], places: pd.DataFrame) -> go.Figure:
+def by_place(breakdowns: dict[str, Breakdown], labels: pd.Series) -> go.Figure:
+    """By a label for each place. The least go together."""
     counts = pd.DataFrame({name: one.by_place for name, one in breakdowns.items()})
-    return _largest_first(counts.groupby(places["place_type"], observed=True).sum().rename(str.capitalize))
+    counts = (
+        counts.groupby(labels, observed=True)
+        .sum()
+        .rename(lambda name: literal(name.replace("_", " ").capitalize()))
+    )
+    shown = (counts / counts.sum()).max(axis=1).nlargest(_MOST_BARS).index
+    if len(counts) > _MOST_BARS + 1:
+        counts = pd.concat([counts.loc[shown], counts.drop(shown).sum().to_frame("All others").T])
+    return _largest_first(counts)
 
 
 def by_route(breakdowns: dict[str, Breakdown]) -> go.Figure:

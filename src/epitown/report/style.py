@@ -4,7 +4,9 @@ import html
 from collections.abc import Iterable
 from itertools import cycle
 
+import numpy as np
 import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
 
 INK, FAINT, RULE = "#1d2733", "#5d6b7a", "#e4e8ec"
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
@@ -16,6 +18,16 @@ _OTHERS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7
 def colours(strategies: Iterable[str]) -> dict[str, str]:
     baseline, *others = strategies
     return {baseline: _BASELINE} | dict(zip(others, cycle(_OTHERS)))
+
+
+def shades(groups: Iterable[str]) -> dict[str, str]:
+    """For groups that have an order, from light to dark."""
+    names = list(groups)
+    drawn = sample_colorscale("Viridis", list(np.linspace(0.85, 0, len(names))), colortype="tuple")
+    return {
+        name: "#" + bytes(round(255 * part) for part in rgb).hex()
+        for name, rgb in zip(names, drawn, strict=True)
+    }
 
 
 def translucent(colour: str, opacity: float) -> str:

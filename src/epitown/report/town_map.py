@@ -16,6 +16,7 @@ _GROUPS = {
     "Schools": (("kindergarten", "school", "university"), "#0072b2"),
     "Workplaces": (("workplace", "hospital"), "#7b4fa3"),
     "Shops": (("shop",), "#009e73"),
+    "Buses": (("transport",), "#55616e"),
     "Eating and leisure": (("restaurant", "venue", "park"), "#d1341f"),
 }
 
@@ -23,7 +24,7 @@ _GROUPS = {
 def label(places: pd.DataFrame) -> pd.Series:
     """Each place's name, or failing that its type and number."""
     kind = places["use"].astype(object).fillna(places["place_type"].astype(object)).astype(str)
-    plain = kind.str.capitalize() + " " + places["place"].astype(str)
+    plain = kind.str.replace("_", " ").str.capitalize() + " " + places["place"].astype(str)
     return places["name"].astype(object).fillna(plain)
 
 
@@ -73,6 +74,8 @@ def town_map(places: pd.DataFrame, breakdowns: dict[str, Breakdown]) -> go.Figur
         top = places.loc[counts[counts > 0].nlargest(_MOST_PLACES).index]
         for name, (kinds, colour) in _GROUPS.items():
             rows = top[top["place_type"].isin(kinds)]
+            if rows.empty:
+                continue
             marker = bubble | {
                 "size": one.by_place[rows.index],
                 "color": colour,

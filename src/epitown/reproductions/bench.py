@@ -1,21 +1,28 @@
 """What every reproduction shares: running its studies, and writing the claims and the index."""
 
+import json
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
 
 from epitown.core.errors import InputError
-from epitown.core.files import replacing
+from epitown.core.files import in_any_case, replacing
 from epitown.report.page import template
-from epitown.results.outcomes import per_run, write_table
+from epitown.results.outcomes import BASELINE, per_run, write_table
 from epitown.scenario.schema import Scenario
 from epitown.study.progress import Narrator
 from epitown.study.results import Results
 from epitown.study.run import run
 
 CLAIMS, INDEX, SWEEPS = "claims.csv", "report.html", "sweeps.csv"
+_MOST_TRIES, _CLOSE = 8, 0.03
 
 
 class Claim(NamedTuple):
@@ -25,6 +32,10 @@ class Claim(NamedTuple):
     holds: bool
     fitted: bool = False
 
+    def or_else(self, why: str) -> "Claim":
+        """With our best explanation, if it fails."""
+        return self if self.holds else self._replace(ours=f"{self.ours}. {why}")
+
 
 @dataclass
 class Bench:
@@ -33,6 +44,8 @@ class Bench:
     workers: int | None
     overwrite: bool
     setting: str = ""  # which data it ran on, in a sentence
+    method: str = ""  # when a claim counts as holding
+    _figures: dict[str, go.Figure] = field(default_factory=dict)
     _studies: dict[str, str] = field(default_factory=dict)
     _points: list[dict[str, Any]] = field(default_factory=list)
 
@@ -53,14 +66,46 @@ class Bench:
         self._studies[name] = keys.get("title", name)
         return self._run(keys, self.folder / name)
 
-    def point(self, sweep: str, setting: str, keys: dict[str, Any]) -> pd.DataFrame:
-        """Runs one point of a sweep, keeps its row for `sweeps.csv`, and returns each run's outcomes."""
+    def point(self, sweep: str, setting: str, keys: dict[str, Any]) -> Results:
+        """Runs one point of a sweep, and keeps its rows for `sweeps.csv`."""
         self.say(f"Running {sweep}: {setting}")
         results = self._run(keys, None)
-        self._points.append(
-            {"sweep": sweep, "setting": setting} | dict(results.compare().iloc[0].drop("strategy"))
-        )
-        return outcomes(results).loc["baseline"]
+        self._points += [
+            {"sweep": sweep, "setting": setting} | row for row in results.compare().to_dict("records")
+        ]
+        return results
+
+    def fit(
+        self,
+        sweep: str,
+        keys_at: Callable[[float], dict[str, Any]],
+        guess: float,
+        deaths: float,
+        power: float,
+    ) -> float:
+        """The value at which the baseline's mean deaths come nearest, by secants on logarithms.
+
+        `power` is a guess at how deaths go with the value.
+        """
+        misses: dict[float, float] = {}
+        for _ in range(_MOST_TRIES):
+            found = outcomes(self.point(sweep, f"{guess:g}", keys_at(guess))).loc[BASELINE]["deaths"].mean()
+            misses[guess] = math.log(max(found, 0.5) / deaths)
+            below, above = (
+                [value for value, miss in misses.items() if (miss > 0) == side] for side in (False, True)
+            )
+            if below and above:
+                low, high = below[-1], above[-1]
+                guess = low * (high / low) ** np.clip(misses[low] / (misses[low] - misses[high]), 0.15, 0.85)
+            else:
+                guess *= math.exp(np.clip(-misses[guess] / power, -0.7, 0.7))
+            guess = float(f"{guess:.3g}")
+            if min(map(abs, misses.values())) < _CLOSE or guess in misses:
+                break
+        return min(misses, key=lambda value: abs(misses[value]))
+
+    def show(self, heading: str, chart: go.Figure) -> None:
+        self._figures[heading] = chart
 
     def _run(self, keys: dict[str, Any], out: Path | None) -> Results:
         return run(
@@ -76,7 +121,15 @@ class Bench:
         table, sweeps = pd.DataFrame(claims), pd.DataFrame(self._points)
         sweeps = sweeps.drop(columns=sweeps.filter(like="_diff").columns)
         page = template("reproduction.html").render(
-            name=name, setting=self.setting, claims=claims, studies=self._studies, points=self._points
+            name=name,
+            setting=self.setting,
+            method=self.method,
+            claims=claims,
+            studies=self._studies,
+            points=self._points,
+            figures={str(i): json.loads(chart.to_json()) for i, chart in enumerate(self._figures.values())},
+            headings=list(self._figures),
+            plotly=get_plotlyjs() if self._figures else "",
         )
         with replacing(self.folder / INDEX) as scratch:
             scratch.write_text(page, encoding="utf-8")
@@ -89,3 +142,13 @@ class Bench:
 
 def outcomes(results: Results) -> pd.DataFrame:
     return per_run(results.daily, results.manifest)
+
+
+def is_within(ours: float, theirs: float, factor: float) -> bool:
+    return bool(theirs / factor <= ours <= theirs * factor)
+
+
+def data_file(data: Path, name: str) -> Path:
+    if not (path := in_any_case(data / name)).is_file():
+        raise InputError(f"{data}: has no {name}. Name the folder of this paper's data, or leave --data out.")
+    return path.absolute()

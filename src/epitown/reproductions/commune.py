@@ -45,6 +45,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     people, runs = plain.manifest["people"], plain.manifest["scenario"]["runs"]
     bench.setting = f"Run on {where}: {people:,} people, and {runs} runs of each strategy."
     bench.setting += " That is few, so a claim may fail only for want of runs." * (runs < _RUNS)
+    bench.method = "A difference counts only if the 95% interval of its paired mean excludes zero."
     for number_, folder in enumerate(folders[1:], 2):
         bench.study(
             f"dataset-{number_}",
@@ -58,7 +59,10 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
         "buildings only": {"ties": False, "building": False},
     }
     by_pathway = pd.concat(
-        {name: bench.point("pathways", name, base | {"routes": off}) for name, off in pathways.items()}
+        {
+            name: _baseline(bench.point("pathways", name, base | {"routes": off}))
+            for name, off in pathways.items()
+        }
     )
     for key, values in (
         ("release_per_day", (0.01, 0.04, 0.07, 0.1)),
@@ -70,11 +74,17 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
             bench.point(key, f"{value:g}", base | {"routes": {"load": load}})
     by_beta = pd.concat(
         {
-            f"{beta:.4f}": bench.point("contact rate", f"{beta:.4f}", base | _with_contact_rate(beta))
+            f"{beta:.4f}": _baseline(
+                bench.point("contact rate", f"{beta:.4f}", base | _with_contact_rate(beta))
+            )
             for beta in _BETAS
         }
     )
     return _claims(studies, by_pathway, by_beta)
+
+
+def _baseline(results: Results) -> pd.DataFrame:
+    return outcomes(results).loc["baseline"]
 
 
 def _with_contact_rate(beta: float) -> Keys:

@@ -16,10 +16,25 @@ from epitown.core.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST, SUMMARY, REPORT = "manifest.json", "summary.csv", "report.html"
-DAILY, INFECTIONS, POLICIES = BY_RUN = ("daily.parquet", "infections.parquet", "policies.parquet")
+DAILY, INFECTIONS, POLICIES, AGES = (
+    f"{name}.parquet" for name in ("daily", "infections", "policies", "ages")
+)
+HOSPITALS, LOADS = "hospitals.parquet", "loads.parquet"  # only with the parts that fill them
 PLACES, RESIDENTS = "places.parquet", "residents.parquet"
 # The manifest comes last: a folder that has one is whole.
-_CONTENTS = (*BY_RUN, PLACES, RESIDENTS, SUMMARY, REPORT, MANIFEST)
+_CONTENTS = (
+    DAILY,
+    INFECTIONS,
+    POLICIES,
+    AGES,
+    HOSPITALS,
+    LOADS,
+    PLACES,
+    RESIDENTS,
+    SUMMARY,
+    REPORT,
+    MANIFEST,
+)
 _IDENTITY = ("format_version", "scenario", "inputs", "versions")
 Manifest = dict[str, Any]
 
@@ -86,8 +101,6 @@ def staging(folder: Path) -> Iterator[Path]:
             f"{folder}: cannot be written to ({error.strerror}). Choose another folder."
         ) from None
     try:
-        for name in BY_RUN:
-            (scratch / name).mkdir()
         yield scratch
         _swap(scratch, folder)
     finally:
@@ -120,10 +133,11 @@ def part(table: Path, strategy: int, run: int) -> Path:
 
 
 def write_part(path: Path, strategy: str, run: int, columns: Mapping[str, Any]) -> None:
+    path.parent.mkdir(exist_ok=True)
     table = pa.table(dict(columns))
     zeros = pa.repeat(pa.scalar(0, pa.int8()), len(table))
     table = table.add_column(0, "run", pa.repeat(pa.scalar(run, pa.int32()), len(table)))
     table = table.add_column(0, "strategy", pa.DictionaryArray.from_arrays(zeros, [strategy]))
     # Without Arrow's own schema, labels read back as plain text and not as categories.
-    repeating = ["strategy", "run", "time", "place_type", "route", "variant"]
+    repeating = ["strategy", "run", "time", "place_type", "route", "variant", "age_group"]
     pq.write_table(table, path, store_schema=False, use_dictionary=repeating, row_group_size=1 << 18)

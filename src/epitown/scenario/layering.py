@@ -12,13 +12,14 @@ from epitown.scenario.comokit import read_parameters
 from epitown.scenario.comokit.reading import Reading
 
 Keys = dict[str, Any]
+_COUNTS = ("ages", "household_sizes")
 
 
 def merged(under: Keys, over: Keys) -> Keys:
-    """Tables merge key by key and anything else is replaced, as is a duration that names a distribution."""
+    """Tables merge key by key. Anything else is replaced, as are counts and a duration's distribution."""
     result = dict(under)
     for key, value in over.items():
-        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict)
+        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict) and key not in _COUNTS
         if value is True and isinstance(under.get(key), dict):
             continue  # a part that is on already keeps its values
         result[key] = merged(under[key], value) if both_tables and "distribution" not in value else value
@@ -31,6 +32,7 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
     dataset, shared = (_folder(world, key) for key in ("comokit", "comokit_parameters"))
     keys = {"preset": "comokit" if dataset or shared else "town", **keys}
     base, reading = presets.read(presets.SCENARIOS, keys["preset"], "preset"), Reading()
+    base = _with_agendas(base, keys.get("mobility"))
     own: Any = keys.get("disease", {})
     if keys["preset"] == "comokit":
         is_other = (
@@ -43,6 +45,11 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
         reading.warnings.append(
             f'Under the preset "{keys["preset"]}", only the dataset\'s buildings and people are read.'
         )
+    if base.get("policy") and keys.get("policy"):
+        reading.warnings.append(
+            f'The [[policy]] entries replace those of the preset "{keys["preset"]}". To keep both, make '
+            f"yours a strategy."
+        )
     base, routes, listed = merged(base, reading.keys), keys.get("routes", {}), keys.get("policy")
     # A route that the user names comes back with the files' values.
     base["routes"] |= {
@@ -53,8 +60,22 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
         and isinstance(listed, list)
         and not any(isinstance(one, dict) and one.get("kind") == "masks" for one in listed)
     ):
-        keys["policy"] = [*listed, *base.get("policy", [])]
+        keys["policy"] = [*listed, *reading.keys.get("policy", [])]
     return _with_policy_defaults(merged(base, keys) | {"disease": _disease(base["disease"], own)}), reading
+
+
+def _with_agendas(base: Keys, own: Any) -> Keys:
+    """Another kind of agenda than the preset's starts from its own keys, the step included."""
+    kind = own.get("kind", base["mobility"]["kind"]) if isinstance(own, dict) else base["mobility"]["kind"]
+    if kind != base["mobility"]["kind"]:
+        base = {key: value for key, value in base.items() if key != "step_minutes"} | {
+            "mobility": {"kind": kind}
+        }
+    if kind in presets.names(presets.MOBILITY):
+        base = merged(presets.read(presets.MOBILITY, kind, "mobility.kind"), base)
+    if isinstance(own, dict) and "step_minutes" in own and "step_minutes" in base:
+        base["step_minutes"] = own["step_minutes"]
+    return base
 
 
 def _folder(world: Any, key: str) -> Path | None:

@@ -2,35 +2,32 @@
 
 import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PrivateAttr, ValidationError, model_validator
+from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
 
 from epitown.core.errors import SettingError, suggest
-from epitown.core.settings import Count, Date, File, Settings, SomeDays, Whole, holding
+from epitown.core.settings import Count, Date, File, Settings, SomeDays, Whole, holding, switched
 from epitown.disease.settings import Disease
+from epitown.engine.inpatients import Inpatients
 from epitown.engine.outbreak import Outbreak
 from epitown.engine.tables import DAILY_COLUMNS
 from epitown.inputs.conventions import CONVENTIONS, Conventions
 from epitown.mobility.settings import Mobility
 from epitown.policy.kinds import ADDED, AnyPolicy
-from epitown.policy.places import LimitGatherings
+from epitown.policy.places import KeepDistance, LimitGatherings
 from epitown.policy.rules import MAX_BY_VISIT, MAX_IN_FORCE
 from epitown.policy.strategy import Branch, unfold
 from epitown.results.outcomes import BASELINE
+from epitown.results.settings import Reporting
 from epitown.scenario.layering import with_presets
 from epitown.scenario.messages import explain
 from epitown.scenario.plugins import DEFINED, Quantity, load, name_of
+from epitown.transmission.season import Season
 from epitown.transmission.settings import Routes
 from epitown.world.settings import WorldSettings
 
 _MAX_POLICIES, _MAX_DOSES = 1000, 100
-
-
-def _divides_an_hour(minutes: int) -> int:
-    if minutes == 0 or 60 % minutes:
-        raise ValueError("must divide an hour evenly, as 60, 30 and 15 do.")
-    return minutes
 
 
 class _Preamble(Settings):
@@ -56,23 +53,27 @@ class Scenario(Settings):
     days: SomeDays = Field(120, description="Days to simulate.")
     runs: Count = Field(20, le=100_000, description="Runs of each strategy.")
     seed: Whole = Field(1, description="The same seed gives the same results.")
-    step_minutes: Annotated[Whole, AfterValidator(_divides_an_hour)] = Field(
-        60, description="Length of a step."
+    step_minutes: Count = Field(
+        60,
+        description="Length of a step. It must divide an hour, or the chain's step under `markov` agendas.",
     )
     world: WorldSettings = Field(WorldSettings(), description="The town and its residents.")
-    mobility: Mobility = Field(description="Their weekly agendas.")
+    mobility: Mobility = Field(description="Their agendas.")
     disease: Disease = Field(description="The disease.")
     routes: Routes = Field(description="How it passes.")
+    season: Season | None = Field(None, description="How that changes through the year.")
     outbreak: Outbreak = Field(Outbreak(), description="How it starts.")
     care: Literal["unlimited", "none"] = Field(
         "unlimited",
         description="The beds there are while no `hospitals` policy is in force: `unlimited` or `none`.",
     )
+    inpatients: Inpatients | None = Field(None, description="Puts patients in the town's hospitals.")
     policy_defaults: dict[str, dict[str, Any]] = Field(
         {}, description="Keys for every policy of a kind, unless it sets them: `{ masks = { intake = 1 } }`."
     )
     policy: list[AnyPolicy] = Field([], description="Policies in every strategy, the baseline included.")
     strategy: dict[str, list[AnyPolicy]] = Field({}, description="Lists of policies to compare, by name.")
+    report: Reporting = Field(Reporting(), description="Age groups, and the bands around curves.")
     files: Conventions = Field(Conventions(), description="How to read tables that are ambiguous.")
     plugins: list[File] = Field(
         [], description="Python files with [parts of your own](extending.md). They are run."
@@ -99,6 +100,18 @@ class Scenario(Settings):
                 raise SettingError(explain(error, Scenario, keys, reading.origins)) from None
         self._notes = [f"Parameter files read: {', '.join(reading.files)}."] if reading.files else []
         self._warnings = reading.warnings
+
+    @field_validator("season", "inpatients", mode="before")
+    @classmethod
+    def _switch(cls, value: Any) -> Any:
+        return switched(value)
+
+    @model_validator(mode="after")
+    def _step_fits_the_agendas(self) -> Self:
+        if (grain := self.mobility.grain_minutes) % self.step_minutes:
+            whole = "an hour" if grain == 60 else f"the {grain} minutes of mobility.step_minutes"
+            raise ValueError(f"step_minutes: must divide {whole} evenly, as {grain} does.")
+        return self
 
     @model_validator(mode="after")
     def _strategies_are_usable(self) -> Self:
@@ -145,7 +158,7 @@ def _check_tree(name: str, branches: list[Branch], start: datetime.date) -> None
                 f"{branch.key}: ends on day {end}, before it starts on day {first or 0}. Move one."
             )
     measures = [branch for branch in branches if not branch.policy._members()]
-    limits = [branch for branch in measures if isinstance(branch.policy, LimitGatherings)]
+    limits = [branch for branch in measures if isinstance(branch.policy, LimitGatherings | KeepDistance)]
     for some, most, what in (
         (measures, MAX_IN_FORCE, "policies"),
         (limits, MAX_BY_VISIT, "limits on gatherings"),

@@ -6,8 +6,8 @@ from epitown.core import machine
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.disease.course import SYMPTOMATIC
-from epitown.mobility.plans import ACTIVITIES
-from epitown.policy.effects import Beds, Forbid, Scale, Ventilate
+from epitown.mobility.plans import ACTIVITIES, EMERGENCY, GATHERING
+from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate
 from epitown.policy.medicine import Hospitals, Vaccinate
 from epitown.policy.strategy import Node, Strategy
 from epitown.policy.testing import AfterPositive, Test
@@ -17,9 +17,20 @@ from epitown.study.ensemble import Study
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.settings import MAX_PEOPLE
 
+_SLOW_DECAY = 0.3
 # Peak use, measured under each kind of agenda with its preset, and rounded up.
-_FIXED_BYTES, RUN_BYTES_A_PERSON = 250 << 20, 200
-_TOWN_BYTES_A_PERSON = {"routines": 550, "fellows": 1700}
+_FIXED_BYTES = 250 << 20
+_BYTES_A_PERSON = {
+    "routines": (550, 200),
+    "fellows": (1700, 200),
+    "errands": (900, 450),
+    "markov": (1500, 700),
+}
+
+
+def bytes_a_person(scenario: Scenario) -> tuple[int, int]:
+    """For the town, and for each run at a time."""
+    return _BYTES_A_PERSON[scenario.mobility.kind]
 
 
 def admit(scenario: Scenario, people: int) -> None:
@@ -32,7 +43,7 @@ def admit(scenario: Scenario, people: int) -> None:
             f"outbreak.{key}: {seeds:,} cases, but the town has only {people:,} people. Lower it."
         )
     needed, free = (
-        _FIXED_BYTES + people * (_TOWN_BYTES_A_PERSON[scenario.mobility.kind] + RUN_BYTES_A_PERSON),
+        _FIXED_BYTES + people * sum(bytes_a_person(scenario)),
         machine.free_bytes(),
     )
     if needed > free:
@@ -45,10 +56,11 @@ def admit(scenario: Scenario, people: int) -> None:
 
 def idle_policies(scenario: Scenario, study: Study) -> list[str]:
     """A warning for each policy that cannot change anything here."""
-    town, planned = study.model.town, np.zeros((len(ACTIVITIES), len(PLACE_TYPES)), bool)
+    town, planned = study.model.town, np.zeros((EMERGENCY + 1, len(PLACE_TYPES)), bool)
     for first in range(0, len(town.plans.visits) if any(study.strategies.values()) else 0, 1 << 20):
         some = town.plans.visits[first : first + (1 << 20)]
         planned[some["activity"], town.world.places.type[some["place"]]] = True
+    planned[GATHERING] = bool(getattr(scenario.mobility, "gatherings", ()))
     reasons: dict[str, str | None] = {}
     for strategy in study.strategies.values():
         for node in strategy:
@@ -66,6 +78,12 @@ def idle_policies(scenario: Scenario, study: Study) -> list[str]:
 def surprises(scenario: Scenario, study: Study) -> list[str]:
     """A warning for each policy that does something other than it may seem to."""
     said = []
+    if scenario.routes.air and scenario.routes.air.decay_per_hour < _SLOW_DECAY and study.model.town.agenda:
+        said.append(
+            "Under daily agendas, the air route misses newcomers to air from before midnight, which matters "
+            "at "
+            "so slow a decay. The room route has no such gap."
+        )
     for name, strategy in study.strategies.items():
         hospitals = [node.branch for node in strategy if isinstance(node.branch.policy, Hospitals)]
         covered = {day for branch in hospitals if branch.is_timetabled for day in branch.days}
@@ -109,15 +127,20 @@ def _unreached(node: Node, strategy: Strategy, scenario: Scenario) -> str | None
 
 def _without_effect(node: Node, study: Study, planned: Array) -> str | None:
     states, effects, policy = study.model.course.states, node.lasting, node.branch.policy
+    routes = set(study.model.routes.in_use())
     needs_symptoms = (effects and all(effect.only_with_symptoms for effect in effects)) or (
         isinstance(policy, Test) and policy.eligible == "symptomatic"
     )
 
     def is_moot(effect: Forbid) -> bool:
-        done = planned[np.isin(ACTIVITIES, list(effect.activities))][
+        done = planned[:EMERGENCY][np.isin(ACTIVITIES, list(effect.activities))][
             :, np.isin(PLACE_TYPES, list(effect.place_types))
         ]
-        return not done.any() or (effect._visits is not None and not effect._visits.any())
+        town = study.model.town
+        is_never_full = effect._visits and not town.agenda and not effect._visits(town).any()
+        return bool(
+            not done.any() or is_never_full or (effect.places is not None and not effect.places.any())
+        )
 
     problems = {
         "no state of the disease is symptomatic": needs_symptoms
@@ -128,7 +151,10 @@ def _without_effect(node: Node, study: Study, planned: Array) -> str | None:
         and all(isinstance(e, Scale) and e.emission == e.intake == 1 for e in effects),
         "no state of the disease needs a bed": any(isinstance(e, Beds) for e in effects)
         and not states["need"].any(),
-        "the routes air and load are off": any(isinstance(e, Ventilate) for e in effects)
-        and not {"air", "load"} & set(study.model.routes),
+        "the routes air, load and room are off": any(isinstance(e, Ventilate) for e in effects)
+        and not {"air", "load", "room"} & routes,
+        "no route of direct contact is on": effects
+        and all(isinstance(e, Apart) for e in effects)
+        and not {"ties", "mixing", "building", "nearby"} & routes,
     }
     return next((why for why, holds in problems.items() if holds), None)

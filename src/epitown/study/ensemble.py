@@ -1,25 +1,33 @@
 """All runs of all strategies, on threads that share one town. Each run goes to disk as it ends."""
 
-from collections.abc import Callable
+import functools
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from epitown.core.clock import Clock
 from epitown.core.random import stream
 from epitown.disease.course import compile_course
+from epitown.disease.risk import classify
+from epitown.engine import tables
+from epitown.engine.inpatients import NO_WARDS
+from epitown.engine.model import Model
 from epitown.engine.outbreak import Start
-from epitown.engine.simulation import Model, Simulation
-from epitown.engine.tables import daily_columns, infection_columns, policy_columns
+from epitown.engine.simulation import Simulation
 from epitown.mobility.plans import planned_minutes
 from epitown.policy.strategy import Strategy, lay_out
-from epitown.results.folder import DAILY, INFECTIONS, POLICIES, part, write_part
+from epitown.results.folder import AGES, DAILY, HOSPITALS, INFECTIONS, LOADS, POLICIES, part, write_part
 from epitown.scenario.plugins import name_of
 from epitown.scenario.schema import Scenario, strategies
 from epitown.transmission.attempts import Town
+from epitown.transmission.season import steady
+
+T = TypeVar("T")
 
 
 class Study(NamedTuple):
@@ -29,29 +37,66 @@ class Study(NamedTuple):
     start: Start
     strategies: dict[str, Strategy]
     seed: int
+    age_groups: list[str]
 
     def simulation(self, strategy: str, run: int) -> Simulation:
         # The key leaves the strategy out, which is what pairs run k of each with run k of the baseline.
         return Simulation(self.model, stream(self.seed, "run", run), self.start, self.strategies[strategy])
 
 
+def _once(build: Callable[[], T]) -> Callable[[], T]:
+    """Calls it when first asked, from whichever thread."""
+    lock, cached = threading.Lock(), functools.cache(build)
+
+    def get() -> T:
+        with lock:
+            return cached()
+
+    return get
+
+
 def prepare_study(scenario: Scenario, town: Town) -> Study:
+    classes, risk = classify(scenario.disease, town.world)
     model = Model(
         town=town,
         building=town.world.places.first_in_building(),
         planned_minutes=planned_minutes(town.plans),
         disease=scenario.disease,
-        course=compile_course(scenario.disease),
+        course=compile_course(scenario.disease, classes),
+        risk=risk,
+        age_group=(np.digitize(classes.age, scenario.report.age_groups) - 1).astype(np.uint8),
         variants=scenario.outbreak.variants(),
-        routes=scenario.routes.build(town),
+        routes=scenario.routes,
+        built=_once(lambda: scenario.routes.build(town)),
         transmissibility=scenario.disease.transmissibility or 0.0,
+        weather=scenario.season.weather(scenario.start, scenario.days)
+        if scenario.season
+        else steady(scenario.days),
+        wards=scenario.inpatients.wards(town.world) if scenario.inpatients else NO_WARDS,
         has_beds=scenario.care == "unlimited",
         start=scenario.start,
         clock=Clock(scenario.step_minutes, scenario.days, scenario.start.weekday()),
         quantities={name_of(quantity): quantity for quantity in scenario.record},
     )
     laid_out = {name: lay_out(branches, town) for name, branches in strategies(scenario).items()}
-    return Study(model, scenario.outbreak.laid_out(scenario.start, scenario.days), laid_out, scenario.seed)
+    return Study(
+        model,
+        scenario.outbreak.laid_out(scenario.start, scenario.days),
+        laid_out,
+        scenario.seed,
+        scenario.report.labels(),
+    )
+
+
+def _tables(study: Study, finished: Simulation, run: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    yield DAILY, tables.daily_columns(finished)
+    yield INFECTIONS, tables.infection_columns(finished)
+    yield POLICIES, tables.policy_columns(finished)
+    yield AGES, tables.age_columns(finished, study.age_groups)
+    if len(study.model.wards.place):
+        yield HOSPITALS, tables.hospital_columns(finished)
+    if study.model.routes.room and run == 0:
+        yield LOADS, tables.load_columns(finished)
 
 
 def run_all(study: Study, runs: int, folder: Path, workers: int, done: Callable[[], None]) -> None:
@@ -61,9 +106,10 @@ def run_all(study: Study, runs: int, folder: Path, workers: int, done: Callable[
     def run_one(task: tuple[int, int]) -> None:
         run, strategy = task
         finished, name = study.simulation(names[strategy], run).run(), names[strategy]
-        write_part(part(folder / DAILY, strategy, run), name, run, calendar | daily_columns(finished))
-        write_part(part(folder / INFECTIONS, strategy, run), name, run, infection_columns(finished))
-        write_part(part(folder / POLICIES, strategy, run), name, run, policy_columns(finished))
+        for table, columns in _tables(study, finished, run):
+            write_part(
+                part(folder / table, strategy, run), name, run, (calendar if table == DAILY else {}) | columns
+            )
 
     pool = ThreadPoolExecutor(workers)
     try:

@@ -49,6 +49,25 @@ class Results:
         return self._read(layout.POLICIES, self._parts(layout.POLICIES))
 
     @cached_property
+    def ages(self) -> pd.DataFrame:
+        """A row for each strategy, run, day and age group."""
+        return self._read(layout.AGES, self._parts(layout.AGES))
+
+    @cached_property
+    def hospitals(self) -> pd.DataFrame:
+        """With `[inpatients]`: a row for each strategy, run, day and hospital."""
+        if not self.manifest["scenario"]["inpatients"]:
+            raise InputError(f"{self.folder}: has no table of hospitals. Run it with inpatients = true.")
+        return self._read(layout.HOSPITALS, self._parts(layout.HOSPITALS))
+
+    @cached_property
+    def loads(self) -> pd.DataFrame:
+        """With the `room` route: a row for each place that holds a load, on some days of each first run."""
+        if not self.manifest["scenario"]["routes"]["room"]:
+            raise InputError(f"{self.folder}: has no table of loads. Run it with routes.room = true.")
+        return self._read(layout.LOADS, self._parts(layout.LOADS, runs=1))
+
+    @cached_property
     def places(self) -> pd.DataFrame:
         """A row for each place, to join to `infections` on `place`."""
         return self._read(layout.PLACES, self.folder / layout.PLACES)
@@ -63,25 +82,28 @@ class Results:
         return outcomes.compare(self.daily, self.manifest)
 
     def plot(self, column: str = "infectious") -> "Figure":
-        """A Plotly figure of a column of `daily`: medians, in bands that hold 90% of the runs."""
+        """A Plotly figure of a column of `daily`: medians, in the bands of `report.band`."""
         from epitown.report.curves import curve
 
-        return curve(self.daily, column)
+        return curve(self.daily, column, self.manifest["scenario"]["report"]["band"])
 
     def report(self, path: str | os.PathLike[str] | None = None) -> Path:
         """Writes the report, by default into `out` or else the working folder, and returns its path."""
-        from epitown.report.page import render
+        from epitown.report.page import Tables, render
 
         self._parts(layout.INFECTIONS)
         try:
-            page = render(
-                self.folder,
-                self.manifest,
+            scenario = self.manifest["scenario"]
+            tables = Tables(
                 self.daily,
                 self.policies,
+                self.ages,
+                self.hospitals if scenario["inpatients"] else None,
+                self.loads if scenario["routes"]["room"] else None,
                 self.places,
                 self.residents["age"].to_numpy(),
             )
+            page = render(self.folder, self.manifest, tables)
         except pa.ArrowException as error:
             raise self._damaged(layout.INFECTIONS, error) from None
         target = located(path or (Path() if self._cleanup else self.folder) / layout.REPORT)
@@ -91,11 +113,13 @@ class Results:
             scratch.write_text(page, encoding="utf-8")
         return target
 
-    def _parts(self, table: str) -> list[Path]:
+    def _parts(self, table: str, runs: int | None = None) -> list[Path]:
         """Named one by one, since a table that lacks a run would give plausible wrong figures."""
         self._check_unchanged()
-        strategies, runs = range(len(self.manifest["strategies"])), range(self.manifest["scenario"]["runs"])
-        parts = [layout.part(self.folder / table, strategy, run) for strategy in strategies for run in runs]
+        strategies, runs = range(len(self.manifest["strategies"])), runs or self.manifest["scenario"]["runs"]
+        parts = [
+            layout.part(self.folder / table, strategy, run) for strategy in strategies for run in range(runs)
+        ]
         for path in parts:
             if not path.is_file():
                 raise self._damaged(table, f"{path.name} is missing")

@@ -59,7 +59,8 @@ def run(
     )
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers: must be a whole number of at least 1, but is {workers!r}.")
-    narrator, manifest = Narrator(quiet), _identify(scenario)
+    with within(scenario):
+        narrator, manifest = Narrator(quiet), _identify(scenario)
     folder = located(tempfile.mkdtemp(prefix="epitown-") if out is None else out)
     try:
         layout.check_destination(folder, manifest, files_in(scenario).values(), overwrite)
@@ -99,6 +100,8 @@ def _simulate(
     study, warnings = towns.prepare(scenario, hashes, narrator)
     for warning in warnings:
         narrator.warn(warning)
+    if not study.model.town.agenda:
+        study.model.built()
     built = time.perf_counter()
 
     if scenario.disease.r0 is None:
@@ -110,7 +113,7 @@ def _simulate(
     solved = time.perf_counter()
 
     listed, people = strategies(scenario), len(study.model.town.world.people.age)
-    fit = max(machine.free_bytes() // (people * checks.RUN_BYTES_A_PERSON), 1)
+    fit = max(machine.free_bytes() // (people * checks.bytes_a_person(scenario)[1]), 1)
     if workers is not None and workers > fit:
         narrator.warn(f"There is memory for {fit} runs at a time, not {workers}.")
     with narrator.bar("Simulating", scenario.runs * len(listed)) as done:
@@ -118,7 +121,7 @@ def _simulate(
         run_all(study, scenario.runs, folder, min(int(workers or machine.cores()), fit), done)
     simulated = time.perf_counter()
 
-    world, course = study.model.town.world, study.model.course
+    world, course, risk = study.model.town.world, study.model.course, study.model.risk
     del study  # the plans and rosters are most of the memory
     places_table(world).to_parquet(folder / layout.PLACES, index=False)
     people_table(world).to_parquet(folder / layout.RESIDENTS, index=False)
@@ -127,7 +130,7 @@ def _simulate(
         "timings": {"world": built - began, "r0": solved - built, "simulate": simulated - solved},
         "warnings": warnings,
         "town": portrait(world),
-        "transmission": solution._asdict() | profile(course, world.people.age),
+        "transmission": solution._asdict() | profile(course, risk),
         "strategies": [
             {
                 "name": name,

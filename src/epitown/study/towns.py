@@ -5,23 +5,24 @@ import functools
 import hashlib
 import inspect
 import json
-import os
 import uuid
 import zipfile
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import platformdirs
 
-from epitown.core.files import PACKAGE, digest, replacing
+from epitown.core.files import PACKAGE, cache_folder, digest, replacing
 from epitown.core.jit import is_first_use
 from epitown.core.settings import files_in, walk
+from epitown.inputs.download import download_map
 from epitown.inputs.text import parts_of
-from epitown.mobility.agendas import plan_week
-from epitown.mobility.plans import Plans
-from epitown.mobility.rosters import draw_up
+from epitown.mobility.agendas import plan_days, plan_week
+from epitown.mobility.daily import Daily
+from epitown.mobility.plans import VISIT, Plans
+from epitown.mobility.settings import Fellows, Routines
 from epitown.policy.base import Policy
 from epitown.scenario.schema import Scenario
 from epitown.study import checks
@@ -42,6 +43,8 @@ def world_seed(scenario: Scenario) -> int:
 def input_hashes(scenario: Scenario) -> dict[str, str]:
     """Of every file, and of the source of any part that was handed over in code."""
     hashes = {key: digest(*parts_of(path)) for key, path in files_in(scenario).items()}
+    if scenario.world.place:
+        hashes["world.place"] = digest(download_map(scenario.world.place))
     for key, value in walk(scenario):
         part = type(value) if isinstance(value, Policy) else value
         if callable(part) and not getattr(part, "__module__", "").startswith(("epitown.", "epitown_plugin_")):
@@ -68,22 +71,24 @@ def prepare(scenario: Scenario, hashes: dict[str, str], narrator: Narrator) -> t
 
 
 def get_town(scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], None]) -> Town:
-    root = Path(os.environ.get("EPITOWN_CACHE") or platformdirs.user_cache_path("epitown"))
-    path = root / "worlds" / f"{_fingerprint(scenario, hashes)}.npz"
-    cached = None
+    """The cache holds the world, and with it the plans if they are a week that repeats."""
+    path, mobility = cache_folder() / "worlds" / f"{_fingerprint(scenario, hashes)}.npz", scenario.mobility
+    cached, seed = None, world_seed(scenario)
     with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         cached = _load(path, admit)
     if cached:
         plans, world = cached
     else:
-        seed = world_seed(scenario)
-        plans, world = plan_week(
-            build_world(scenario.world, seed, admit), scenario.mobility, scenario.world, seed
-        )
+        world = build_world(scenario.world, seed, admit)
+        plans = Plans(world.people.home, np.empty(0, np.int32), np.empty(0, VISIT))
+        if isinstance(mobility, Routines | Fellows):
+            plans, world = plan_week(world, mobility, scenario.world, seed)
         # The cache only saves time, so a full or read-only disk is no reason to stop.
         with contextlib.suppress(OSError):
             _save(path, plans, world)
-    return Town(world, plans, draw_up(plans, len(world.places.type)))
+    if isinstance(mobility, Routines | Fellows):
+        return Town(world, plans)
+    return Town(*plan_days(world, mobility, scenario.world, scenario.start, seed))
 
 
 @functools.cache
@@ -93,7 +98,8 @@ def _builder_version() -> str:
 
 
 def _fingerprint(scenario: Scenario, hashes: dict[str, str]) -> str:
-    settings = scenario.model_dump(mode="json", include={"world", "mobility", "files"})
+    parts = {"world", "files", *(() if isinstance(scenario.mobility, Daily) else ["mobility"])}
+    settings = scenario.model_dump(mode="json", include=parts)
     settings["world"] |= {key: path.name for key, path in files_in(scenario.world).items()}
     inputs = [
         CACHE_FORMAT_VERSION,
@@ -108,8 +114,10 @@ def _fingerprint(scenario: Scenario, hashes: dict[str, str]) -> str:
 
 def _save(path: Path, plans: Plans, world: World) -> None:
     parts = (world.people, world.places, world.ties, plans)
-    arrays = {
-        f"{type(part).__name__}.{name}": column for part in parts for name, column in part._asdict().items()
+    arrays: dict[str, Any] = {
+        f"{type(part).__name__}.{name}": np.asarray(column)
+        for part in parts
+        for name, column in part._asdict().items()
     }
     if sum(column.nbytes for column in arrays.values()) > _CACHE_BYTES:
         return
@@ -133,7 +141,8 @@ def _load(path: Path, admit: Callable[[int], None]) -> tuple[Plans, World]:
 
         facts = Facts(**json.loads(str(stored["facts"])))
         world = World(People(*columns(People)), Places(*columns(Places)), Ties(*columns(Ties)), facts)
-        plans = Plans(*columns(Plans))
+        home, first, visits, period = columns(Plans)
+        plans = Plans(home, first, visits, int(period))
     with contextlib.suppress(OSError):
         path.touch()
     return plans, world

@@ -22,6 +22,7 @@ _AIR_CHANGES = {
     "venue": 2.0,
     "park": 500.0,
     "hospital": 5.0,
+    "transport": 6.0,
 }
 
 

@@ -5,6 +5,8 @@ those where both people turn out to be there. What is left is exactly the route'
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +14,10 @@ import numpy as np
 from epitown.core.clock import Clock
 from epitown.core.jit import Array, inline
 from epitown.core.random import Key
+from epitown.mobility.agenda import Agenda
 from epitown.mobility.plans import Plans
-from epitown.mobility.rosters import Rosters
+from epitown.mobility.rosters import Rosters, draw_up
+from epitown.mobility.seating import Seating, seat
 from epitown.world.model import World
 
 ANYWHERE = -1
@@ -32,10 +36,23 @@ def within_building(first_place: int) -> int:
     return -2 - int(first_place)
 
 
-class Town(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Town:
+    """With an `agenda`, each day of a run has its own plans, and these are a sample week."""
+
     world: World
     plans: Plans
-    rosters: Rosters
+    agenda: Agenda | None = None
+    day: int = 0  # that daily plans are for
+    closed: Array = field(default_factory=lambda: np.empty(0, np.uint8))  # on that day, as `Batch` has it
+
+    @cached_property
+    def rosters(self) -> Rosters:
+        return draw_up(self.plans, len(self.world.places.type))
+
+    @cached_property
+    def seating(self) -> Seating:
+        return seat(self.world, self.plans, self.day, self.closed)
 
 
 class Batch(NamedTuple):
@@ -43,6 +60,7 @@ class Batch(NamedTuple):
 
     key: Key
     clock: Clock
+    celsius: Array  # by day
     spells: Array
     closed: Array  # by person: not 0 if they can never be infected again, so that attempts can be skipped
     attempts: Array  # room for the answer

@@ -4,8 +4,6 @@ import numpy as np
 from pydantic import Field
 
 from epitown.core.settings import Settings
-from epitown.mobility.plans import Plans
-from epitown.mobility.rosters import draw_up
 from epitown.transmission.attempts import Batch, Route, Town
 from epitown.transmission.places import place_route
 from epitown.transmission.rates import Rate
@@ -18,8 +16,10 @@ def by_building(town: Town) -> Town:
     home, visits = building[plans.home], plans.visits.copy()
     visits["place"] = building[visits["place"]]
     # Residents are on their building's roster all day already.
-    merged = Plans(home, plans.first, visits).only(visits["place"] != np.repeat(home, np.diff(plans.first)))
-    return Town(town.world, merged, draw_up(merged, len(building)))
+    merged = plans._replace(home=home, visits=visits).only(
+        visits["place"] != np.repeat(home, np.diff(plans.first))
+    )
+    return Town(town.world, merged)
 
 
 class BuildingContact(Settings):

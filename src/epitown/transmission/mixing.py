@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from epitown.core.settings import Settings
+from epitown.mobility.rosters import usual_company
 from epitown.transmission.attempts import Route, Town
 from epitown.transmission.places import place_route
 from epitown.transmission.rates import Rate, for_each_place, on_top_of
@@ -22,6 +23,7 @@ _CONTACTS = {
     "venue": 2.5,
     "park": 0.6,
     "hospital": 0.4,
+    "transport": 1.8,
 }
 
 
@@ -34,4 +36,4 @@ class PlaceMixing(Settings):
 
     def build(self, town: Town) -> Route:
         contacts = for_each_place(self.contacts_per_hour, town.world.places)
-        return place_route(town, contacts / np.maximum(town.rosters.company, 1), 0.0)
+        return place_route(town, contacts / np.maximum(usual_company(town.rosters), 1), 0.0)

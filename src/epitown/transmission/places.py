@@ -9,7 +9,7 @@ from epitown.core.jit import Array, inline, kernel
 from epitown.core.memory import prefetch
 from epitown.core.random import below, exponential, uniform
 from epitown.mobility.plans import Plans, prefetch_plans
-from epitown.mobility.rosters import Rosters
+from epitown.mobility.rosters import Rosters, roster_of
 from epitown.transmission.attempts import Batch, Route, Town, draw_then_sift, person_ahead, propose
 from epitown.transmission.poisson import event_key, spend, start
 
@@ -39,11 +39,11 @@ def _draw(plans: Plans, rosters: Rosters, reach: Array, batch: Batch) -> int:
         spell, process = batch.spells[i], start(batch, i)
         source, first = int(spell["person"]), plans.first[spell["person"]]
         begin, end = minute_of(batch.clock, spell["begin"]), minute_of(batch.clock, spell["end"])
-        for monday in range(begin - begin % WEEK, end, WEEK):
-            # Home is booked for the whole week, as the source may be kept in at any hour.
+        for monday in range(begin - begin % plans.period, end, plans.period):
+            # Home is booked for the whole period, as the source may be kept in at any hour.
             for v in range(first - 1, plans.first[source + 1]):
                 if v < first:
-                    place, arrive, leave = int(plans.home[source]), 0, WEEK
+                    place, arrive, leave = int(plans.home[source]), 0, plans.period
                 else:
                     visit = plans.visits[v]
                     place, arrive, leave = int(visit["place"]), int(visit["start"]), int(visit["end"])
@@ -65,10 +65,15 @@ def _draw(plans: Plans, rosters: Rosters, reach: Array, batch: Batch) -> int:
 
 
 @inline
-def _landing(batch: Batch, attempt: int) -> tuple[int, int]:
-    """The minute of the week at which an attempt lands, and the roster for it."""
-    minute = minute_of(batch.clock, batch.attempts[attempt]["tick"] + batch.attempts[attempt]["delay"]) % WEEK
-    return minute, 7 * batch.attempts[attempt]["place"] + minute // DAY
+def _landing(rosters: Rosters, batch: Batch, number: int) -> tuple[int, int]:
+    """The minute of the period at which an attempt lands, and the roster for it.
+
+    Under daily agendas tomorrow's roster is not known, so what lands after midnight is offered to today's.
+    """
+    attempt = batch.attempts[number]
+    minute = minute_of(batch.clock, attempt["tick"] + attempt["delay"])
+    minute = minute % DAY if rosters.days == 1 else minute % WEEK
+    return minute, roster_of(rosters, attempt["place"], minute)
 
 
 @kernel
@@ -77,9 +82,9 @@ def _sift(rosters: Rosters, batch: Batch, count: int) -> int:
     attempts, kept = batch.attempts, 0
     for i in range(count):
         soon = min(i + 8, count - 1)
-        prefetch(rosters.first, 7 * attempts[min(i + 16, count - 1)]["place"])
-        prefetch(rosters.entries, rosters.first[_landing(batch, soon)[1]] + attempts[soon]["target"])
-        minute, roster = _landing(batch, i)
+        prefetch(rosters.first, rosters.days * attempts[min(i + 16, count - 1)]["place"])
+        prefetch(rosters.entries, rosters.first[_landing(rosters, batch, soon)[1]] + attempts[soon]["target"])
+        minute, roster = _landing(rosters, batch, i)
         row = rosters.first[roster] + attempts[i]["target"]
         if row < rosters.first[roster + 1]:
             entry = rosters.entries[row]

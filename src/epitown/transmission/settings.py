@@ -4,13 +4,17 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from epitown.core.settings import Settings
+from epitown.core.settings import Settings, switched
 from epitown.transmission.air import LingeringAir
 from epitown.transmission.attempts import Route, Town
 from epitown.transmission.buildings import BuildingContact
-from epitown.transmission.load import BuildingLoad, Load
+from epitown.transmission.household import HouseholdExposure
+from epitown.transmission.load import BuildingLoad, Load, RoomLoad
 from epitown.transmission.mixing import PlaceMixing
+from epitown.transmission.spots import NearbyContact, Trail
 from epitown.transmission.ties import TieContact
+
+Built = Route | Load | HouseholdExposure
 
 
 class Routes(Settings):
@@ -21,11 +25,15 @@ class Routes(Settings):
     air: LingeringAir | None = Field(None, description="Lingering air.")
     building: BuildingContact | None = Field(None, description="Contact with everyone in a building.")
     load: BuildingLoad | None = Field(None, description="A building's saturating load.")
+    room: RoomLoad | None = Field(None, description="A place's load per volume.")
+    nearby: NearbyContact | None = Field(None, description="Contact between near spots within a place.")
+    trail: Trail | None = Field(None, description="Surfaces at the spot that a case has left.")
+    household: HouseholdExposure | None = Field(None, description="Exposure of a case's whole household.")
 
     @field_validator("*", mode="before")
     @classmethod
     def _switch(cls, value: Any) -> Any:
-        return ({} if value else None) if isinstance(value, bool) else value
+        return switched(value)
 
     @model_validator(mode="after")
     def _has_a_route(self) -> Self:
@@ -33,5 +41,8 @@ class Routes(Settings):
             raise ValueError("every route is off, so nobody could be infected. Keep at least one.")
         return self
 
-    def build(self, town: Town) -> dict[str, Route | Load]:
+    def in_use(self) -> list[str]:
+        return [name for name, route in self if route is not None]
+
+    def build(self, town: Town) -> dict[str, Built]:
         return {name: route.build(town) for name, route in self if route is not None}

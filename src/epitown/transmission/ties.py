@@ -5,19 +5,19 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from epitown.core.clock import WEEK, minute_of, tick_of
+from epitown.core.clock import minute_of, tick_of
 from epitown.core.jit import Array, inline, kernel
 from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, uniform
 from epitown.core.settings import Settings
 from epitown.mobility.guests import Guests, list_guests
-from epitown.mobility.plans import ACTIVITIES, CALLING, SCHOOL, WORK, Plans, planned_place, prefetch_plans
+from epitown.mobility.plans import CALLING, EMERGENCY, SCHOOL, WORK, Plans, planned_place, prefetch_plans
 from epitown.transmission.attempts import ANYWHERE, Batch, Route, Town, draw_then_sift, person_ahead, propose
 from epitown.transmission.poisson import event_key, spend, start
 from epitown.transmission.rates import Rate
 from epitown.world.model import CLASSMATES, COLLEAGUES, FRIENDS, HOUSEHOLD, NEIGHBOURS, TIE_KINDS, Ties
 
-_LUNCH = len(ACTIVITIES)  # rates are by activity, with this one more, and by kind of tie
+_LUNCH = EMERGENCY + 1  # rates are by activity, with this one more, and by kind of tie
 
 
 # The rates here and in `mixing` are fitted by hand to the daily contacts by setting of Prem et al. 2021.
@@ -69,7 +69,7 @@ def _draw(plans: Plans, ties: Ties, guests: Guests, per_minute: Array, batch: Ba
             target = int(ties.others[first + below(key, 0, last - first)])
             count = _propose(batch, count, key, (source, target), ANYWHERE, (begin, end))
 
-        for monday in range(begin - begin % WEEK, end, WEEK):
+        for monday in range(begin - begin % plans.period, end, plans.period):
             for visit in plans.visits[plans.first[source] : plans.first[source + 1]]:
                 stay = max(monday + visit["start"], begin), min(monday + visit["end"], end)
                 if stay[1] <= stay[0]:
@@ -135,7 +135,7 @@ def _sift(plans: Plans, batch: Batch, count: int) -> int:
             plans, attempts[min(i + 8, count - 1)]["target"], attempts[min(i + 16, count - 1)]["target"]
         )
         target, place = attempts[i]["target"], attempts[i]["place"]
-        minute = minute_of(batch.clock, attempts[i]["tick"]) % WEEK
+        minute = minute_of(batch.clock, attempts[i]["tick"]) % plans.period
         if place == ANYWHERE or place == plans.home[target] or place == planned_place(plans, target, minute):
             attempts[kept] = attempts[i]
             kept += 1

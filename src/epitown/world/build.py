@@ -9,9 +9,12 @@ from epitown.core.errors import InputError, SettingError
 from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.inputs.comokit import buildings_of
-from epitown.world import census, families, generated, households, housing, occupations, uses
+from epitown.inputs.download import download_map
+from epitown.world import census, district_kinds, families, generated, households, housing, occupations, uses
+from epitown.world.catalogue import give_uses, read_catalogue
+from epitown.world.health import draw_health, with_attributes
 from epitown.world.households import Residents, apportion
-from epitown.world.model import Facts, People, Site, World
+from epitown.world.model import NONE, WORKER, Facts, People, Site, World
 from epitown.world.settings import WorldSettings
 from epitown.world.ties import weave
 
@@ -23,8 +26,7 @@ def build_world(
     settings: WorldSettings, seed: int, admit: Callable[[int], None] = lambda people: None
 ) -> World:
     """`admit` hears the number of residents as soon as it is known, and may refuse it."""
-    site, heads = _read_site(settings)
-    facts = site.facts if site else Facts("A synthetic town", districts=list(heads or ()))
+    facts, site, heads, shapes = _read_site(settings, seed)
     given, rng = _read_people(settings, facts, seed), generator(seed, "households")
     facts.is_listed = given is not None
     recipe = None if given or settings.ages or settings.household_sizes else settings.families
@@ -42,26 +44,42 @@ def build_world(
         facts.districts = list(heads)
     shares = apportion(np.array(list(heads.values())), count) if heads else None
 
+    kind_of_district = district_kinds.sort_districts(settings, shares, facts)
     if recipe and given is None:
         given = families.families_for(recipe, count, rng)
     if given is None:
-        tables = census.age_weights(settings.ages), census.size_weights(settings.household_sizes)
-        residents = households.synthesise(shares, count, *tables, rng)
+        residents = district_kinds.synthesise(settings, shares, kind_of_district, count, rng)
     else:
         residents = households.sort_into_districts(given, shares, rng)
-    rng = generator(seed, "occupations")
+    kind = np.repeat(kind_of_district[residents.district], residents.size)
+    if kinds := settings.district_kinds:
+        residents = with_attributes(residents, facts, {district_kinds.ATTRIBUTE: (kind, list(kinds))})
+    rng, health = generator(seed, "occupations"), np.empty(0, np.float32)
     if settings.uses:
         occupation = uses.draw_occupations(settings.uses, residents, facts, rng)
     else:
-        occupation = occupations.draw_occupations(settings, residents.age, rng)
-    wanted = occupations.needs(residents.age, occupation)
+        occupation = occupations.draw_occupations(settings, residents.age, kind, rng)
+    if settings.health:
+        health, is_disabled, residents = draw_health(
+            settings.health, residents, facts, generator(seed, "health")
+        )
+        occupation[is_disabled & (occupation == WORKER)] = NONE
+    goes_outside = np.zeros(count, bool)
+    if any(outside := [own.work_outside for own in kinds.values()]):
+        goes_outside = (occupation == WORKER) & (rng.random(count) < np.take(outside, kind))
+    wanted = occupations.needs(residents.age, np.where(goes_outside, NONE, occupation))
     if site is None:
         living = np.bincount(residents.district, residents.size, len(facts.districts)).astype(np.int64)
-        demand = {kind: len(people) for kind, people in wanted.items()}
-        site = generated.generate(living, demand, facts, generator(seed, "site"))
+        demand = {name: len(people) for name, people in wanted.items()}
+        site = generated.generate(living, demand, facts, shapes, generator(seed, "site"))
+    if settings.places:
+        from epitown.world.points import with_points
+
+        site = with_points(settings.places, site)
     for code in np.setdiff1d(residents.district[residents.district >= 0], site.housing.district):
         raise InputError(
-            f'{settings.districts}: "{facts.districts[code]}" has people but no home on the map. '
+            f"{settings.districts if isinstance(settings.districts, Path) else 'world.districts'}: "
+            f'"{facts.districts[code]}" has people but no home on the map. '
             "Use a map that covers it, or set its people to 0."
         )
 
@@ -69,6 +87,9 @@ def build_world(
         site.venues
     )
     home = np.repeat(np.arange(len(residents.size), dtype=np.int32), residents.size)
+    for code, own in enumerate(kinds.values()):
+        if own.home_m2:
+            places.area_m2[home[kind == code]] = own.home_m2
     rng = generator(seed, "bases")
     if settings.uses:
         base, places = uses.assign_bases(
@@ -76,7 +97,9 @@ def build_world(
         )
     else:
         base, places = occupations.assign_bases(settings, wanted, home, places, facts, rng)
-    people = People(residents.age, residents.sex, home, occupation, base, residents.extra)
+    if goes_outside.any():
+        base[goes_outside], places = len(places.type), places.with_stand_ins("outside", 1)
+    people = People(residents.age, residents.sex, home, occupation, base, residents.extra, health)
     return World(people, places, weave(people, settings.ties, generator(seed, "ties")), facts)
 
 
@@ -95,14 +118,47 @@ def _read_people(settings: WorldSettings, facts: Facts, seed: int) -> Residents 
     return given
 
 
-def _read_site(settings: WorldSettings) -> tuple[Site | None, dict[str, float] | None]:
-    """The map, if there is one, and the districts' head counts, if there are any."""
-    path = buildings_of(settings.comokit) if settings.comokit else settings.map
-    if path is None:
-        return None, None if settings.districts is None else census.head_counts(settings.districts)
-    # Only a map needs the GIS libraries, which are slow to load.
+def map_of(settings: WorldSettings) -> Path | None:
+    """The file with the buildings, which is downloaded if need be."""
+    if settings.place:
+        return download_map(settings.place)
+    return buildings_of(settings.comokit) if settings.comokit else settings.map
+
+
+def _read_site(
+    settings: WorldSettings, seed: int
+) -> tuple[Facts, Site | None, dict[str, float] | None, Array | None]:
+    """The facts; and the map, the districts' head counts and outlines to generate a town in, if given."""
+    source, site, shapes = settings.districts, None, None
+    heads = None if source is None or settings.has_outlines else census.head_counts(source)
+    facts, outlined = (
+        Facts("A synthetic town", districts=list(heads or ())),
+        source if settings.has_outlines else None,
+    )
+    if (path := map_of(settings)) or outlined:
+        from epitown.world import districts  # the GIS libraries are slow to load
+
+        if path:
+            site = _read_map(path, settings)
+            site = districts.from_column(site, heads, path) if settings.district_column else site
+        if isinstance(outlined, Path) and site:
+            site, heads = districts.overlay(outlined, site)
+        elif isinstance(outlined, Path):
+            facts, heads, shapes = districts.outlines(outlined)
+            heads = (
+                heads
+                if any(heads.values())
+                else dict.fromkeys(heads, (settings.people or DEFAULT_PEOPLE) / len(heads))
+            )
+        facts = site.facts if site else facts
+    if catalogue := read_catalogue(settings):
+        facts.catalogue, facts.uses = catalogue, list(catalogue)
+        site = site and give_uses(site, generator(seed, "uses"))
+    return facts, site, heads, shapes
+
+
+def _read_map(path: Path, settings: WorldSettings) -> Site:
     from epitown.world.comokit import read_site
-    from epitown.world.districts import overlay
     from epitown.world.features import read_features
     from epitown.world.survey import survey
 
@@ -116,7 +172,7 @@ def _read_site(settings: WorldSettings) -> tuple[Site | None, dict[str, float] |
             f"{path}: none of its buildings could be a home. Use a map with homes, or for a layer "
             "check world.type_column, world.building_types and world.crs."
         )
-    return overlay(settings.districts, site) if isinstance(settings.districts, Path) else (site, None)
+    return site
 
 
 def _count_people(

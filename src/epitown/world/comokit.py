@@ -19,7 +19,7 @@ from epitown.world import census
 from epitown.world.features import on_the_ground
 from epitown.world.households import Residents
 from epitown.world.kinds import CODE
-from epitown.world.model import Facts, Places, Site
+from epitown.world.model import Facts, Places, Site, new_places
 from epitown.world.settings import Uses
 from epitown.world.uses import UNEMPLOYED, functions, place_type_of
 
@@ -89,18 +89,9 @@ def read_site(folder: Path, uses: Uses, crs: str | None) -> Site:
 
 
 def _places(rows: gpd.GeoDataFrame, kinds: Array | list[str]) -> Places:
-    spots, none = rows.representative_point().to_numpy(), np.full(len(rows), -1, np.int32)
-    return Places(
-        type=np.array([CODE[kind] for kind in kinds], np.uint8),
-        x=shapely.get_x(spots).astype(np.float32),
-        y=shapely.get_y(spots).astype(np.float32),
-        area_m2=rows.area.mask(rows.area == 0, _POINT_M2).to_numpy(np.float32),
-        district=none,
-        name=none,
-        outside=np.zeros(len(rows), bool),
-        building=none,
-        use=rows["use"].to_numpy(np.int32),
-    )
+    spots, codes = rows.representative_point().to_numpy(), np.array([CODE[kind] for kind in kinds])
+    area_m2 = rows.area.mask(rows.area == 0, _POINT_M2).to_numpy()
+    return new_places(codes, shapely.get_x(spots), shapely.get_y(spots), area_m2, use=rows["use"].to_numpy())
 
 
 def read_population(folder: Path, facts: Facts, seed: int) -> Residents | None:

@@ -1,4 +1,4 @@
-"""Laying districts over a map."""
+"""Districts from outlines, or from a column of the map."""
 
 from pathlib import Path
 
@@ -6,16 +6,17 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
-from epitown.inputs.layers import find_column, in_degrees, read_layer
+from epitown.inputs.layers import could_be_degrees, find_column, in_degrees, local_crs, read_layer
 from epitown.inputs.tables import Table, typed_text
 from epitown.world.census import COUNT_HEADINGS, DISTRICT_HEADINGS
 from epitown.world.model import Facts, Places, Site
 
 
-def _read_beside_map(path: Path, facts: Facts) -> gpd.GeoDataFrame:
+def read_beside_map(path: Path, facts: Facts) -> gpd.GeoDataFrame:
     """A layer in the town's coordinates. If either names none, both are taken to have the same."""
     layer = read_layer(path).reset_index(drop=True)
     if facts.crs is None:
@@ -29,7 +30,7 @@ def _read_beside_map(path: Path, facts: Facts) -> gpd.GeoDataFrame:
 
 def inside(path: Path, places: Places, facts: Facts) -> Array:
     """Which places lie in any polygon of a layer."""
-    area = shapely.union_all(_read_beside_map(path, facts).geometry.make_valid().to_numpy())
+    area = shapely.union_all(read_beside_map(path, facts).geometry.make_valid().to_numpy())
     found: Array = shapely.intersects_xy(area, places.x, places.y)
     if not found.any():
         raise InputError(
@@ -38,9 +39,7 @@ def inside(path: Path, places: Places, facts: Facts) -> Array:
     return found
 
 
-def overlay(path: Path, site: Site) -> tuple[Site, dict[str, float] | None]:
-    """The site with each place in its district, and the head counts if the layer has them."""
-    layer = _read_beside_map(path, site.facts)
+def _names_and_heads(path: Path, layer: gpd.GeoDataFrame) -> tuple[list[str], dict[str, float] | None]:
     name_column = find_column(path, layer, "name", None, DISTRICT_HEADINGS)
     if name_column is None:
         raise InputError(f'{path}: has no column "name". Add one that names each district.')
@@ -52,7 +51,55 @@ def overlay(path: Path, site: Site) -> tuple[Site, dict[str, float] | None]:
     table = Table(path, cells.set_axis(range(1, len(cells) + 1)), columns, {})
     if (wrong := (cells["name"].duplicated() | (cells["name"] == "")).to_numpy()).any():
         table.fail(wrong, "name", "comes twice. Merge its polygons into one feature, or rename one.")
-    site.facts.districts = list(cells["name"])
+    names = list(cells["name"])
+    return names, dict(zip(names, table.numbers("people"), strict=True)) if count_column else None
+
+
+def outlines(path: Path) -> tuple[Facts, dict[str, float], Array]:
+    """For a town to be generated in. Without head counts, the districts are of one size, as census tracts
+    are.
+    """
+    layer = read_layer(path).reset_index(drop=True)
+    names, heads = _names_and_heads(path, layer)
+    facts = Facts("A synthetic town", districts=names)
+    if layer.crs is None and could_be_degrees(layer):
+        layer = layer.set_crs(4326)
+    if layer.crs is not None:
+        facts.source_crs, layer = layer.crs.to_string(), in_degrees(path, layer)
+        layer = layer.to_crs(crs := local_crs(layer))
+        facts.crs = crs
+    shapes = layer.geometry.make_valid().to_numpy()
+    for i in np.flatnonzero(~(shapely.area(shapes) > 1)):
+        raise InputError(f'{path}: "{names[i]}" has no outline. Give each district a polygon.')
+    if heads is None:
+        facts.warnings.append(f'{path.name} has no column "people", so each district gets as many residents.')
+    return facts, heads or dict.fromkeys(names, 0.0), shapes
+
+
+def from_column(site: Site, heads: dict[str, float] | None, path: Path) -> Site:
+    """Other places lie in the district of the nearest home."""
+    assert site.districts is not None
+    known = sorted(set(site.districts) - {""}, key=lambda name: (len(name) * name.isdecimal(), name))
+    site.facts.districts = names = list(heads or known)
+    district = pd.Index(names, dtype=object).get_indexer(site.districts).astype(np.int32)
+    if (beyond := int(np.count_nonzero(district < 0))) == len(district):
+        raise InputError(
+            f"{path}: no home has a district{' of world.districts' if heads else ''}. Check "
+            f"world.district_column."
+        )
+    if beyond and heads:
+        site.facts.warnings.append(f"{beyond:,} residential buildings lie in no district, and stay empty.")
+    homes, venues = (np.column_stack([places.x, places.y]) for places in (site.housing, site.venues))
+    return site._replace(
+        housing=site.housing._replace(district=district),
+        venues=site.venues._replace(district=district[KDTree(homes).query(venues)[1]]),
+    )
+
+
+def overlay(path: Path, site: Site) -> tuple[Site, dict[str, float] | None]:
+    """The site with each place in its district, and the head counts if the layer has them."""
+    layer = read_beside_map(path, site.facts)
+    site.facts.districts, heads = _names_and_heads(path, layer)
     tree = shapely.STRtree(layer.geometry.make_valid().to_numpy())
 
     def located(places: Places) -> Places:
@@ -72,7 +119,7 @@ def overlay(path: Path, site: Site) -> tuple[Site, dict[str, float] | None]:
         raise InputError(
             f"{path}: no home on the map lies in any district. Check that both cover the same town."
         )
-    if count_column is None:
+    if heads is None:
         site.facts.warnings.append(
             f'{path.name} has no column "people", so residents follow floor area and not head counts'
             + (f"; {beyond:,} residential buildings lie in no district." if beyond else ".")
@@ -80,4 +127,4 @@ def overlay(path: Path, site: Site) -> tuple[Site, dict[str, float] | None]:
         return site, None
     if beyond:
         site.facts.warnings.append(f"{beyond:,} residential buildings lie in no district, and stay empty.")
-    return site, dict(zip(site.facts.districts, table.numbers("people"), strict=True))
+    return site, heads

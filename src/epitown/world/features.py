@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from epitown.core.errors import InputError, suggest
-from epitown.inputs.layers import could_be_degrees, find_column, in_degrees, read_layer
+from epitown.inputs.layers import could_be_degrees, find_column, in_degrees, local_crs, read_layer
 from epitown.inputs.openstreetmap import CREDIT, may_be_cut_short, read_openstreetmap
 from epitown.inputs.tables import typed_text
 from epitown.world.kinds import KINDS
 from epitown.world.model import Facts
 from epitown.world.settings import WorldSettings, is_openstreetmap
-from epitown.world.vocabulary import BUILDING_WORDS, LANDUSE, LARGE_SHOPS, SAYS_NOTHING, function_of
+from epitown.world.vocabulary import BUILDING_WORDS, LANDUSE, LARGE_SHOPS, SAYS_NOTHING, function_of, word_of
 
 _STOREY_M = 3.0
 _STRAY_M = 50_000.0
@@ -23,9 +23,11 @@ _LARGE_SHOP_M2 = 1200.0
 
 def read_features(path: Path, settings: WorldSettings) -> tuple[gpd.GeoDataFrame, Facts]:
     """Columns: `is_building`; the uses `built_as`, `function` and `landuse`, each possibly empty;
-    `levels` and `flats`, possibly NaN; `name`; and `point_m2`, the size to assume without an outline.
+    `levels` and `flats`, possibly NaN; `name`; the map's own `word` and `district`;
+    and `point_m2`, the size to assume without an outline.
     """
     facts = Facts(path.name.split(".")[0].replace("-", " ").replace("_", " ").strip().title() or path.name)
+    facts.title = settings.place or facts.title
     features = (
         _from_openstreetmap(path, facts) if is_openstreetmap(path) else _from_layer(path, settings, facts)
     )
@@ -53,10 +55,8 @@ def on_the_ground(path: Path, features: gpd.GeoDataFrame, facts: Facts) -> gpd.G
             f"{path.name} names no coordinate system, and is taken to be in true metres. {fix}"
         )
     else:
-        # Areas are only true in a projection made for the spot; Web Mercator's can be several times off.
         facts.source_crs, features = features.crs.to_string(), in_degrees(path, features)
-        west, south = features[features["is_building"]].bounds[["minx", "miny"]].median()
-        facts.crs = f"+proj=aeqd +lat_0={south:.4f} +lon_0={west:.4f} +datum=WGS84 +units=m"
+        facts.crs = local_crs(features[features["is_building"]])
         features = features.to_crs(facts.crs)
     invalid = ~features.is_valid
     features.loc[invalid, "geometry"] = features.geometry[invalid].make_valid()
@@ -101,7 +101,8 @@ def _from_openstreetmap(path: Path, facts: Facts) -> gpd.GeoDataFrame:
             "If buildings are missing, download it again."
         )
     tags = pd.DataFrame({name: _text(raw[name]) for name in raw.columns if name != "geometry"})
-    function = pd.Series([function_of(row) for row in tags.to_dict("records")], dtype=object)
+    rows = tags.to_dict("records")
+    function = pd.Series([function_of(row) for row in rows], dtype=object)
     typical = function.map({name: kind.typical_m2 for name, kind in KINDS.items()}).astype(float)
     columns = {
         "is_building": ~tags["building"].isin(["", "no"]),
@@ -113,6 +114,8 @@ def _from_openstreetmap(path: Path, facts: Facts) -> gpd.GeoDataFrame:
         ),
         "flats": _number(tags["building:flats"], 10_000),
         "name": tags["name"],
+        "word": pd.Series([word_of(row) for row in rows], dtype=object),
+        "district": "",
         "point_m2": typical.mask(tags["shop"].isin(LARGE_SHOPS), _LARGE_SHOP_M2),
     }
     return gpd.GeoDataFrame(columns, geometry=raw.geometry)
@@ -129,7 +132,7 @@ def _from_layer(path: Path, settings: WorldSettings, facts: Facts) -> gpd.GeoDat
         return _text(raw[name])
 
     words = column("type", settings.type_column, "type", "building", "use").map(_word)
-    if not words.any():
+    if not (words.any() or settings.places):
         facts.warnings.append(
             f"{path.name} gives no building types, so uses are guessed. Name their column in "
             "world.type_column."
@@ -162,6 +165,8 @@ def _from_layer(path: Path, settings: WorldSettings, facts: Facts) -> gpd.GeoDat
         "levels": _number(column("levels", settings.levels_column, "levels", "buildinglevels"), 170),
         "flats": _number(flats, 10_000),
         "name": column("name", None, "name"),
+        "word": words,
+        "district": column("district", settings.district_column),
         "point_m2": np.nan,
     }
     return gpd.GeoDataFrame(columns, geometry=raw.geometry)

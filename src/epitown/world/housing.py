@@ -55,7 +55,7 @@ def house(site: Site, residents: Residents, lots: np.random.Generator | None = N
     share = residents.size / np.bincount(building, residents.size)[building]
     # A map with too few or too many buildings for its people must not make homes airless or airy.
     own_area = np.clip(area[building] * share, 20 + 10 * residents.size, 80 + 40 * residents.size)
-    homes = Places(*(column[building] for column in site.housing))
+    homes = site.housing.only(building)
     return homes._replace(
         area_m2=own_area.astype(np.float32),
         name=np.full(len(building), -1, np.int32),

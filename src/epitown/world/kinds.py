@@ -26,6 +26,7 @@ KINDS = {
     "venue": Kind(4, 200, 400),
     "park": Kind(40, inf, 2000),
     "hospital": Kind(inf, 40, 2000),
+    "transport": Kind(1, inf, 40),  # a bus
     "outside": Kind(inf, inf, 0),  # all that lies beyond the town, as one place where residents never meet
 }
 PLACE_TYPES = tuple(KINDS)

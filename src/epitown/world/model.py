@@ -1,7 +1,7 @@
 """A built world, as columns. It never changes, and all runs share it."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,11 @@ class People(NamedTuple):
     occupation: Array  # index into OCCUPATIONS
     base: Array  # the school or workplace, or NOWHERE
     extra: Array  # by person and column of `Facts.attributes`: index into its values
+    health: Array  # up to 1, which is strongest; or empty
+
+    def first_members(self) -> Array:
+        """Household h is the people from element h up to the next."""
+        return np.append(0, np.cumsum(np.bincount(self.home)))
 
 
 class Places(NamedTuple):
@@ -51,11 +56,23 @@ class Places(NamedTuple):
     def joined(self, more: "Places") -> "Places":
         return Places(*(np.concatenate([a, b.astype(a.dtype)]) for a, b in zip(self, more, strict=True)))
 
+    def only(self, rows: Array) -> "Places":
+        return Places(*(column[rows] for column in self))
+
     def with_stand_ins(self, kind: str, count: int) -> "Places":
         """These places, then `count` of a typical size beyond the map."""
         centre = [np.median(axis[~self.outside]) for axis in (self.x, self.y)]
         values = (CODE[kind], *centre, KINDS[kind].typical_m2, -1, -1, True, -1, -1)
         return self.joined(Places(*(np.full(count, value) for value in values)))
+
+
+def new_places(kind: Array | int, x: Array, y: Array, area_m2: Array | float, **more: Array | int) -> Places:
+    """Places in the town. Any column that is not given is -1."""
+    given = {"type": kind, "x": x, "y": y, "area_m2": area_m2, "outside": False} | more
+    kinds = {"type": np.uint8, "outside": np.bool_} | dict.fromkeys(("x", "y", "area_m2"), np.float32)
+    return Places(
+        *(np.full(len(x), given.get(name, -1), kinds.get(name, np.int32)) for name in Places._fields)
+    )
 
 
 class Ties(NamedTuple):
@@ -74,7 +91,8 @@ class Facts:
     credit: str = ""
     districts: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
-    uses: list[str] = field(default_factory=list)  # the map's own words for buildings
+    uses: list[str] = field(default_factory=list)  # the map's own words for buildings, or the catalogue's
+    catalogue: dict[str, dict[str, Any]] = field(default_factory=dict)  # by use: the keys of `Use`
     attributes: dict[str, list[str]] = field(default_factory=dict)  # further columns of the population
     is_listed: bool = False  # whether the people come from a file
     source_crs: str | None = None  # the map's own
@@ -98,3 +116,5 @@ class Site(NamedTuple):
     flats: Array  # for each of those buildings; 0 where unknown
     venues: Places
     facts: Facts
+    words: Array | None = None  # for each venue, what the map calls it
+    districts: Array | None = None  # for each building with dwellings, its district as the map names it

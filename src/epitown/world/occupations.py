@@ -4,18 +4,27 @@ import numpy as np
 
 from epitown.core.jit import Array
 from epitown.core.settings import for_each_age
+from epitown.world.catalogue import jobs_in
 from epitown.world.choice import Options, enrol
 from epitown.world.households import ADULT
-from epitown.world.kinds import CODE, KINDS, SCHOOL_TYPES, job_capacity, visitor_capacity
+from epitown.world.kinds import CODE, KINDS, SCHOOL_TYPES, visitor_capacity
 from epitown.world.model import NONE, NOWHERE, PUPIL, WORKER, Facts, Places
 from epitown.world.settings import WorldSettings
 
 _SCHOOL_AGE = 6
 
 
-def draw_occupations(settings: WorldSettings, age: Array, rng: np.random.Generator) -> Array:
-    studies = rng.random(len(age)) < for_each_age(settings.enrolment)[age]
-    works = rng.random(len(age)) < for_each_age(settings.employment)[age]
+def draw_occupations(settings: WorldSettings, age: Array, kind: Array, rng: np.random.Generator) -> Array:
+    """`kind` is of each person's district."""
+
+    def draw(key: str) -> Array:
+        tables = [getattr(own, key) for own in settings.district_kinds.values()] or [None]
+        shares = np.array([for_each_age(table or getattr(settings, key)) for table in tables])
+        return np.asarray(rng.random(len(age)) < shares[kind, age])
+
+    studies, works = draw("enrolment"), draw("employment")
+    if retirement := settings.retirement:  # CoV-ABM, equation 6
+        works &= age <= rng.normal(retirement.mean_age, retirement.sd_years, len(age))
     return np.select([studies, works], [PUPIL, WORKER], NONE).astype(np.uint8)
 
 
@@ -41,7 +50,7 @@ def assign_bases(
     for kind, people in wanted.items():
         if kind == "workplace":
             choice, power, who, m2_each = settings.work_choice, 1, "workers", KINDS[kind].m2_per_worker
-            capacity = job_capacity(places.type, places.area_m2) * ~places.outside
+            capacity = jobs_in(places, facts) * ~places.outside
         else:
             choice, power, who, m2_each = (
                 settings.school_choice,

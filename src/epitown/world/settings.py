@@ -1,32 +1,29 @@
 """The `[world]` table."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from epitown.core.settings import Age, Amount, ByAge, Count, File, Settings, Share, Whole, one_of
+from epitown.world.detail import Counts, DistrictKind, Health, Retirement, Use
 from epitown.world.vocabulary import USES
 
 MAX_PEOPLE = 20_000_000
 _LAYERS = (".gpkg", ".shp", ".geojson")
-_LAYER_KEYS = ("layer", "crs", "type_column", "flats_column", "levels_column", "building_types")
-
-
-def _text_keys(value: Any) -> Any:
-    return {str(key): count for key, count in value.items()}
-
-
-# A file with two columns, or the same written in the scenario.
-Counts = Annotated[
-    Annotated[File, Tag("<file>")]
-    | Annotated[dict[str, Amount], BeforeValidator(_text_keys), Tag("<table>")],
-    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<file>"),
-]
+_LAYER_KEYS = (
+    "layer",
+    "crs",
+    "type_column",
+    "flats_column",
+    "levels_column",
+    "district_column",
+    "building_types",
+)
 
 
 def is_openstreetmap(path: Path) -> bool:
-    return path.name.lower().endswith((".pbf", ".osm", ".osm.gz", ".osm.bz2"))
+    return path.name.lower().endswith((".pbf", ".osm", ".osm.gz", ".osm.bz2", ".osm.parquet"))
 
 
 class Choice(Settings):
@@ -125,6 +122,17 @@ class WorldSettings(Settings):
     map: File | None = Field(
         None, description="OpenStreetMap file, or a layer of buildings. If unset, a town is generated."
     )
+    place: str | None = Field(
+        None,
+        min_length=1,
+        description='A name to download the map by, such as `"Dover, Delaware"`. It needs the `osmnx` extra.',
+    )
+    places: File | None = Field(
+        None,
+        description="A layer of points with `type`, and optionally `name` and `area_m2`. They replace the "
+        "town's "
+        "other places of the same use.",
+    )
     comokit: File | None = Field(
         None,
         description="A [COMOKIT dataset](comokit.md) folder, in place of `map`. It makes `comokit` "
@@ -156,8 +164,10 @@ class WorldSettings(Settings):
     )
     districts: Counts | None = Field(
         None,
-        description="With a map, a layer of polygons with `name` and optionally `people`. "
-        "With a generated town, head counts by name: a file, or `{ North = 4000, South = 6000 }`.",
+        description="A layer of polygons with `name` and optionally `people`; without a map, a town is "
+        "generated "
+        "in them. With a generated town or `district_column`, head counts by name: a file, or `{ North = "
+        "4000, South = 6000 }`.",
     )
     layer: str | None = Field(None, description="The layer of buildings, in a file that has several.")
     crs: str | None = Field(
@@ -172,6 +182,7 @@ class WorldSettings(Settings):
     levels_column: str | None = Field(
         None, description="Its column of storeys. If unset, one called `levels`."
     )
+    district_column: str | None = Field(None, description="Its column of districts.")
     building_types: dict[str, Annotated[str, one_of(USES)]] | None = Field(
         None, description='Place types for its own words: `{ Wohnhaus = "home", Garage = "none" }`.'
     )
@@ -183,6 +194,7 @@ class WorldSettings(Settings):
         [(0, 0), (18, 0.65), (25, 0.8), (55, 0.6), (65, 0.05), (75, 0)],
         description="Share of the others who go out to work.",
     )
+    retirement: Retirement | None = Field(None, description="An age at which that share no longer holds.")
     school_choice: Choice = Field(Choice(), description="How pupils pick a school.")
     work_choice: Choice = Field(Choice(), description="How workers pick a workplace.")
     ties: TieCounts = Field(TieCounts(), description="Close ties beyond the household.")
@@ -190,6 +202,18 @@ class WorldSettings(Settings):
         None, description="A recipe for households; on in the `comokit` preset."
     )
     uses: Uses | None = Field(None, description="Activities by building type; on in the `comokit` preset.")
+    catalogue: dict[str, Use] = Field({}, max_length=5000, description="Uses of places, by name.")
+    catalogue_file: File | None = Field(None, description="A [table](inputs.md) of uses, laid over those.")
+    district_kinds: dict[str, DistrictKind] = Field(
+        {}, max_length=20, description="Kinds of district, by name."
+    )
+    health: Health | None = Field(None, description="Risk factors, disability and a health score.")
+
+    @property
+    def has_outlines(self) -> bool:
+        """Whether `districts` is a layer of polygons."""
+        has_map = bool(self.map or self.place or self.comokit) and not self.district_column
+        return isinstance(self.districts, Path) and (has_map or self.districts.suffix.lower() in _LAYERS)
 
     @model_validator(mode="after")
     def _every_key_has_an_effect(self) -> Self:
@@ -197,21 +221,37 @@ class WorldSettings(Settings):
             raise ValueError(f"people is {self.people:,}, and the limit is {MAX_PEOPLE:,}. Use fewer.")
         if self.comokit is not None:
             layer_keys = (key for key in _LAYER_KEYS if key != "crs" and self.uses)
-            self._refuse(("map", *layer_keys), "beside comokit")
+            self._refuse(("map", "place", *layer_keys), "beside comokit")
         elif self.map is None or is_openstreetmap(self.map):
             self._refuse(_LAYER_KEYS, "unless map is a layer of buildings")
         if self.uses is not None:
-            self._refuse(("enrolment", "employment"), "beside world.uses, which settles it")
+            self._refuse(
+                (
+                    "enrolment",
+                    "employment",
+                    "retirement",
+                    "places",
+                    "catalogue",
+                    "catalogue_file",
+                    "district_kinds",
+                ),
+                "beside world.uses, which settles it",
+            )
         if self.population is not None:
             self._refuse(("ages", "household_sizes"), "beside a population file, which settles it")
-        if (
-            not (self.map or self.comokit)
-            and isinstance(self.districts, Path)
-            and self.districts.suffix.lower() in _LAYERS
-        ):
-            raise ValueError("districts with outlines need a map. Give one, or a table of head counts.")
-        if (self.map or self.comokit) and isinstance(self.districts, dict):
-            raise ValueError("with a map, districts need outlines. Give a file of polygons.")
+        if self.map is not None:
+            self._refuse(("place",), "beside map")
+        has_map = self.map or self.place or self.comokit
+        if self.places and not (has_map or self.has_outlines):
+            raise ValueError(
+                "places need a town that lies somewhere. Give a map, or districts with outlines."
+            )
+        if self.district_column and self.has_outlines:
+            raise ValueError("give district_column or districts with outlines, and not both.")
+        if has_map and isinstance(self.districts, dict) and not self.district_column:
+            raise ValueError(
+                "with a map, districts need outlines. Give a file of polygons, or district_column."
+            )
         return self
 
     def _refuse(self, keys: tuple[str, ...], reason: str) -> None:

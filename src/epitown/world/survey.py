@@ -9,7 +9,7 @@ import shapely
 
 from epitown.core.jit import Array
 from epitown.world.kinds import CODE, KINDS, SCHOOL_TYPES
-from epitown.world.model import Facts, Places, Site
+from epitown.world.model import Facts, Places, Site, new_places
 from epitown.world.vocabulary import UNUSED
 
 SHED_M2 = 40  # an untyped footprint under this houses nobody
@@ -43,7 +43,8 @@ def survey(features: gpd.GeoDataFrame, facts: Facts) -> Site:
     venues = pd.concat([standing[standing["use"] != "home"], grounds, points, parks])
     venues["floor"] = np.fmin(venues["floor"].to_numpy(float), venues["use"].map(_MOST_M2).to_numpy(float))
     facts.names = sorted(set(venues["name"]) - {""})
-    return Site(_places(homes, facts), homes["flats"].fillna(0).to_numpy(), _places(venues, facts), facts)
+    site = Site(_places(homes, facts), homes["flats"].fillna(0).to_numpy(), _places(venues, facts), facts)
+    return site._replace(words=venues["word"].to_numpy(object), districts=homes["district"].to_numpy(object))
 
 
 def _drop(facts: Facts, reason: str, count: int) -> None:
@@ -168,14 +169,6 @@ def _move_in(points: pd.DataFrame, buildings: pd.DataFrame, facts: Facts) -> pd.
 
 def _places(rows: pd.DataFrame, facts: Facts) -> Places:
     spots = np.asarray(rows["spot"], object)
-    return Places(
-        type=np.array([CODE[use] for use in rows["use"]], np.uint8),
-        x=shapely.get_x(spots).astype(np.float32),
-        y=shapely.get_y(spots).astype(np.float32),
-        area_m2=rows["floor"].to_numpy(np.float32),
-        district=np.full(len(rows), -1, np.int32),
-        name=pd.Index(facts.names, dtype=object).get_indexer(rows["name"]).astype(np.int32),
-        outside=np.zeros(len(rows), bool),
-        building=np.full(len(rows), -1, np.int32),
-        use=np.full(len(rows), -1, np.int32),
-    )
+    name = pd.Index(facts.names, dtype=object).get_indexer(rows["name"])
+    codes = np.array([CODE[use] for use in rows["use"]])
+    return new_places(codes, shapely.get_x(spots), shapely.get_y(spots), rows["floor"].to_numpy(), name=name)

@@ -15,6 +15,13 @@ def _labels(codes: Array, names: tuple[str, ...] | list[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes.astype(np.int32), pd.Index(names, dtype="string"))
 
 
+def _categories(world: World) -> pd.Categorical:
+    facts, places = world.facts, world.places
+    own = [facts.catalogue.get(name, {}).get("category") for name in (*PLACE_TYPES, *facts.uses)]
+    codes, names = pd.factorize(pd.Series(own, dtype=object))
+    return _labels(codes[np.where(places.use >= 0, len(PLACE_TYPES) + places.use, places.type)], list(names))
+
+
 def places_table(world: World) -> pd.DataFrame:
     places = world.places
     columns = {
@@ -23,6 +30,7 @@ def places_table(world: World) -> pd.DataFrame:
         "name": _labels(places.name, world.facts.names),
         "district": _labels(places.district, world.facts.districts),
         "use": _labels(places.use, world.facts.uses),
+        "category": _categories(world),
         "area_m2": places.area_m2,
         "outside": places.outside,
         "x": np.where(places.outside, np.nan, places.x),
@@ -41,6 +49,8 @@ def people_table(world: World) -> pd.DataFrame:
         "occupation": _labels(people.occupation, OCCUPATIONS),
         "attends": pd.arrays.IntegerArray(people.base, people.base == NOWHERE),
     }
+    if len(people.health):
+        columns["health"] = people.health
     for i, (name, values) in enumerate(world.facts.attributes.items()):
         columns[f"{name}_in_file" if name in columns or name == "geometry" else name] = _labels(
             people.extra[:, i], values

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from epitown.world.kinds import PLACE_TYPES
 
 UNUSED = "none"  # a building where nobody lives or works
-USES = (*(name for name in PLACE_TYPES if name != "outside"), UNUSED)
+USES = (*(name for name in PLACE_TYPES if name not in ("outside", "transport")), UNUSED)
 
 
 def _words(**by_use: str) -> dict[str, str]:
@@ -67,3 +67,9 @@ def function_of(tags: Mapping[str, str]) -> str:
         if tags["office"] or tags["craft"] or tags["healthcare"] or tags["man_made"] == "works"
         else ""
     )
+
+
+def word_of(tags: Mapping[str, str]) -> str:
+    """The tag value that says most about a feature's use."""
+    values = (tags[key].split(";")[0] for key in ("amenity", "leisure", "tourism", "shop", "building"))
+    return next((value for value in values if value not in SAYS_NOTHING), "")

@@ -1,0 +1,91 @@
+"""One run of each paper's largest case, in its own process on one core. Linux only.
+
+Usage: python benchmarks/papers.py [--data FOLDER] [--repeats N]
+The folder holds `delaware` and `parana`. Without it, generated stand-ins are run.
+Exits 1 if a target is missed.
+"""
+
+import argparse
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+from town import measure, middle
+
+from epitown.reproductions import city, counties, counties_data
+
+MOST_SECONDS = 60
+RUN = "import epitown as e, json, sys; e.run(e.Scenario(**json.loads(sys.argv[1])), out=sys.argv[2], runs=1)"
+
+
+def run_once(keys):
+    """With an empty cache of worlds, and up to the report."""
+    with tempfile.TemporaryDirectory() as name:
+        out = Path(name, "out")
+        _, figures = measure(
+            [sys.executable, "-c", RUN, json.dumps(keys, default=str), out], EPITOWN_CACHE=name
+        )
+        manifest = json.loads((out / "manifest.json").read_text())
+        infected = pd.read_csv(out / "summary.csv")["infections"][0] / manifest["people"]
+    return (
+        figures
+        | manifest["timings"]
+        | {"infected": infected, "people": manifest["people"], "days": manifest["scenario"]["days"]}
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+    with tempfile.TemporaryDirectory() as folder:
+        data = options.data
+        state = (
+            counties_data.from_files(data / "delaware", Path(folder))["Delaware"]
+            if data
+            else {"people": 973_764}
+        )
+        cases = {
+            "Delaware": counties.scenario_keys(state),
+            "Paraná": city.scenario_keys(data and data / "parana"),
+        }
+        cases["Paraná, small outbreak"] = cases["Paraná"] | {"disease": {"transmissibility": 0.018}}
+        # The town preset, as a yardstick for the machine.
+        cases["`town`"] = {"days": 105, "world": {"people": 1_000_000}, "outbreak": {"infected": 1000}}
+        for preset in ("cov-abm", "abcsim", "town"):
+            run_once(
+                {"preset": preset, "world": {"people": 3000}}
+            )  # so that nothing is timed while compiling
+        found = {
+            name: middle([run_once(keys) for _ in range(options.repeats)]) for name, keys in cases.items()
+        }
+
+    each = {name: run["simulate"] / run["people"] / run["days"] for name, run in found.items()}
+    print(
+        "| | People | Days | Infected | World, s | Simulation, s | A person-day against `town` | Whole "
+        "process, s | Peak MB |"
+    )
+    print("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
+    for name, run in found.items():
+        print(
+            f"| {name} | {run['people']:,.0f} | {run['days']:.0f} | {run['infected']:.0%} | "
+            f"{run['world']:.1f} "
+            f"| {run['simulate']:.1f} | {each[name] / each['`town`']:.0f}× | {run['whole']:.1f} | "
+            f"{run['megabytes']:,.0f} |"
+        )
+    slowest = max(run["whole"] for run in found.values())
+    print(
+        f"\n{'holds' if slowest < MOST_SECONDS else 'MISSED'} Each takes under {MOST_SECONDS} s: "
+        f"{slowest:.1f}"
+    )
+    sys.exit(slowest >= MOST_SECONDS)
+
+
+if __name__ == "__main__":
+    main()

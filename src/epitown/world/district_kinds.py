@@ -1,0 +1,64 @@
+"""Districts of several kinds, each with its own households and occupations."""
+
+import numpy as np
+
+from epitown.core.errors import SettingError, suggest
+from epitown.core.jit import Array
+from epitown.core.ranges import ranges
+from epitown.world import census, households
+from epitown.world.households import Residents
+from epitown.world.model import Facts
+from epitown.world.settings import WorldSettings
+
+ATTRIBUTE = "district_kind"
+
+
+def sort_districts(settings: WorldSettings, heads: Array | None, facts: Facts) -> Array:
+    """Each district's kind, with one more at the end for homes in none."""
+    kinds = settings.district_kinds
+    if heads is None:
+        if len(kinds) > 1:
+            facts.warnings.append(
+                f"The town has no districts with head counts, so all of it is of the kind "
+                f'"{next(iter(kinds))}".'
+            )
+        return np.zeros(len(facts.districts) + 1, np.int32)
+    kind = np.full(len(heads), -1, np.int32)
+    for code, (name, own) in enumerate(kinds.items()):
+        for district in own.districts or ():
+            where = f'world.district_kinds.{name}.districts: "{district}"'
+            if district not in facts.districts:
+                raise SettingError(f"{where} is no district. {suggest(district, facts.districts[:50])}")
+            if kind[facts.districts.index(district)] >= 0:
+                raise SettingError(f"{where} is of another kind too. List it once.")
+            kind[facts.districts.index(district)] = code
+    for code, own in enumerate(kinds.values()):
+        if own.districts is None:
+            left = heads * (kind < 0)
+            kind[
+                (kind < 0)
+                & (np.cumsum(left) - left / 2 <= (1 if own.share is None else own.share) * heads.sum())
+            ] = code
+    for row in np.flatnonzero(kind < 0) if kinds else ():
+        raise SettingError(
+            f'world.district_kinds: "{facts.districts[row]}" is of no kind. List it under one.'
+        )
+    return np.append(np.maximum(kind, 0), 0)
+
+
+def synthesise(
+    settings: WorldSettings, heads: Array | None, kind: Array, people: int, rng: np.random.Generator
+) -> Residents:
+    sizes = [own.household_sizes for own in settings.district_kinds.values()] or [None]
+    ages, parts = census.age_weights(settings.ages), []
+    for code, own in enumerate(sizes):
+        among = None if heads is None else heads * (kind[:-1] == code)
+        if count := people * (code == 0) if among is None else int(among.sum()):
+            weights = census.size_weights(settings.household_sizes or own)
+            parts.append(households.synthesise(among, count, ages, weights, rng))
+    if len(parts) == 1:
+        return parts[0]
+    size, district, *columns = (np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.argsort(district, kind="stable")
+    rows = ranges((np.cumsum(size) - size)[order], size[order])
+    return Residents(size[order], district[order], *(column[rows] for column in columns))

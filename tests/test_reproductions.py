@@ -1,0 +1,104 @@
+"""The reproductions of CoV-ABM and AbCSim, on small stand-ins, and the reading of their real data."""
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+from helpers import CHROMIUM, DATA, needs_chromium, needs_data, town_of
+from playwright.sync_api import sync_playwright
+
+import epitown
+from epitown import reproductions
+from epitown.reproductions import bench, city, counties, counties_data
+from epitown.world.tables import places_table
+
+
+def reproduce(name, folder, monkeypatch):
+    monkeypatch.setattr(bench, "_MOST_TRIES", 2)
+    own = bench.Bench(folder, 2, None, False)
+    reproductions.reproduce(name, None, own)
+    claims = pd.read_csv(folder / "claims.csv")
+    assert list(claims.columns) == ["claim", "paper", "ours", "holds", "fitted"] and claims.notna().all(
+        axis=None
+    )
+    assert "synthetic" in own.setting and "synthetic" in (folder / "report.html").read_text(encoding="utf-8")
+    return claims.set_index("claim")
+
+
+@needs_chromium
+def test_cov_abm_sets_its_figures_beside_the_four_tables(tmp_path, monkeypatch):
+    for name in counties_data.PEOPLE:
+        monkeypatch.setitem(counties_data.PEOPLE, name, 2000)
+    monkeypatch.setattr(counties, "_ALPHAS", (0, 0.15))
+    claims = reproduce("cov-abm", tmp_path, monkeypatch)
+    assert all(claims["paper"].str.startswith(f"Table {number}").any() for number in (4, 6, 7, 8))
+    assert list(claims.filter(like="deaths without", axis=0)["fitted"]) == [False, False, True]
+    assert not claims["holds"]["Kent: deaths without intervention"], "2,000 people cannot have 1,279 deaths"
+
+    problems = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
+        page.on("pageerror", lambda error: problems.append(error))
+        for folder, chart in (
+            (tmp_path, "3"),
+            (tmp_path / "dover", "hospitals-0"),
+            (tmp_path / "dover", "loads-6"),
+        ):
+            page.goto((folder / "report.html").as_uri())
+            page.wait_for_selector(f"#chart-{chart} .scatterlayer path", state="attached")
+        assert "Share of infections by category" in page.inner_text("main")
+    assert problems == []
+
+
+def test_abcsim_marks_what_follows_from_its_fit(tmp_path, monkeypatch):
+    monkeypatch.setattr(city, "PEOPLE", 1500)
+    claims = reproduce("abcsim", tmp_path, monkeypatch)
+    assert list(claims.filter(like="Deaths match", axis=0)["fitted"]) == [False, False, True]
+    daily = epitown.load(tmp_path / "as-printed").daily
+    assert [f"{date:%d %b}" for date in daily["date"].agg(["min", "max"])] == ["12 Jun", "31 Dec"]
+
+
+def test_a_fit_finds_the_value_that_gives_the_deaths(tmp_path):
+    def keys_at(share):
+        exits = [{"to": "dead", "share": min(share, 1)}, {"to": "well"}]
+        states = {
+            "ill": {"role": "infectious", "days": 1, "next": exits},
+            "dead": {"role": "dead"},
+            "well": {"role": "recovered"},
+        }
+        return {
+            "days": 3,
+            "world": {"people": 5000},
+            "outbreak": {"infected": 5000},
+            "disease": {"states": states, "transmissibility": 0},
+        }
+
+    assert bench.Bench(tmp_path, 2, None, False).fit("share", keys_at, 0.1, 2000, 2) == pytest.approx(
+        0.4, rel=0.06
+    )
+
+
+def test_a_folder_without_the_papers_files_is_refused(tmp_path):
+    for name in ("cov-abm", "abcsim"):
+        with pytest.raises(epitown.InputError, match="leave --data out"):
+            reproductions.reproduce(name, tmp_path, bench.Bench(tmp_path / "out", 1, None, False))
+
+
+@needs_data
+def test_delawares_files_give_its_people_households_and_beds(tmp_path):
+    worlds = counties_data.from_files(DATA / "delaware", tmp_path)
+    assert sum(worlds["Delaware"]["ages"].values()) == 973_764
+    world = town_of(epitown.Scenario(**counties.scenario_keys(worlds["Dover"] | {"people": 38_000}))).world
+    assert 38_000 / (world.people.home[-1] + 1) == pytest.approx(2.55, abs=0.06)
+    assert places_table(world).query("place_type == 'hospital'")["area_m2"].tolist() == [28_100]
+    assert sorted(gpd.read_file(worlds["New Castle"]["places"])["area_m2"] / 100) == [180, 191, 208, 906]
+
+
+@needs_data
+def test_paranas_files_give_its_city_and_the_departments_deaths_are_scaled_to_it():
+    study = epitown.Scenario(**city.scenario_keys(DATA / "parana"))
+    world = town_of(study).world
+    places = places_table(world).query("not outside and place_type not in ('home', 'transport')")
+    assert len(world.people.age) == 247_863 and len(places) == 9287 and len(world.facts.districts) == 18
+    assert study.season.weather(study.start, study.days).celsius.min() == 6.8
+    observed = city._read_observed(DATA / "parana")
+    assert observed.department["2020-12-26"] * observed.city_share == pytest.approx(184)
