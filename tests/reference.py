@@ -99,7 +99,7 @@ def simulate(town, study, measures, runs, rng):
         left_of_new, left_of_old = (1 - np.exp(-removal)) / removal, np.exp(-removal)
     # Two layers: air that anyone there may breathe, and that of isolating people, for their household alone.
     load = np.zeros((2, runs, places))
-    room = np.zeros((runs, places))
+    room = np.zeros_like(load)
     every_run = np.arange(runs)[:, None]
 
     for hour in range(24 * study.days):
@@ -138,9 +138,9 @@ def simulate(town, study, measures, runs, rng):
             contacts += routes.load.contacts_per_hour * saturation[every_run, roof[at]]
         if routes.room:
             room *= 1 - 1 / routes.room.persistence_hours
-            np.add.at(room, (run, place[:, 0]), gives[run, source])
+            np.add.at(room, (shut_in[run, source].astype(int), run, place[:, 0]), gives[run, source])
             volume = world.places.area_m2 * np.where(types == "park", 100, 3) * routes.room.volume_scale
-            contacts += (room / volume)[every_run, at]
+            contacts += (room[0, every_run, at] + room[1, every_run, at] * (at == home)) / volume[at]
 
         hazard = study.disease.transmissibility * contacts * np.where(wears_mask, measures.intake, 1)
         caught = (when < 0) & (rng.random((runs, people)) < 1 - np.exp(-hazard))

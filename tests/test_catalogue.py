@@ -126,3 +126,12 @@ def test_own_ages_replace_a_presets_and_do_not_merge_with_them():
         preset="cov-abm", world={"ages": {"0-49": 1, "50+": 1}, "household_sizes": {2: 1}}
     ).world
     assert world.ages == {"0-49": 1, "50+": 1} and world.household_sizes == {"2": 1}
+
+
+def test_a_table_that_says_nothing_of_cover_leaves_a_park_outdoors_and_a_mistyped_type_is_refused(tmp_path):
+    (tmp_path / "uses.csv").write_text("use,area_m2,type\ncommon,5000,\n")
+    keys = {"catalogue": {"common": {"type": "park"}}, "catalogue_file": tmp_path / "uses.csv"}
+    assert town(100, **keys).world.facts.catalogue["common"]["outdoors"]
+    (tmp_path / "uses.csv").write_text("use,area_m2,type\ncommon,5000,prak\n")
+    with pytest.raises(epitown.InputError, match='Did you mean "park"'):
+        town(100, **keys)

@@ -256,3 +256,40 @@ def test_runs_differ_and_a_policy_changes_nothing_before_it_starts():
 def test_agendas_that_cannot_be_drawn_are_refused(mobility, message):
     with pytest.raises(epitown.InputError, match=message):
         town_of(state(300, mobility=mobility))
+
+
+def test_someone_who_isolates_infects_no_guest_through_the_load():
+    disease = {
+        "states": stages({"role": "infectious", "symptomatic": True, "days": 60}),
+        "transmissibility": 0.15,
+    }
+    keys = {"days": 15, "runs": 1, "disease": disease, "outbreak": {"infected": 300}}
+    results = epitown.run(state(4000, strategy={"isolate": [{"kind": "isolate"}]}, **keys), quiet=True)
+    cases, home = results.infections.query("place_type == 'home'"), results.residents["household"].to_numpy()
+    as_guest = cases[home[cases["person"]] != home[cases["infector"].astype(int)]]
+    assert set(cases["strategy"]) == {"baseline", "isolate"} and set(as_guest["strategy"]) == {"baseline"}
+
+
+def test_a_tolerance_of_half_lets_half_the_errands_through_in_a_household_of_any_size():
+    policy = [{"kind": "close", "activities": ["shopping"], "tolerance": 0.5}]
+    total = run(
+        4000,
+        days=7,
+        runs=1,
+        world=IDLE | {"household_sizes": {4: 1}},
+        mobility=ALONE,
+        policy=policy,
+        **NOBODY_ILL,
+    ).daily
+    assert total["shopping_hours"].sum() == pytest.approx(total["shopping_hours_lost"].sum(), rel=0.12)
+
+
+def test_crowded_places_and_a_ban_that_misses_relatives_get_a_warning():
+    world = {"catalogue": {"kiosk": {"type": "shop", "area_m2": 10, "per_1000_people": 1}}}
+    policy = [{"kind": "close", "activities": ["visiting"]}]
+    said = " ".join(
+        run(2000, days=1, runs=1, world=world, mobility={"kind": "errands"}, policy=policy).manifest[
+            "warnings"
+        ]
+    )
+    assert "m² a visitor all day (kiosk)" in said and "not those to relatives" in said

@@ -101,9 +101,9 @@ def test_21_a_hospital_divides_the_rate_of_death_by_its_factor(crowding, factor)
         10_000,
         days=80,
         runs=1,
-        disease={"states": states, "transmissibility": 0},
+        disease={"states": states, "transmissibility": 0, "hospital_benefit": 3},
         outbreak={"infected": 10_000},
-        inpatients={"benefit": 3, "crowding": crowding},
+        inpatients={"crowding": crowding},
     )
     assert results.compare()["deaths"][0] / 10_000 == pytest.approx(
         0.2 / factor / (0.2 / factor + 0.1), abs=0.018
@@ -192,3 +192,10 @@ def test_the_table_by_age_adds_up_to_the_daily_one():
 def test_a_course_that_cannot_be_drawn_is_refused(keys, message):
     with pytest.raises(epitown.InputError, match=message):
         run(200, **keys)
+
+
+def test_a_hospitals_table_counts_those_whom_a_limit_keeps_waiting():
+    disease = {"states": stages({"role": "ward", "infectiousness": 1, "days": 5}), "transmissibility": 0}
+    policy = [{"kind": "hospitals", "ward_beds": 3, "icu_beds": 0}]
+    table = run(500, days=2, runs=1, disease=disease, inpatients=True, policy=policy).hospitals
+    assert table[["patients", "waiting"]].to_numpy().tolist() == [[3, 7]] * 2

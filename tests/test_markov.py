@@ -167,6 +167,7 @@ def test_it_runs_on_the_lauf_map_with_covid19_and_a_triggered_lockdown(kind, tmp
         ),
         ({"mobility": {"phases": [["2020-01-01", "jun"]]}}, 'Did you mean "june"'),
         ({"mobility": {"slot_hours": [8, 16, 24]}}, "each of the 2 slots"),
+        ({"mobility": {"leave_district": {"underservd": 0.1}}}, 'Did you mean "underserved"'),
         ({"step_minutes": 60}, "must divide the 40 minutes"),
         ({"mobility": {"leisure": [["bar", [1]]]}}, "a weight for each"),
     ],

@@ -19,7 +19,7 @@ ROUTES = {
     "air": 0.35,
     "building": 0.1,
     "load": 0.05,
-    "room": 0.25,
+    "room": 0.8,
     "all": 0.017,
 }
 POLICIES = [

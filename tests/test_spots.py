@@ -112,7 +112,7 @@ def test_spots_fill_the_floor_evenly_and_people_keep_their_desks(pairs):
 def second_cases(folder, routes, days=1, **keys):
     """Of partners of one case, in homes so small that all is within 2 m: the share infected."""
     own = couples(folder, 10_000)
-    own["world"] |= {"district_kinds": {"all": {"home_m2": 3}}}
+    own["world"] |= {"district_kinds": {"well_served": {"home_m2": 3}}}
     own["routes"] |= {"ties": False} | routes
     disease = {
         "transmissibility": 0.26,
@@ -120,7 +120,7 @@ def second_cases(folder, routes, days=1, **keys):
             {"role": "infectious", "days": 1}, {"role": "infectious", "symptomatic": True, "days": 1}
         ),
     }
-    cases = run(**own, days=days, runs=1, disease=disease, outbreak={"infected": 5000}, **keys).infections
+    cases = run(**own | keys, days=days, runs=1, disease=disease, outbreak={"infected": 5000}).infections
     alone = np.count_nonzero(np.bincount(cases.query("route == 'seed'")["person"] // 2) == 1)
     return (cases["route"] != "seed").sum() / alone
 
@@ -226,3 +226,48 @@ def test_temperatures_are_read_with_or_without_dates_and_gaps_are_bridged(tmp_pa
 def test_temperatures_that_cannot_be_trusted_are_refused(tmp_path, text, keys, message):
     with pytest.raises(epitown.InputError, match=message):
         temperatures(tmp_path, text, **keys)
+
+
+def test_staying_in_is_one_stay_whatever_was_planned(tmp_path):
+    busy = {"mobility": {"kind": "markov"}, "start": "2020-03-02"}
+    trail = {"nearby": True, "trail": True}
+    assert second_cases(tmp_path, trail, policy=[{"kind": "stay_home"}], **busy) == pytest.approx(
+        0.26, abs=0.025
+    )
+    assert second_cases(tmp_path, trail, **busy) > 0.6
+
+
+def test_those_who_must_stay_at_home_take_no_room():
+    limit = {"kind": "limit_gatherings", "most_people": 4, "activities": ["leisure"]}
+    study = scenario(
+        3000, days=1, policy=[limit, {"kind": "stay_home", "who": {"ages": [0, 64]}}], start="2020-03-07"
+    )
+    town, rules = town_of(study), next(simulations(study, 1)).authority.rules
+    visits = pd.DataFrame(town.plans.visits).assign(
+        age=town.world.people.age[owners(town.plans)], refused=rules.by_visit > 0
+    )
+    old = visits.query("activity == @LEISURE and age >= 65")
+    inside = old[~old["refused"]]
+    for one in old[old["refused"]].itertuples():
+        assert (
+            (inside["place"] == one.place) & (inside["start"] <= one.start) & (inside["end"] > one.start)
+        ).sum() == 4
+    assert old["refused"].any()
+
+
+def test_those_who_ignore_a_limit_fill_the_place_for_those_who_keep_it():
+    limit = {
+        "kind": "limit_gatherings",
+        "most_people": 4,
+        "activities": ["leisure"],
+        "who": {"ages": [65, 120]},
+    }
+    study = scenario(3000, days=1, policy=[limit])
+    town, rules = town_of(study), next(simulations(study, 1)).authority.rules
+    visits = pd.DataFrame(town.plans.visits).assign(age=town.world.people.age[owners(town.plans)])
+    inside = visits[(rules.by_visit == 0) & (visits["activity"] == LEISURE)]
+    for one in inside[inside["age"] >= 65].itertuples():
+        assert (
+            (inside["place"] == one.place) & (inside["start"] < one.start) & (inside["end"] > one.start)
+        ).sum() < 4
+    assert rules.by_visit.any() and (inside["age"] >= 65).any()

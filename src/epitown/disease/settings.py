@@ -179,6 +179,11 @@ class Disease(Settings):
         le=3,
         description="Each case's infectiousness has a lognormal factor, with mean 1 and this log-scale sd.",
     )
+    hospital_benefit: Amount = Field(
+        0,
+        le=100,
+        description="For a disease whose deaths are those without care: see `[inpatients]`, which it needs.",
+    )
     immunity: Share = Field(1, description="Share of exposures to the same strain that recovery blocks.")
     immunity_days: Duration | None = Field(
         None, description="Time from recovery until fully susceptible again. If unset, never."

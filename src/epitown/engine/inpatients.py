@@ -28,20 +28,19 @@ class Inpatients(Settings):
     """Each patient with a bed lies in the hospital of their household. Nobody is turned away for its size.
 
     A hospital with C beds and n patients of any kind divides the rate of death by
-    `1 + benefit * C / (C + crowding * n)`. Someone whom it saves starts their state afresh.
+    `1 + disease.hospital_benefit * C / (C + crowding * n)`. Someone whom it saves starts their state afresh.
     """
 
-    benefit: Amount = Field(0, le=100, description="With 0, deaths are as the disease gives them.")
     crowding: Amount = Field(1, le=100, description="How fast the benefit falls as it fills.")
     m2_per_bed: Positive = Field(100, description="A hospital's floor area for each bed.")
 
-    def wards(self, world: World) -> Wards:
+    def wards(self, world: World, benefit: float) -> Wards:
         if not len(place := hospitals_of(world.places)):
             raise SettingError(
                 "inpatients: the town has no hospital. Add one in world.places, or set inpatients = false."
             )
         beds = np.maximum(np.rint(world.places.area_m2[place].astype(float) / self.m2_per_bed), 1)
-        return Wards(catchments(world), place, beds, self.benefit, self.crowding)
+        return Wards(catchments(world), place, beds, benefit, self.crowding)
 
 
 @inline

@@ -163,6 +163,17 @@ def _release(setting: Setting, rules: Rules, health: Health, loads: Loads, tick:
 
 
 @inline
+def _share_for_guests(rules: Rules, person: int, standing: int, home: int) -> float:
+    """Of the load that someone leaves at home: less than all if they keep away from guests."""
+    for_housemates = factor(rules, EMISSION, person, standing, home, True, True)
+    return (
+        factor(rules, EMISSION, person, standing, home, True, False) / for_housemates
+        if for_housemates
+        else 0.0
+    )
+
+
+@inline
 def _infect(setting: Setting, rules: Rules, health: Health, loads: Loads, now: tuple[int, int]) -> None:
     load, minute, variants = (
         loads.load,
@@ -186,7 +197,13 @@ def _infect(setting: Setting, rules: Rules, health: Health, loads: Loads, now: t
                 entry["start"] <= minute < entry["end"]
                 and setting.strains.is_open[health.state[entry["person"]]]
             ):
-                luck = uniform(key, 3 * events + 2)
+                donor, home = wide(health.infections[cell["donor"]]["person"]), setting.plans.home
+                luck, housemates = (
+                    uniform(key, 3 * events + 2),
+                    load.is_by_building or home[donor] == home[entry["person"]],
+                )
+                if not housemates and room == home[donor]:
+                    luck /= _share_for_guests(rules, donor, health.standing[donor], room)
                 exposure = Exposure(
                     wide(entry["person"]),
                     wide(cell["donor"]),
@@ -195,5 +212,5 @@ def _infect(setting: Setting, rules: Rules, health: Health, loads: Loads, now: t
                     loads.route,
                     luck,
                 )
-                expose(setting, rules, health, exposure, True, now)
+                expose(setting, rules, health, exposure, housemates, now)
             events += 1

@@ -164,7 +164,7 @@ class Simulation:
         if len(self.health.wanes):
             illness.wane(setting, self.health, day)
         self.authority.open_day(day, partial(self._plan, self._planner, day) if self._planner else None)
-        if self._planner or self._rules.bits is not old.bits:
+        if self._planner or self._rules.bits is not old.bits or self._rules.by_visit is not old.by_visit:
             ledger.settle(setting, old, self.health, self.tick)
         elif self._rules is not old:
             ledger.settle_changed(setting, old, self.health, self._rules.by_person, self.tick)

@@ -118,7 +118,7 @@ class Health(NamedTuple):
     in_state: Array  # by age group and state
     census: Array  # by day, age group and state
     onsets: Array  # of symptoms, by day and age group
-    patients_by_day: Array
+    patients_by_day: Array  # with those who wait for a bed as a third kind
     tallies: Array  # by name and day
     minutes_lost: Array  # by day and activity
     minutes_missed: Array
@@ -157,7 +157,7 @@ def new_health(setting: Setting, ticks: int, policies: int) -> Health:
         patients=np.zeros((hospitals, 2), np.int32),
         census=np.zeros((days, *in_state.shape), np.int32),
         onsets=np.zeros((days, groups), np.int32),
-        patients_by_day=np.zeros((days, hospitals, 2), np.int32),
+        patients_by_day=np.zeros((days, hospitals, 3), np.int32),
         tallies=np.zeros((len(TALLIES), days), np.int64),
         minutes_missed=np.zeros((days, EMERGENCY + 1), np.int64),
         minutes_lost=np.zeros((days, EMERGENCY + 1), np.int64),

@@ -23,7 +23,7 @@ from epitown.engine.state import (
 )
 from epitown.mobility.plans import prefetch_plans
 from epitown.policy.rules import EMISSION, Rules, factor, keep_apart, whereabouts
-from epitown.transmission.attempts import ANYWHERE
+from epitown.transmission.attempts import ANYWHERE, FOLLOWING
 from epitown.world.kinds import OUTSIDE
 
 _IN_THE_AIR = -1  # as a delay: the source's side is settled, and only the target's is left
@@ -77,6 +77,9 @@ def _take_census(setting: Setting, health: Health, day: int) -> None:
     for hospital in range(len(health.patients)):
         for kind in range(2):
             health.patients_by_day[day, hospital, kind] = health.patients[hospital, kind]
+    for person in health.queue[: health.filled[0]["queue"] if len(health.patients) else 0]:
+        if setting.course.states[health.state[person]]["need"] and not health.bed[person]:
+            health.patients_by_day[day, setting.wards.of_home[setting.plans.home[person]], 2] += 1
     for pool in health.pools:
         health.tallies[WARD_OCCUPIED, day] += pool["used"][WARD_BED]
         health.tallies[ICU_OCCUPIED, day] += pool["used"][ICU_BED]
@@ -109,6 +112,14 @@ def _prefetch_due(setting: Setting, health: Health, bookings: Bookings, tick: in
 
 
 @inline
+def _is_there(setting: Setting, rules: Rules, health: Health, person: int, place: int, tick: int) -> bool:
+    return (
+        whereabouts(rules, setting.plans, person, health.standing[person], minute_of(setting.clock, tick))
+        == place
+    )
+
+
+@inline
 def _decide(
     setting: Setting, rules: Rules, health: Health, bookings: Bookings, slot: int, now: tuple[int, int]
 ) -> bool:
@@ -129,6 +140,12 @@ def _decide(
                 or setting.place_type[place] == OUTSIDE
             ):
                 return False
+            if attempt["moves"] and _is_there(setting, rules, health, source, place, now[0] + 1):
+                goes_on = (now[0] + 1) % ticks_per_day(setting.clock) != 0
+                if attempt["moves"] == FOLLOWING or (
+                    goes_on and _is_there(setting, rules, health, target, place, now[0] + 1)
+                ):
+                    return False
             if rules.apart and not (attempt["airborne_hours"] or attempt["delay"] or housemates):
                 are_colleagues = setting.base[source] == place == setting.base[target]
                 if keep_apart(rules, source, target, place) and not are_colleagues:
@@ -146,6 +163,10 @@ def _decide(
                 schedule(bookings.due, slot, now[0] + attempt["delay"])
                 attempt["delay"] = _IN_THE_AIR
                 return True
+        if attempt["moves"] == FOLLOWING and _is_there(
+            setting, rules, health, target, wide(attempt["place"]), now[0] - 1
+        ):
+            return False
         parent, variant = wide(health.own[source]["case"]), wide(health.own[source]["variant"])
         if parent >= now[1]:
             return False  # old air, from someone who has just caught it again

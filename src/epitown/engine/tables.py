@@ -106,7 +106,12 @@ def age_columns(run: Simulation, labels: list[str]) -> dict[str, Any]:
 def hospital_columns(run: Simulation) -> dict[str, Any]:
     wards, counts = run.model.wards, run.health.patients_by_day
     beds = np.tile(wards.beds.astype(np.int32), len(counts))
-    values = {"beds": beds, "patients": counts[:, :, 0], "other_patients": counts[:, :, 1]}
+    values = {
+        "beds": beds,
+        "patients": counts[:, :, 0],
+        "other_patients": counts[:, :, 1],
+        "waiting": counts[:, :, 2],
+    }
     return _grid(("day", np.arange(len(counts), dtype=np.int32)), ("place", wards.place), values)
 
 

@@ -5,7 +5,7 @@ import datetime
 from epitown.core.errors import SettingError
 from epitown.mobility import errands, fellows, markov, routines
 from epitown.mobility.agenda import Agenda
-from epitown.mobility.daily import sample_week, with_gatherings
+from epitown.mobility.daily import sample_week, warn_of_crowds, with_gatherings
 from epitown.mobility.errands_settings import Errands
 from epitown.mobility.markov_settings import Markov
 from epitown.mobility.plans import Plans
@@ -35,4 +35,5 @@ def plan_days(
     else:
         world, agenda = errands.set_up(world, settings, map_of(built_by), seed)
     week = sample_week(agenda, len(world.people.age), start, seed)
+    warn_of_crowds(world, week)
     return world, week, with_gatherings(agenda, world, settings)

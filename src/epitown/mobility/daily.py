@@ -10,14 +10,17 @@ from epitown.core.clock import DAY
 from epitown.core.jit import Array
 from epitown.core.random import Key, generator, stream
 from epitown.core.settings import Ages, Count, Date, Positive, Settings, Share, SomeDays
+from epitown.core.words import percent
 from epitown.mobility.agenda import Agenda, Morning, Planner
 from epitown.mobility.diary import in_order
 from epitown.mobility.permits import no_bans
-from epitown.mobility.plans import EMERGENCY, GATHERING, VISIT, Plans, joined
+from epitown.mobility.plans import EMERGENCY, GATHERING, SCHOOL, VISIT, WORK, Plans, joined
 from epitown.world.catalogue import select
 from epitown.world.detail import Hours
-from epitown.world.kinds import CODE, KINDS
+from epitown.world.kinds import CODE, KINDS, PLACE_TYPES
 from epitown.world.model import World, new_places
+
+_WAKING_HOURS_A_WEEK, _LEAST_M2_EACH = 7 * 16, 4
 
 
 class Gathering(Settings):
@@ -146,3 +149,25 @@ def sample_week(agenda: Agenda, people: int, start: datetime.date, seed: int) ->
     planner, permits = agenda(stream(seed, "sample week"), start.toordinal()), no_bans(people)
     days = [planner(Morning(day, permits, np.empty(0, np.int64))) for day in range(7)]
     return joined([days[(weekday - start.weekday()) % 7] for weekday in range(7)])
+
+
+def warn_of_crowds(world: World, week: Plans) -> None:
+    """These agendas know no capacity, so a use that the town has little of can be absurdly full."""
+    places, hours = world.places, np.zeros(len(world.places.type))
+    is_outing = ~np.isin(np.arange(EMERGENCY + 1), (SCHOOL, WORK, EMERGENCY))
+    for first in range(0, len(week.visits), 1 << 20):
+        some = week.visits[first : first + (1 << 20)]
+        hours += np.bincount(
+            some["place"], is_outing[some["activity"]] * (some["end"] - some["start"]) / 60, len(hours)
+        )
+    is_full = (hours / _WAKING_HOURS_A_WEEK * _LEAST_M2_EACH > places.area_m2) & (places.type != CODE["home"])
+    if (share := hours[is_full].sum() / max(hours.sum(), 1)) > 0.01:
+        kind = np.where(places.use >= 0, len(PLACE_TYPES) + places.use, places.type)
+        by_kind, names = np.bincount(kind[is_full], hours[is_full]), [*PLACE_TYPES, *world.facts.uses]
+        worst = ", ".join(names[i] for i in np.argsort(-by_kind)[:4] if by_kind[i])
+        world.facts.warnings.append(
+            f"{percent(share)} of the hours of outings are planned in places with under {_LEAST_M2_EACH} m² "
+            f"a visitor all "
+            f"day ({worst}). Those places may stand out for that alone. Add more of them, or "
+            f"limit_gatherings."
+        )

@@ -91,6 +91,11 @@ class Markov(Daily):
                 raise ValueError(f"{key} needs a matrix for each of the {len(self.slot_hours) - 1} slots.")
         for name in (name for name, kinds in self.chains.items() if not kinds):
             raise ValueError(f"chains.{name} is empty. Give it matrices for a kind of district.")
+        known = [kind for kinds in self.chains.values() for kind in kinds]
+        for kind in sorted(set(self.leave_district) - set(known)):
+            raise ValueError(
+                f'leave_district: "{kind}" is no kind of district in chains. {suggest(kind, known)}'
+            )
         for _, name in self.phases:
             if name not in self.chains:
                 raise ValueError(f'phases: "{name}" is not in chains. {suggest(name, self.chains)}')

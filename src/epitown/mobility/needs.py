@@ -11,7 +11,7 @@ from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, exponential, uniform
 from epitown.mobility.diary import MAX_VISITS_A_DAY, Diary, hours_of, is_free, write
 from epitown.mobility.errands_settings import Errands
-from epitown.mobility.permits import Permits, may_go
+from epitown.mobility.permits import Permits, may_go, without_lenient
 from epitown.mobility.plans import SHOPPING
 from epitown.world.catalogue import select, trait
 from epitown.world.kinds import CODE
@@ -108,6 +108,7 @@ def write_errands(
     key: Key, day: int, needs: Needs, due: Array, opening: Array, permits: Permits, diary: Diary
 ) -> None:
     """An errand that nobody who is free may run is written all the same, so that its hour counts as lost."""
+    firm = without_lenient(permits)
     for household in range(len(due)):
         first, size = (
             needs.first_member[household],
@@ -139,11 +140,15 @@ def write_errands(
                 for turn in range(size):
                     person = first + offset + turn - size * (offset + turn >= size)
                     if needs.can_run[person] and is_free(diary, person, hours_of(hour, hour + 1)):
-                        runner, place = person, _choose(own, needs, row, hour, opening, permits, person)
+                        runner, place = person, _choose(own, needs, row, hour, opening, firm, person)
                         if place != NOWHERE:
                             break
+                # A ban with a tolerance is asked once, by whoever runs the errand.
                 if place == NOWHERE:
                     place = _choose(own, needs, row, hour, opening, permits, -1)
+                elif not may_go(permits, runner, place, SHOPPING, 60 * hour):
+                    other = _choose(own, needs, row, hour, opening, permits, runner)
+                    place = place if other == NOWHERE else other
                 write(diary, runner, place, hour, hour + 1, SHOPPING, False)
                 hour += 1 + math.floor(min(exponential(own, 11) / needs.per_hour[need], 1e8))
                 due[household, need] = 24 * day + hour

@@ -30,6 +30,11 @@ def no_bans(people: int) -> Permits:
 
 
 @inline
+def without_lenient(permits: Permits) -> Permits:
+    return Permits(permits.bans & ~permits.lenient, *permits[1:])
+
+
+@inline
 def is_enforced(bits: int, tolerance: Array, key: Key, minute: int) -> bool:
     """Whether any of these bans holds. A request has one draw, whatever the number of policies it goes to."""
     draw = uniform(key, minute)

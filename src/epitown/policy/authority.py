@@ -64,7 +64,7 @@ class Authority:
         rules = updated(self.rules, self.rulings, rulings, self._scene.town.world)
         if plan:
             self._scene = self._scene._replace(town=plan(rules))
-        if plan or rules.bits is not self.rules.bits:
+        if plan or rules is not self.rules:
             rules = with_queues(rules, rulings, self._scene.town)
         self.rules, self.rulings = rules, rulings
         if self.books.past.maxlen:

@@ -10,7 +10,7 @@ from epitown.core.errors import InputError, suggest
 from epitown.core.jit import Array
 from epitown.core.random import Key, sample
 from epitown.mobility.plans import ACTIVITIES
-from epitown.transmission.attempts import Town
+from epitown.policy.queues import Queue
 from epitown.world.kinds import PLACE_TYPES
 
 
@@ -82,7 +82,7 @@ class Forbid(Effect):
     """These people stay at home instead of making a visit for these activities to these places."""
 
     activities: Collection[str] = ACTIVITIES
-    _visits: Callable[[Town], Array] | None = None  # gives a mask over a town's planned visits
+    _visits: Queue | None = None  # picks among the planned visits
     _tolerance: float = 0.0
     _together: bool = False  # whether all who come to a place at one time are let off or not as one
 

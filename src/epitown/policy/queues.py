@@ -16,46 +16,50 @@ class Queue:
 
     def __init__(self, counts: Array, room: Array) -> None:
         """`counts` is by activity: a row of `room`, which has the most visitors by place; or -1."""
-        self._counts, self._room = counts, room
+        self.counts, self.unbound = counts.astype(np.int8), len(room)
+        self._room = np.vstack([room, np.full(room.shape[1], np.iinfo(np.int32).max, np.int32)])
         self._weekly: Array | None = None
 
-    def __call__(self, town: Town) -> Array:
-        if town.plans.period == DAY:
-            return self._refused(town)
+    def __call__(self, town: Town, rows: Array | None = None) -> Array:
+        """`rows` are `counts` for each visit, where some are banned anyway or `unbound` by the limit."""
+        if rows is not None or town.plans.period == DAY:
+            return self._refused(town, rows)
         if self._weekly is None:
-            self._weekly = self._refused(town)
+            self._weekly = self._refused(town, None)
         return self._weekly
 
-    def _refused(self, town: Town) -> Array:
+    def _refused(self, town: Town, rows: Array | None) -> Array:
         visits, room = town.plans.visits, self._room
         arrivals, refused = np.empty(len(visits), _ARRIVAL), np.zeros(len(visits), bool)
         cursors = np.zeros((2, town.plans.period + 3), np.int64)
         # Blocks of visits take turns, so that no part of town always comes last.
         blocks = generator("queue", town.day).permutation(-(-len(visits) // _BLOCK))
-        _line_up(visits, blocks, self._counts, cursors, arrivals)
+        _line_up(
+            visits, blocks, self.counts.take(visits["activity"]) if rows is None else rows, cursors, arrivals
+        )
         scratch = np.zeros(room.shape[1], np.int32), np.empty(len(visits), np.int32), cursors[1].copy()
         _turn_away(arrivals, cursors, room, scratch, refused)
         return refused
 
 
 @kernel
-def _line_up(visits: Array, blocks: Array, counts: Array, cursors: Array, arrivals: Array) -> None:
+def _line_up(visits: Array, blocks: Array, rows: Array, cursors: Array, arrivals: Array) -> None:
     """Sorts the visits that count by their start. Afterwards those that start in minute m lie from
     `cursors[0, m]` to the next, and `cursors[1, m]` is how many end before it.
     """
-    for visit in visits:
-        cursors[0, visit["start"] + 2] += counts[visit["activity"]] >= 0
-        cursors[1, visit["end"] + 1] += counts[visit["activity"]] >= 0
+    for v in range(len(visits)):
+        cursors[0, visits[v]["start"] + 2] += rows[v] >= 0
+        cursors[1, visits[v]["end"] + 1] += rows[v] >= 0
     for minute in range(1, cursors.shape[1]):
         cursors[0, minute] += cursors[0, minute - 1]
         cursors[1, minute] += cursors[1, minute - 1]
     for block in blocks:
         for v in range(block * _BLOCK, min((block + 1) * _BLOCK, len(visits))):
             visit = visits[v]
-            if counts[visit["activity"]] >= 0:
+            if rows[v] >= 0:
                 arrival = arrivals[cursors[0, visit["start"] + 1]]
                 arrival["visit"], arrival["place"] = v, visit["place"]
-                arrival["end"], arrival["row"] = visit["end"], counts[visit["activity"]]
+                arrival["end"], arrival["row"] = visit["end"], rows[v]
                 cursors[0, visit["start"] + 1] += 1
 
 

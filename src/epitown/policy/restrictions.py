@@ -4,6 +4,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from epitown.core.errors import SettingError
 from epitown.core.settings import Share
 from epitown.core.words import percent
 from epitown.mobility.plans import ACTIVITIES, Activity
@@ -13,7 +14,7 @@ from epitown.transmission.attempts import Town
 from epitown.world.catalogue import select
 from epitown.world.kinds import PLACE_TYPES, PlaceType
 
-_PUBLIC = [name for name in PLACE_TYPES if name != "home"]
+_HOMES = 'homes cannot shut. To stop visits to them, use activities = ["visiting", "relatives"].'
 
 
 class Close(Policy):
@@ -34,7 +35,7 @@ class Close(Policy):
                 'say what closes, as in activities = ["school"] or place_types = ["restaurant"].'
             )
         if "home" in (self.place_types or ()):
-            raise ValueError('homes cannot shut. To stop visits to them, use activities = ["visiting"].')
+            raise ValueError(_HOMES)
         return self
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
@@ -43,13 +44,16 @@ class Close(Policy):
             Forbid(place_types=self.place_types or ()),
         ]
         if self.uses:
-            effects.append(Forbid(places=select(town.world, self.uses, "close: uses"), place_types=_PUBLIC))
+            shut = select(town.world, self.uses, "close: uses")
+            if shut[town.plans.home].any():
+                raise SettingError(f"close: uses: {_HOMES}")
+            effects.append(Forbid(places=shut))
         return effects
 
     def describe(self) -> str:
         stops = [f"no {', '.join(self.activities)}"] if self.activities else []
-        places = [*(self.place_types or ()), *(self.uses or ())]
-        shuts = [f"every {', '.join(places)} shut".replace("_", " ")] if places else []
+        shuts = [f"every {', '.join(self.place_types)} shut"] if self.place_types else []
+        shuts += [f"{', '.join(self.uses)} places shut".replace("_", " ")] if self.uses else []
         return "; ".join(stops + shuts) or "nothing closed"
 
 

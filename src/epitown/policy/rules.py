@@ -5,7 +5,7 @@ contact, so permissions are ANDed, factors multiply, and no policy can overwrite
 kind of policy do not stack, as two mandates put one mask on a face: the strongest counts.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from epitown.disease.course import AWAY, HOUSEBOUND, SYMPTOMATIC
 from epitown.mobility.permits import Permits, is_enforced
 from epitown.mobility.plans import ACTIVITIES, Plans, visit_at, within_period
 from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, both, same
+from epitown.policy.queues import Queue
 from epitown.transmission.attempts import Town
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.model import NOWHERE, World
@@ -55,7 +56,7 @@ class Rules(NamedTuple):
     key: Key
 
 
-def _visits_of(ruling: Ruling) -> Callable[[Town], Array] | None:
+def _visits_of(ruling: Ruling) -> Queue | None:
     return ruling.effect._visits if isinstance(ruling.effect, Forbid) else None
 
 
@@ -94,8 +95,31 @@ def updated(rules: Rules, old: Sequence[Ruling], new: Sequence[Ruling], world: W
 
 def with_queues(rules: Rules, rulings: Sequence[Ruling], town: Town) -> Rules:
     """Fills in `by_visit`, which the other functions leave empty since it takes the plans."""
-    masks = [visits(town) for ruling in _in_order(rulings) if (visits := _visits_of(ruling))]
+    firm, masks = rules.forbidding & rules.any_visit & rules.without_symptoms & ~rules.lenient, []
+    for bit, ruling in enumerate(_in_order(rulings)):
+        if queue := _visits_of(ruling):
+            rows = None
+            if firm or not (ruling.effect.people is None or ruling.effect.people.all()):
+                rows = np.empty(len(town.plans.visits), np.int8)
+                _sort_visits(rules, (firm, 1 << bit, queue.unbound), town.plans, queue.counts, rows)
+            masks.append(queue(town, rows))
     return rules._replace(by_visit=_table(len(town.plans.visits), masks, np.uint8)) if masks else rules
+
+
+@kernel
+def _sort_visits(rules: Rules, terms: tuple[int, int, int], plans: Plans, counts: Array, rows: Array) -> None:
+    """Visits that other bans stop take no room, and those that the limit does not bind always do."""
+    bans, limit, unbound = terms
+    for person in range(len(plans.home)):
+        own = rules.by_person[person]
+        for v in range(plans.first[person], plans.first[person + 1]):
+            activity = plans.visits[v]["activity"]
+            is_banned = (
+                own & bans & rules.by_activity[activity] & rules.by_place[plans.visits[v]["place"]] != 0
+            )
+            rows[v] = (
+                -1 if is_banned | (counts[activity] < 0) else counts[activity] if own & limit else unbound
+            )
 
 
 def permits_of(rules: Rules, standing: Array, midnight: int) -> Permits:

@@ -87,7 +87,7 @@ def disease_facts(manifest: Manifest) -> list[str]:
         f"{percent(found['death_share'])} die, given every bed they need"
         + (
             ", before the benefit of hospital."
-            if (manifest["scenario"]["inpatients"] or {}).get("benefit")
+            if manifest["scenario"]["inpatients"] and manifest["scenario"]["disease"]["hospital_benefit"]
             else "."
         )
     )

@@ -63,7 +63,9 @@ def by_hospital(hospitals: pd.DataFrame, places: pd.DataFrame, band: float) -> d
     names = label(places.loc[beds.index])
     for place, count in beds.items():
         own = hospitals[hospitals["place"] == place]
-        chart = curve(own.assign(needed=own["patients"] + own["other_patients"]), "needed", band, 270)
+        chart = curve(
+            own.assign(needed=own["patients"] + own["other_patients"] + own["waiting"]), "needed", band, 270
+        )
         chart.add_hline(y=count, line={"color": FAINT, "width": 1.4, "dash": "dash"})
         name = names[place] if (names == names[place]).sum() == 1 else f"{names[place]} ({place})"
         charts[f"{name}: {count:,} beds"] = chart

@@ -51,7 +51,12 @@ def activity(by_strategy: dict[str, pd.DataFrame]) -> dict[str, go.Figure]:
     charts, base = {}, by_strategy[BASELINE]
     for name in ACTIVITIES:
         lost, usual = f"{name}_hours_lost", base[f"{name}_hours"]
-        if not usual.any() or all(mean[lost].equals(base[lost]) for mean in by_strategy.values()):
+        # Hours that move to another activity are not lost.
+        has_moved = any(mean[f"{name}_hours"].sum() < 0.8 * usual.sum() for mean in by_strategy.values())
+        if not (
+            usual.any()
+            and (has_moved or any(not mean[lost].equals(base[lost]) for mean in by_strategy.values()))
+        ):
             continue
         chart, is_planned = over_time(base.reset_index(), 230), usual + base[lost] > 0
         chart.add_hline(y=1, line={"color": FAINT, "width": 1, "dash": "dot"})

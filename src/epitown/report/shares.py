@@ -20,13 +20,13 @@ ROUTES = {
     "household": "Household exposure",
     "import": "From elsewhere",
 }
-_MOST_BARS = 14
+_MOST_BARS, _OTHERS = 14, "All others"
 _DECADES = np.arange(0, 81, 10)
 
 
 def _bars(table: pd.DataFrame) -> go.Figure:
     """Rows are categories, columns are strategies, and values are shares."""
-    chart = figure(70 + len(table) * (14 + 9 * len(table.columns)))
+    chart = figure(90 + len(table) * (14 + 9 * len(table.columns)))
     for strategy, colour in colours(table.columns).items():
         values = list(table[strategy].fillna(0).round(4))
         chart.add_bar(
@@ -44,7 +44,8 @@ def _bars(table: pd.DataFrame) -> go.Figure:
 
 def _largest_first(counts: pd.DataFrame) -> go.Figure:
     shares = counts[counts.sum(axis=1) > 0] / counts.sum()
-    return _bars(shares.sort_values(shares.columns[0], ascending=False))
+    shares = shares.sort_values(shares.columns[0], ascending=False)
+    return _bars(shares.loc[sorted(shares.index, key=lambda name: name == _OTHERS)])
 
 
 def by_place(breakdowns: dict[str, Breakdown], labels: pd.Series) -> go.Figure:
@@ -57,7 +58,7 @@ def by_place(breakdowns: dict[str, Breakdown], labels: pd.Series) -> go.Figure:
     )
     shown = (counts / counts.sum()).max(axis=1).nlargest(_MOST_BARS).index
     if len(counts) > _MOST_BARS + 1:
-        counts = pd.concat([counts.loc[shown], counts.drop(shown).sum().to_frame("All others").T])
+        counts = pd.concat([counts.loc[shown], counts.drop(shown).sum().to_frame(_OTHERS).T])
     return _largest_first(counts)
 
 

@@ -120,7 +120,11 @@ def busiest(places: pd.DataFrame, breakdown: Breakdown, count: int = 8) -> list[
     counts = pd.Series(breakdown.by_place)[places["place_type"] != "home"]
     top = places.loc[counts[counts > 0].nlargest(count).index]
     return [
-        {"name": name, "type": f"{kind}, outside the town" if outside else kind, "infections": counts[place]}
+        {
+            "name": name,
+            "type": f"{kind}, outside the town".removeprefix("outside, ") if outside else kind,
+            "infections": counts[place],
+        }
         for place, name, kind, outside in zip(
             top.index, label(top), top["place_type"], top["outside"], strict=True
         )

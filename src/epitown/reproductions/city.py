@@ -9,7 +9,7 @@ import pandas as pd
 
 from epitown import presets
 from epitown.core.errors import InputError
-from epitown.core.words import date, number, percent
+from epitown.core.words import counted, date, number, percent
 from epitown.inputs.dates import read_dates
 from epitown.inputs.tables import Table, read_table
 from epitown.report.curves import add_band, date_labels, over_time
@@ -173,8 +173,8 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
         "fitted", with_beta(beta) | {"title": f"Paraná, with transmissibility fitted at {beta:g}"}
     )
     manifest = studies["fitted"].manifest
-    runs = manifest["scenario"]["runs"]
-    bench.setting = f"Run on {where}: {manifest['people']:,} people, and {runs} runs of each study."
+    runs = counted(manifest["scenario"]["runs"], "run")
+    bench.setting = f"Run on {where}: {manifest['people']:,} people, and {runs} of each study."
     bench.method = (
         "“As printed” has the paper’s values, and “as programmed” those in which its program differs. "
         "“Fitted” is the "
@@ -192,9 +192,9 @@ def _draw(bench: Bench, studies: dict[str, Results], observed: Observed | None) 
     palette = colours(["", *studies])
     for heading, column, names, is_wide in (
         ("Deaths so far, on a scale of ratios", "dead", list(studies), True),
-        ("Deaths so far, with the fitted transmissibility", "dead", ["fitted"], False),
-        ("ICU beds in use", "icu", list(studies), False),
-        ("New cases a day, with and without symptoms", "new_infections", list(studies), False),
+        ("Deaths so far, leaving out “as printed”", "dead", list(studies)[1:], False),
+        ("ICU beds in use", "icu", list(studies)[1:], False),
+        ("New cases a day, with and without symptoms", "new_infections", list(studies)[1:], False),
     ):
         chart = over_time(studies["fitted"].daily, 360)
         for name in names:

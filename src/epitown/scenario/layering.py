@@ -20,6 +20,8 @@ def merged(under: Keys, over: Keys) -> Keys:
     result = dict(under)
     for key, value in over.items():
         both_tables = isinstance(value, dict) and isinstance(under.get(key), dict) and key not in _COUNTS
+        if both_tables and key == "district_kinds" and not set(value) <= set(under[key]):
+            both_tables = False  # kinds of one's own would have to share the town with the preset's
         if value is True and isinstance(under.get(key), dict):
             continue  # a part that is on already keeps its values
         result[key] = merged(under[key], value) if both_tables and "distribution" not in value else value
@@ -49,6 +51,17 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
         reading.warnings.append(
             f'The [[policy]] entries replace those of the preset "{keys["preset"]}". To keep both, make '
             f"yours a strategy."
+        )
+    if (
+        base.get("policy")
+        and "policy" not in keys
+        and str(keys.get("start", base["start"]))[:4] != str(base["start"].year)
+    ):
+        reading.warnings.append(
+            f'The measures of the preset "{keys["preset"]}" are dated in {base["start"].year}, and the last '
+            f"of them never "
+            "end. For another year, set policy = [] and give your own mobility.phases and "
+            "mobility.gatherings."
         )
     base, routes, listed = merged(base, reading.keys), keys.get("routes", {}), keys.get("policy")
     # A route that the user names comes back with the files' values.

@@ -6,9 +6,10 @@ from epitown.core import machine
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.disease.course import SYMPTOMATIC
-from epitown.mobility.plans import ACTIVITIES, EMERGENCY, GATHERING
+from epitown.mobility.plans import ACTIVITIES, EMERGENCY, GATHERING, RELATIVES
 from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate
 from epitown.policy.medicine import Hospitals, Vaccinate
+from epitown.policy.restrictions import Close, Isolate
 from epitown.policy.strategy import Node, Strategy
 from epitown.policy.testing import AfterPositive, Test
 from epitown.policy.tracing import Trace
@@ -60,10 +61,15 @@ def idle_policies(scenario: Scenario, study: Study) -> list[str]:
     for first in range(0, len(town.plans.visits) if any(study.strategies.values()) else 0, 1 << 20):
         some = town.plans.visits[first : first + (1 << 20)]
         planned[some["activity"], town.world.places.type[some["place"]]] = True
-    planned[GATHERING] = bool(getattr(scenario.mobility, "gatherings", ()))
+    dates = range(scenario.start.toordinal(), scenario.start.toordinal() + scenario.days)
+    planned[GATHERING] = any(
+        one.is_held(day) for one in getattr(scenario.mobility, "gatherings", ()) for day in dates
+    )
     reasons: dict[str, str | None] = {}
     for strategy in study.strategies.values():
-        for node in strategy:
+        # Of a group's dated phases, a short study may well need only some.
+        phased = {node.branch.parent for node in strategy if node.branch.days and node.branch.depth}
+        for node in (node for node in strategy if node.branch.days or node.branch.parent not in phased):
             # A shared policy is idle only if it is so in every strategy.
             key = f"{node.branch.key} ({node.branch.policy.kind})"
             reasons[key] = reasons.get(key, "?") and (
@@ -78,6 +84,8 @@ def idle_policies(scenario: Scenario, study: Study) -> list[str]:
 def surprises(scenario: Scenario, study: Study) -> list[str]:
     """A warning for each policy that does something other than it may seem to."""
     said = []
+    if scenario.disease.hospital_benefit and not scenario.inpatients:
+        said.append("Hospital saves nobody from this disease without inpatients = true.")
     if scenario.routes.air and scenario.routes.air.decay_per_hour < _SLOW_DECAY and study.model.town.agenda:
         said.append(
             "Under daily agendas, the air route misses newcomers to air from before midnight, which matters "
@@ -92,6 +100,21 @@ def surprises(scenario: Scenario, study: Study) -> list[str]:
                 f"In {name}, beds are unlimited on the days when no hospitals policy is in force. "
                 "Give the usual beds as a [[policy]] too."
             )
+        said += [
+            f"{node.branch.key} (close) stops visits to friends, but not those to relatives. To stop both, "
+            f'add "relatives".'
+            for node in strategy
+            if isinstance(own := node.branch.policy, Close)
+            and {"visiting", "relatives"} & set(own.activities or ()) == {"visiting"}
+            and study.model.planned_minutes[:, RELATIVES].any()
+        ]
+        said += [
+            f"{node.branch.key} (isolate) does not lower routes.household, which exposes housemates at once."
+            for node in strategy
+            if isinstance(own := node.branch.policy, Isolate)
+            and own.home_emission < 1
+            and scenario.routes.household
+        ]
         said += [
             f"{node.branch.key} (vaccinate) is dated before day 0, but gives no doses until then."
             for node in strategy

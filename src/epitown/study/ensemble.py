@@ -72,7 +72,9 @@ def prepare_study(scenario: Scenario, town: Town) -> Study:
         weather=scenario.season.weather(scenario.start, scenario.days)
         if scenario.season
         else steady(scenario.days),
-        wards=scenario.inpatients.wards(town.world) if scenario.inpatients else NO_WARDS,
+        wards=scenario.inpatients.wards(town.world, scenario.disease.hospital_benefit)
+        if scenario.inpatients
+        else NO_WARDS,
         has_beds=scenario.care == "unlimited",
         start=scenario.start,
         clock=Clock(scenario.step_minutes, scenario.days, scenario.start.weekday()),

@@ -21,12 +21,16 @@ from epitown.mobility.seating import Seating, seat
 from epitown.world.model import World
 
 ANYWHERE = -1
+# As an attempt's `moves`: one of the two must leave as the tick ends, unless the day does; or the source
+# must,
+# and the target must have only just come.
+PARTING, FOLLOWING = 1, 2
 
 # The source must be in `place` at `tick`, and the target `delay` ticks later. `luck`, uniform in [0, 1),
 # is the attempt's own draw against masks and the like. `airborne_hours` is the delay, not rounded.
 ATTEMPT = np.dtype(
     [(name, "i4") for name in ("source", "target", "place", "tick", "delay")]
-    + [("luck", "f4"), ("airborne_hours", "f4")]
+    + [("luck", "f4"), ("airborne_hours", "f4"), ("moves", "u1")]
 )
 
 
@@ -92,6 +96,7 @@ def propose(
     tick: int,
     delay: tuple[int, float],
     luck: float,
+    moves: int = 0,
 ) -> int:
     """Writes an attempt if there is room, and returns the new count. `delay` is in ticks and in hours."""
     if count < len(batch.attempts):
@@ -99,7 +104,7 @@ def propose(
         attempt["source"], attempt["target"], attempt["place"] = pair[0], pair[1], place
         # Cut to 24 bits, since rounding to single precision could give 1.
         attempt["tick"], attempt["luck"] = tick, int(luck * 2**24) / 2**24
-        attempt["delay"], attempt["airborne_hours"] = delay
+        (attempt["delay"], attempt["airborne_hours"]), attempt["moves"] = delay, moves
     return count + 1
 
 

@@ -56,6 +56,8 @@ class Season(Settings):
             raise ValueError("give peak for a yearly curve, or a temperature file.")
         if self.temperature is None and (self.column or self.first_date):
             raise ValueError("column and first_date have no effect without temperature. Remove them.")
+        if self.temperature and self.lowest != Season.model_fields["lowest"].default:
+            raise ValueError("lowest has no effect beside temperature. Remove it, or change zero_at_c.")
         if self.zero_at_c < self.one_at_c + 1:
             raise ValueError("zero_at_c must be at least a degree above one_at_c. Raise it.")
         return self

@@ -1,7 +1,7 @@
 """Routes between spots within a place: close contact, and the trail that a case leaves.
 
-Each planned visit is a stay, and so is each time at home between them. Someone who is turned away spends that
-stay at home.
+Each planned visit is a stay, and so is each time at home between them. Since anyone may be turned away, home
+is booked for every stay, and the engine keeps the attempts at which somebody really comes or goes.
 """
 
 import math
@@ -17,7 +17,7 @@ from epitown.core.random import derive, uniform
 from epitown.core.settings import Amount, Positive, Settings, Share, one_of
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, Plans
 from epitown.mobility.seating import CELL_M, Seating, spot, strip_of
-from epitown.transmission.attempts import Batch, Route, Town, propose
+from epitown.transmission.attempts import FOLLOWING, PARTING, Batch, Route, Town, propose
 from epitown.world.catalogue import trait
 
 _AT_HOME = EMERGENCY + 1  # as an activity
@@ -188,5 +188,14 @@ def _try(terms: _Terms, batch: Batch, when: _When, own: _Stay, other: _Stay, cou
         lag = tick_of(batch.clock, monday + other.start) - tick
     key = derive(derive(key, own.place), lag)
     if spell["begin"] <= tick < spell["end"] and uniform(key, 0) < chance:
-        return propose(batch, count, (own.person, other.person), own.place, tick, (lag, 0.0), uniform(key, 1))
+        return propose(
+            batch,
+            count,
+            (own.person, other.person),
+            own.place,
+            tick,
+            (lag, 0.0),
+            uniform(key, 1),
+            FOLLOWING if terms.is_trail else PARTING,
+        )
     return count

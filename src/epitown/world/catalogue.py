@@ -69,6 +69,7 @@ def _read_file(path: Path, known: dict[str, Use]) -> dict[str, Use]:
     # A blank takes the value in the row that is named after its category.
     parents = cells.set_index("use", drop=False).reindex(cells["category"]).fillna("").set_axis(cells.index)
     cells = cells.mask(cells == "", parents)
+    says_cover = (cells["covered"] != "").to_numpy()
     blanks = {"covered": "100", "staff": "0", "m2_per_worker": "0"}
     table = Table(
         path,
@@ -86,23 +87,18 @@ def _read_file(path: Path, known: dict[str, Use]) -> dict[str, Use]:
     uses = {}
     for i, row in enumerate(cells.itertuples()):
         like = known.get(row.use) or known.get(row.category)
-        kind = (
-            row.type.casefold()
-            if row.type.casefold() in CODE
-            else like.type
-            if like
-            else _TYPE_WORDS.get(row.type)
-        )
+        kind = like.type if like and row.type in ("", "1", "2", "3") else _TYPE_WORDS.get(row.type.casefold())
         if kind not in _TYPE_WORDS:
             table.fail(
                 np.arange(len(cells)) == i, "type", f"is no place type. {suggest(row.type, PLACE_TYPES[:-1])}"
             )
-        own = {"type": kind, "area_m2": area[i] * (covered[i] / 100 or 1), "outdoors": not covered[i]}
+        own = {"type": kind, "area_m2": area[i] * (covered[i] / 100 or 1)}
+        own |= {"outdoors": not covered[i]} if says_cover[i] else {}
         # AbCSim's table counts pupils among a school's workers.
         if (staff[i] or m2_each[i]) and not (kind in SCHOOL_TYPES and row.type.isdecimal()):
             own |= {"staff": int(staff[i]) or None, "m2_per_worker": None if staff[i] else m2_each[i]}
-        if row.category not in ("", row.use):
-            own |= {"category": row.category, "per_1000_people": None, "words": []}
+        own |= {"category": row.category} if row.category else {}
+        own |= {} if row.use in known else {"per_1000_people": None, "words": []}
         uses[row.use] = Use(**(like.model_dump() if like else {}) | own)
     return uses
 

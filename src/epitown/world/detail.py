@@ -78,9 +78,8 @@ class DistrictKind(Settings):
     districts: Names | None = Field(None, description="Their names.")
     share: Share | None = Field(
         None,
-        description="Without names, it takes districts in order up to this share of the residents. With "
-        "neither, "
-        "it takes the rest.",
+        description="Without names, it takes districts in order up to this share of the residents. The last "
+        "such kind takes the rest.",
     )
     household_sizes: Counts | None = Field(None, description="As under `[world]`, unless it is set there.")
     enrolment: ByAge[Share] | None = Field(None, description="In place of the world's.")

@@ -32,13 +32,10 @@ def sort_districts(settings: WorldSettings, heads: Array | None, facts: Facts) -
             if kind[facts.districts.index(district)] >= 0:
                 raise SettingError(f"{where} is of another kind too. List it once.")
             kind[facts.districts.index(district)] = code
-    for code, own in enumerate(kinds.values()):
-        if own.districts is None:
-            left = heads * (kind < 0)
-            kind[
-                (kind < 0)
-                & (np.cumsum(left) - left / 2 <= (1 if own.share is None else own.share) * heads.sum())
-            ] = code
+    unlisted = [(code, own.share) for code, own in enumerate(kinds.values()) if own.districts is None]
+    for code, share in unlisted:
+        left, most = heads * (kind < 0), 1 if share is None or code == unlisted[-1][0] else share
+        kind[(kind < 0) & (np.cumsum(left) - left / 2 <= most * heads.sum())] = code
     for row in np.flatnonzero(kind < 0) if kinds else ():
         raise SettingError(
             f'world.district_kinds: "{facts.districts[row]}" is of no kind. List it under one.'

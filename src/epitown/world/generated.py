@@ -1,5 +1,6 @@
 """A synthetic town of any size, with enough of everything for its residents."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -88,6 +89,9 @@ def generate(
         if count := (entry["per_1000_people"] or 0) * people / 1000:
             # Fewer than one is one that is smaller, so that a village is as crowded as a city.
             area_m2 = sizes(count * entry["area_m2"], min(count, 1) * entry["area_m2"], 0.3)
+            entry["staff"] = (
+                math.ceil(entry["staff"] * min(count, 1)) if entry["staff"] > 0 else entry["staff"]
+            )
             venues = venues.joined(scatter(entry["type"], area_m2, 0.8, use=use))
     listed = set(venues.type)
 

@@ -9,6 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from epitown.core.errors import InputError
+from epitown.core.words import counted
 from epitown.inputs.layers import find_column
 from epitown.inputs.tables import Table, typed_text
 from epitown.world.catalogue import as_word, code_by_word
@@ -78,7 +79,7 @@ def with_points(path: Path, site: Site) -> Site:
         venues.type, points.type[points.use < 0]
     )
     if replaced := int(is_replaced.sum()):
-        facts.notes.append(f"The {len(points.x):,} places of {path.name} replace {replaced:,} others.")
+        facts.notes.append(f"{path.name} takes the place of {counted(replaced, 'other')} of the same use.")
     return site._replace(venues=venues.only(~is_replaced).joined(points))
 
 

@@ -239,6 +239,9 @@ class WorldSettings(Settings):
             )
         if self.population is not None:
             self._refuse(("ages", "household_sizes"), "beside a population file, which settles it")
+        for key in ("enrolment", "employment"):
+            if self.district_kinds and all(getattr(kind, key) for kind in self.district_kinds.values()):
+                self._refuse((key,), "while each of district_kinds has its own")
         if self.map is not None:
             self._refuse(("place",), "beside map")
         has_map = self.map or self.place or self.comokit
