@@ -144,7 +144,9 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder 
 
 @app.command()
 def reproduce(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The paper: comokit, cov-abm or abcsim.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="The paper: comokit, cov-abm, abcsim or humat.")
+    ],
     out: Out,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Its data. If unset, a generated stand-in.")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field
 
 from epitown.core.errors import suggest
 from epitown.core.files import in_any_case, located
@@ -41,6 +41,7 @@ Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_switch)]
 Age = Annotated[Whole, Field(le=MAX_AGE)]
 Days = Annotated[Whole, Field(le=MAX_DAYS)]
 SomeDays = Annotated[Count, Field(le=MAX_DAYS)]
+NUMBER_OR_TEXT = Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>")
 
 
 def _is_a_date(value: Any) -> Any:
@@ -49,7 +50,7 @@ def _is_a_date(value: Any) -> Any:
     return value
 
 
-def in_order(bounds: tuple[int, int]) -> tuple[int, int]:
+def in_order(bounds: tuple[float, float]) -> tuple[float, float]:
     if bounds[0] > bounds[1]:
         raise ValueError("give the lower number first.")
     return bounds

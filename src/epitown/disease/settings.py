@@ -157,8 +157,8 @@ class Disease(Settings):
 
     preset: str | None = Field(
         None,
-        description="`covid19` (the default), `influenza`, `measles`, `seir`, `comokit`, `cov-abm` or "
-        "`abcsim`.",
+        description="`covid19` (the default), `influenza`, `measles`, `seir`, `comokit`, `cov-abm`, "
+        "`abcsim` or `humat`.",
     )
     name: str = Field("the disease", description="What the report calls it.")
     r0: Amount | None = Field(

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from epitown.behaviour.society import Society
 from epitown.core.clock import Clock
 from epitown.core.jit import Array
 from epitown.disease.course import Course
@@ -32,4 +33,5 @@ class Model(NamedTuple):
     wards: Wards
     start: datetime.date
     clock: Clock
+    society: Society | None
     quantities: Mapping[str, Callable[[Today], float]]

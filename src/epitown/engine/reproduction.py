@@ -56,6 +56,7 @@ def solve(model: Model, r0: float, seed: int) -> Solution:
         weather=steady(days),
         disease=disease,
         variants=[],
+        society=None,
         quantities={},
     )
 

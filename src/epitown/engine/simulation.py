@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from epitown.behaviour.public import Public
 from epitown.core.clock import DAY, minute_of
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
@@ -80,6 +81,7 @@ class Simulation:
 
         tallies = dict(zip(TALLIES, health.tallies, strict=True))
         views = health.state, health.standing, health.shield
+        self.public = Public(model.society, stream(key, "opinions"), clock.days) if model.society else None
         self._scene = Scene(
             town,
             course,
@@ -90,6 +92,7 @@ class Simulation:
             *views,
             tallies,
             can_recur,
+            self.public,
         )
         self.authority = Authority(strategy, self._scene)
         self._has_hospitals = False
@@ -101,6 +104,7 @@ class Simulation:
             or start.outside_per_hour
             or len(health.wanes)
             or model.quantities
+            or model.society
             or town.agenda
             or model.routes.room
             or model.routes.load

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from epitown.behaviour.decision import ACCEPT
+from epitown.behaviour.public import EDGES, QUANTITIES, Public
 from epitown.core.jit import Array
 from epitown.disease.course import ROLES, SYMPTOMATIC
 from epitown.disease.settings import ORIGINAL
@@ -49,7 +51,12 @@ def daily_columns(run: Simulation) -> dict[str, Array]:
         f"new_infections_{name}": np.bincount(day[cases["variant"] == code], minlength=days)
         for code, name in enumerate(run.model.variants, 1)
     }
-    return {name: found[name] for name in DAILY_COLUMNS} | by_variant | run.recorded
+    return (
+        {name: found[name] for name in DAILY_COLUMNS}
+        | by_variant
+        | (run.public.daily if run.public else {})
+        | run.recorded
+    )
 
 
 def infection_columns(run: Simulation) -> dict[str, pa.Array]:
@@ -121,3 +128,27 @@ def load_columns(run: Simulation) -> dict[str, Array]:
     )
     day = np.repeat(np.array(list(run.load_maps), np.int32), [len(some) for some in places[1:]])
     return {"day": day, "place": np.concatenate(places), "load_per_m3": np.concatenate(loads)}
+
+
+def opinion_columns(public: Public) -> dict[str, Any]:
+    counts = public.by_profile
+    values = {"adults": counts.sum(axis=2, dtype=np.int32), "accepting": counts[:, :, ACCEPT]}
+    days = np.arange(len(counts), dtype=np.int32)
+    columns = _grid(("day", days), ("profile", public.society.profiles), values)
+    has_adults = np.tile(values["adults"].any(axis=0), len(days))
+    return {name: column[has_adults] for name, column in columns.items()}
+
+
+def need_columns(public: Public) -> dict[str, Any]:
+    counts = np.array([public.first_spread, public.spread()], np.int32)
+    when, need, quantity, step = np.indices(counts.shape).reshape(4, -1)
+    columns = {
+        "when": np.array(["start", "end"])[when],
+        "need": np.array(public.society.needs)[need],
+        "quantity": np.array(QUANTITIES)[quantity],
+        "low": EDGES[step].round(2),
+        "high": EDGES[step + 1].round(2),
+        "adults": counts.ravel(),
+    }
+    can_occur = (columns["quantity"] != "importance") | (columns["low"] >= 0)
+    return {name: column[can_occur] for name, column in columns.items()}

@@ -25,6 +25,7 @@ _HEADER_WITHIN_ROWS = 30
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+"
 _HEAD_COUNTS = ("people", "population", "persons", "residents", "households", "count", "number")
 _TOTALS = ("total", "all", "allages", "alldistricts", "sum", "grandtotal")
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "-")
 Rows = Iterable[Sequence[str]]
 
 

@@ -3,13 +3,13 @@
 import datetime
 
 from epitown.core.errors import SettingError
-from epitown.mobility import errands, fellows, markov, routines
+from epitown.mobility import errands, fellows, markov, rounds, routines
 from epitown.mobility.agenda import Agenda
 from epitown.mobility.daily import sample_week, warn_of_crowds, with_gatherings
 from epitown.mobility.errands_settings import Errands
 from epitown.mobility.markov_settings import Markov
 from epitown.mobility.plans import Plans
-from epitown.mobility.settings import Fellows, Routines
+from epitown.mobility.settings import Fellows, Rounds, Routines
 from epitown.world.build import map_of
 from epitown.world.model import World
 from epitown.world.settings import WorldSettings
@@ -27,11 +27,17 @@ def plan_week(
 
 
 def plan_days(
-    world: World, settings: Errands | Markov, built_by: WorldSettings, start: datetime.date, seed: int
+    world: World,
+    settings: Errands | Markov | Rounds,
+    built_by: WorldSettings,
+    start: datetime.date,
+    seed: int,
 ) -> tuple[World, Plans, Agenda]:
     """The same for daily agendas, whose sample week leaves out the gatherings."""
     if isinstance(settings, Markov):
         world, agenda = markov.set_up(world, settings)
+    elif isinstance(settings, Rounds):
+        world, agenda = rounds.set_up(world, settings, seed)
     else:
         world, agenda = errands.set_up(world, settings, map_of(built_by), seed)
     week = sample_week(agenda, len(world.people.age), start, seed)

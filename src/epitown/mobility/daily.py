@@ -46,8 +46,6 @@ class Gathering(Settings):
 
 
 class Daily(Settings):
-    people_per_vehicle: Count = Field(2000, description="Residents for each bus.")
-    vehicle_m2: Positive = Field(KINDS["transport"].typical_m2, le=10**4, description="Its floor area.")
     gatherings: list[Gathering] = Field([], max_length=1000, description="Parties and other events.")
 
     @property
@@ -63,7 +61,12 @@ class Daily(Settings):
         return self
 
 
-def with_vehicles(world: World, settings: Daily) -> tuple[World, Array]:
+class WithBuses(Daily):
+    people_per_vehicle: Count = Field(2000, description="Residents for each bus.")
+    vehicle_m2: Positive = Field(KINDS["transport"].typical_m2, le=10**4, description="Its floor area.")
+
+
+def with_vehicles(world: World, settings: WithBuses) -> tuple[World, Array]:
     """Adds buses, each at the middle of the homes that it serves. Returns their places too."""
     places, home = world.places, world.people.home
     count = -(-len(home) // settings.people_per_vehicle)

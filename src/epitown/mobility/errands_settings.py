@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from epitown.core.settings import Age, Amount, Count, Positive, Settings, Share, Whole, in_order
-from epitown.mobility.daily import Daily
+from epitown.mobility.daily import WithBuses
 from epitown.world.detail import Hours
 
 Length = Annotated[Count, Field(le=12)]
@@ -60,7 +60,7 @@ class Emergencies(Settings):
     escort_hours: Annotated[Whole, Field(le=12)] = Field(3, description="How long an escort stays.")
 
 
-class Errands(Daily):
+class Errands(WithBuses):
     """Shifts, errands, meet-ups and emergencies, drawn each day. See [CoV-ABM](cov-abm.md)."""
 
     kind: Literal["errands"] = Field("errands", description="Which agendas these are.")

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from epitown.core.clock import DAY
 from epitown.core.errors import suggest
 from epitown.core.settings import Age, Amount, ByAge, Count, Date, Number, Share, Whole
-from epitown.mobility.daily import Daily
+from epitown.mobility.daily import WithBuses
 
 STATES = ("home", "work", "leisure", "others")
 
@@ -37,7 +37,7 @@ Shifts = Annotated[list[list[list[Number]]], AfterValidator(_are_square), _rows_
 Weights = Annotated[list[tuple[str, list[Amount]]], Field(max_length=500)]
 
 
-class Markov(Daily):
+class Markov(WithBuses):
     """Everyone steps through a chain of four states: home, work or study, leisure, and others. Each day
     starts at home, and a person moves only when their state changes. The defaults are [AbCSim's](abcsim.md).
     """

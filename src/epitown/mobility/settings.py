@@ -6,9 +6,11 @@ from pydantic import AfterValidator, Field, model_validator
 
 from epitown.core.errors import suggest
 from epitown.core.settings import Age, Ages, Amount, ByAge, Settings, Share, Whole, in_order, one_of
+from epitown.mobility.daily import Daily
 from epitown.mobility.errands_settings import Errands
 from epitown.mobility.markov_settings import Markov
 from epitown.mobility.plans import ACTIVITIES, OTHER, SHOPPING
+from epitown.world.detail import Hours
 from epitown.world.settings import Choice
 
 OUTINGS = ACTIVITIES[SHOPPING : OTHER + 1]
@@ -125,4 +127,40 @@ class Fellows(_Week):
         return self
 
 
-Mobility = Annotated[Routines | Fellows | Errands | Markov, Field(discriminator="kind")]
+class Rounds(Daily):
+    """The `humat` preset's days: one place by day, and a short visit with each friend in the evening."""
+
+    kind: Literal["rounds"] = Field("rounds", description="Which agendas these are.")
+    days_off: list[Annotated[str, one_of(WEEKDAYS)]] = Field(
+        ["saturday", "sunday"], description="Days with no work or school."
+    )
+    work_hours: Hours = Field((8, 16), description="`[from, until]`, for work and school.")
+    outing_hours: Hours = Field(
+        (11, 13), description="The same for the outing of anyone who has neither that day."
+    )
+    essential: list[str] = Field(
+        ["shop"], min_length=1, description="Place types, uses or categories to shop at."
+    )
+    leisure: list[str] = Field(["restaurant", "venue"], min_length=1, description="The same for leisure.")
+    leisure_share: Share = Field(0.25, description="Chance that the outing of a day off is for leisure.")
+    outing_choice: Choice = Field(
+        Choice(rule="uniform"), description="How a person picks their one place for each."
+    )
+    independent_age: Age = Field(13, description="Younger children have no outings or visits.")
+    meeting_share: Share = Field(1, description="Chance that two friends meet on a day.")
+    step_minutes: Annotated[Whole, Field(ge=10, le=60)] = Field(
+        20, description="Length of a step, and of such a meeting. It must divide an hour."
+    )
+
+    @property
+    def grain_minutes(self) -> int:
+        return self.step_minutes
+
+    @model_validator(mode="after")
+    def _step_divides_an_hour(self) -> Self:
+        if 60 % self.step_minutes:
+            raise ValueError("step_minutes must divide an hour evenly, as 20 does.")
+        return self
+
+
+Mobility = Annotated[Routines | Fellows | Errands | Markov | Rounds, Field(discriminator="kind")]

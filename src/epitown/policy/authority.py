@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from epitown.behaviour.public import News
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.core.random import sample, stream
+from epitown.disease.course import DEAD
 from epitown.policy.base import Policy
 from epitown.policy.books import NEVER, Books
 from epitown.policy.effects import Cover, Effect, both
-from epitown.policy.rules import Rules, Ruling, compose, updated, with_queues
+from epitown.policy.rules import Rules, Ruling, compose, restricted, updated, with_queues
 from epitown.policy.strategy import Strategy
 from epitown.policy.timing import Switch, reading
 from epitown.policy.today import Scene, Today
@@ -54,6 +56,8 @@ class Authority:
         self._draw_circles(day)
         for people, old, new in self.books.shields_due.pop(day, ()):
             self._scene.shield[people if old is None else people[self._scene.shield[people] == old]] = new
+        if public := self._scene.public:
+            public.turn(day, self._news(day))
         self._forget_moving()
 
         rulings = [
@@ -72,6 +76,11 @@ class Authority:
 
     def _policy(self, number: int) -> Policy:
         return self._strategy[number].branch.policy
+
+    def _news(self, day: int) -> News:
+        scene = self._scene
+        is_dead = (scene.course.states["role"] == DEAD).take(scene.state)
+        return News(is_dead, scene.tallies["deaths"][:day], restricted(self.rules))
 
     def _in_force(self, day: int) -> list[int]:
         signals, is_on = {**self.books.counts, **self._scene.tallies}, list[bool]()
@@ -101,7 +110,7 @@ class Authority:
 
     def _forget_moving(self) -> None:
         for number, node in enumerate(self._strategy):
-            if node.scope.circles or node.scope.tolerance:
+            if node.scope.circles or node.scope.tolerance or node.scope.by_opinions:
                 self._covers.pop(number, None)
                 self._lasting.pop(number, None)
 
@@ -119,11 +128,14 @@ class Authority:
             area = both(area, self._case_near[metres] > day - days)
         if area is not None and not policy.is_about_places:
             named, area = both(named, area.take(self._scene.town.plans.home)), None
+        willing, share = self._following[number], scope.compliance * (1 - scope.exempt)
+        if scope.by_opinions and (public := self._scene.public):
+            willing, share = willing & public.accepting, share * public.acceptance
         self._covers[number] = Cover(
             named=named,
-            people=both(named, self._following[number]),
+            people=both(named, willing),
             places=area,
-            following=scope.compliance * (1 - scope.exempt),
+            following=share,
             tolerance=scope.tolerance,
             key=own_key,
             day_key=stream(own_key, day),

@@ -1,11 +1,11 @@
 """What every policy has: when it is in force, where, and for whom."""
 
 import datetime
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, Tag, model_validator
 
-from epitown.core.settings import Date, Settings, Share, Whole
+from epitown.core.settings import NUMBER_OR_TEXT, Date, Settings, Share, Whole
 from epitown.disease.strains import Shield
 from epitown.policy.effects import Effect
 from epitown.policy.modifiers import Trigger, Where, Who
@@ -37,7 +37,14 @@ class Policy(Settings):
     who: Who | None = Field(None, description="The people it holds for.")
     except_who: Who | None = Field(None, description="People it does not hold for.")
     exempt: Share = Field(0, description="Share of people who are let off: the same ones in every policy.")
-    compliance: Share = Field(1, description="Share of the rest who follow it, drawn once for each kind.")
+    compliance: Annotated[
+        Annotated[Share, Tag("<number>")] | Annotated[Literal["opinions"], Tag("<text>")], NUMBER_OR_TEXT
+    ] = Field(
+        1,
+        description='Share of the rest who follow it, drawn once for each kind; or `"opinions"`, for those '
+        "who "
+        "accept the measures that day.",
+    )
     tolerance: Share = Field(0, description="Chance that any one outing, mask, test or dose is let off.")
 
     @model_validator(mode="after")

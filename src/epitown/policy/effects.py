@@ -20,7 +20,7 @@ class Cover(NamedTuple):
     named: Array | None  # people, by `who` and `where`
     people: Array  # those of them who are not exempt and comply
     places: Array | None
-    following: float  # the share that `people` is of `named`, by the settings
+    following: float  # the share that `people` is of `named`, by the settings and the town's opinions
     tolerance: float
     key: Key  # for draws that hold all run
     day_key: Key

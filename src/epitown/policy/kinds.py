@@ -9,9 +9,10 @@ from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from epitown.core.errors import suggest
 from epitown.policy.base import Policy
+from epitown.policy.campaigns import Campaign
 from epitown.policy.medicine import Hospitals, Vaccinate
 from epitown.policy.places import KeepDistance, LimitGatherings, Ventilation
-from epitown.policy.restrictions import Close, FewerOutings, Isolate, Masks, StayHome
+from epitown.policy.restrictions import Close, FewerOutings, Isolate, Masks, Precautions, StayHome
 from epitown.policy.testing import IsolatePositive, QuarantineHousehold, Test
 from epitown.policy.tracing import Trace
 
@@ -59,6 +60,7 @@ BUILT_IN: tuple[type[Policy], ...] = (
     StayHome,
     FewerOutings,
     Masks,
+    Precautions,
     Isolate,
     LimitGatherings,
     KeepDistance,
@@ -69,5 +71,6 @@ BUILT_IN: tuple[type[Policy], ...] = (
     Trace,
     Hospitals,
     Vaccinate,
+    Campaign,
     Group,
 )

@@ -112,6 +112,29 @@ class Masks(Policy):
         )
 
 
+class Precautions(Policy):
+    """Each contact is less risky, by whatever means. Unlike masks, it can hold in a person's own home."""
+
+    is_about_places: ClassVar[bool] = True
+    kind: Literal["precautions"] = "precautions"
+    emission: Share = Field(1, description="Factor on what a person gives off.")
+    intake: Share = Field(1, description="Factor on what a person takes in.")
+    place_types: list[PlaceType] | None = Field(
+        None, min_length=1, description="The places it holds in. If unset, all."
+    )
+
+    def _lasting_effects(self, town: Town) -> list[Effect]:
+        return [
+            Scale(emission=self.emission, intake=self.intake, place_types=self.place_types or PLACE_TYPES)
+        ]
+
+    def describe(self) -> str:
+        where = f"in each {', '.join(self.place_types)}" if self.place_types else "everywhere"
+        sides = {"give off": self.emission, "take in": self.intake}
+        cuts = " and ".join(f"{side} by {1 - factor:.0%}" for side, factor in sides.items() if factor < 1)
+        return f"precautions {where}, cutting what people {cuts or 'pass on by 0%'}"
+
+
 class Isolate(Policy):
     """People stay at home and keep away from guests for as long as they have symptoms."""
 

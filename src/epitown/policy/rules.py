@@ -122,6 +122,16 @@ def _sort_visits(rules: Rules, terms: tuple[int, int, int], plans: Plans, counts
             )
 
 
+def restricted(rules: Rules) -> Array:
+    """Those who follow a ban, keep their distance or take precautions, with symptoms or not. It can be one
+    value for everyone.
+    """
+    bits = (
+        rules.forbidding | rules.apart | rules.at_own_home | rules.away_from_home
+    ) & rules.without_symptoms
+    return np.asarray(rules.by_person & bits != 0 if bits else False)
+
+
 def permits_of(rules: Rules, standing: Array, midnight: int) -> Permits:
     """Leaves out the bans that depend on who else comes."""
     return Permits(

@@ -71,6 +71,7 @@ class Scope:
     exempt: float = 0.0
     compliance: float = 1.0
     tolerance: float = 0.0
+    by_opinions: bool = False
 
     def narrowed(self, policy: Policy, town: Town, key: str) -> "Scope":
         people, area, circles = self.people, self.area, self.circles
@@ -87,8 +88,9 @@ class Scope:
             area,
             circles,
             self.exempt + policy.exempt * (1 - self.exempt),
-            self.compliance * policy.compliance,
+            self.compliance * (1 if policy.compliance == "opinions" else policy.compliance),
             self.tolerance + policy.tolerance * (1 - self.tolerance),
+            self.by_opinions or policy.compliance == "opinions",
         )
 
 

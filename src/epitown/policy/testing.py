@@ -3,10 +3,10 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field, Tag
 
 from epitown.core.jit import Array
-from epitown.core.settings import Days, Share, SomeDays, Whole
+from epitown.core.settings import NUMBER_OR_TEXT, Days, Share, SomeDays, Whole
 from epitown.core.words import counted, percent
 from epitown.disease.course import DEAD
 from epitown.policy.base import Policy
@@ -15,7 +15,6 @@ from epitown.policy.effects import Effect, confine
 from epitown.policy.today import Today
 
 _DaysAsNumber = Annotated[SomeDays, Tag("<number>")]
-_NUMBER_OR_TEXT = Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>")
 
 
 class Test(Policy):
@@ -27,7 +26,7 @@ class Test(Policy):
         "symptomatic", description="People who are `symptomatic`, `everyone`, or traced `contacts`."
     )
     again_after_days: Annotated[
-        _DaysAsNumber | Annotated[Literal["never"], Tag("<text>")], _NUMBER_OR_TEXT
+        _DaysAsNumber | Annotated[Literal["never"], Tag("<text>")], NUMBER_OR_TEXT
     ] = Field(7, description='Days until a person is `eligible` in the same way again, or `"never"`.')
     sensitivity: Share = Field(0.85, description="Chance of a positive for anyone infected, latent or not.")
     specificity: Share = Field(0.999, description="Chance of a negative for anyone else.")
@@ -66,7 +65,7 @@ class Test(Policy):
 
 class AfterPositive(Policy):
     stay_days: Annotated[
-        _DaysAsNumber | Annotated[Literal["until_negative"], Tag("<text>")], _NUMBER_OR_TEXT
+        _DaysAsNumber | Annotated[Literal["until_negative"], Tag("<text>")], NUMBER_OR_TEXT
     ] = Field(
         10, description='Days from the latest positive result, or `"until_negative"`, which may be never.'
     )

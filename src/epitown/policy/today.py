@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epitown.behaviour.public import Public
 from epitown.core.clock import Clock
 from epitown.core.errors import InputError, suggest
 from epitown.core.jit import Array
@@ -32,6 +33,7 @@ class Scene(NamedTuple):
     shield: Array
     tallies: Mapping[str, Array]  # by day
     can_recur: bool  # whether anyone can be infected twice
+    public: Public | None
 
 
 class Today:
@@ -74,6 +76,17 @@ class Today:
     def in_town(self) -> Array:
         """Alive, and not in hospital."""
         return np.asarray(self._scene.standing & AWAY == 0)
+
+    @property
+    def accepting(self) -> Array:
+        """Those who accept the measures. It needs `[opinions]`."""
+        return self._public.accepting
+
+    @property
+    def _public(self) -> Public:
+        if self._scene.public is None:
+            raise InputError("Nobody has opinions in this scenario. Add opinions = true.")
+        return self._scene.public
 
     def positive_within(self, days: int) -> Array:
         """Those with a positive result in the last so many days, today included."""

@@ -18,7 +18,9 @@ def summary(branch: Branch, start: datetime.date, days: int) -> dict[str, Any]:
         _when(branch, start, days),
         *reach,
         policy.exempt and f"with {percent(policy.exempt)} exempt",
-        policy.compliance < 1 and f"with {percent(policy.compliance)} complying",
+        "by those who accept the measures"
+        if policy.compliance == "opinions"
+        else policy.compliance < 1 and f"with {percent(policy.compliance)} complying",
         policy.tolerance and f"let off {percent(policy.tolerance)} of the time",
     ]
     said = ", ".join(clause for clause in clauses if isinstance(clause, str) and clause)

@@ -10,6 +10,7 @@ from epitown.results.outcomes import variants_in_play
 _AGENDAS = {
     "errands": "People keep their shifts, and draw their errands and meet-ups each day",
     "markov": "People draw each day afresh from a Markov chain",
+    "rounds": "People go to one place a day, and meet their friends in the evening",
 }
 
 
@@ -158,8 +159,20 @@ def left_out(manifest: Manifest) -> list[str]:
             if scenario["inpatients"] and scenario["routes"]["room"]
             else "Patients infect nobody in hospital."
         ),
+        *_opinions(manifest),
         "Contact rates and the effects of measures are general values, not measured in this town. "
         "These are comparisons, not forecasts.",
+    ]
+
+
+def _opinions(manifest: Manifest) -> list[str]:
+    if not (opinions := manifest["scenario"].get("opinions")):
+        return []
+    source = "a survey" if manifest["town"]["survey"] else "assumed ranges, not from a survey"
+    assumed = ", ".join(["Trust", *(name for name in ("fatigue", "fear") if opinions[name])])
+    return [
+        f"People’s needs come from {source}. {assumed} and the effect of a message are assumptions that have "
+        "not been tested against behaviour."
     ]
 
 
@@ -177,7 +190,8 @@ def _people_source(world: dict[str, Any], is_listed: bool) -> str:
     by_kind = any(kind["household_sizes"] for kind in world["district_kinds"].values())
     sizes = "the kinds of district" if by_kind else "a default like western Europe’s"
     return (
-        f"Households are synthetic. Ages come from {source('ages', 'France in 2020, the default')}, "
+        "Households are synthetic. Ages come from "
+        f"{source('district_ages' if world.get('district_ages') else 'ages', 'France in 2020, the default')}, "
         "and sizes "
         f"from "
         f"{source('household_sizes', sizes)}."

@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 from epitown.core.jit import Array
 from epitown.core.words import counted, date, number, percent, signed, span
 from epitown.mobility.plans import ACTIVITIES
-from epitown.report import assumptions, curves, groups, response, shares, town_map, words
+from epitown.report import assumptions, curves, groups, opinions, response, shares, town_map, words
 from epitown.report.load_maps import load_maps
 from epitown.report.style import colours
 from epitown.results.breakdown import break_down
@@ -43,6 +43,7 @@ class Tables(NamedTuple):
     ages: pd.DataFrame
     hospitals: pd.DataFrame | None
     loads: pd.DataFrame | None
+    opinions: tuple[pd.DataFrame, pd.DataFrame] | None  # with the needs
     places: pd.DataFrame
     age: Array  # of each resident
 
@@ -70,6 +71,16 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
     }
     means = response.means(daily)
     grids = _response(means) | _in_detail(tables, scenario, names)
+    profiles = []
+    if tables.opinions:
+        by_profile, needs = tables.opinions
+        figures["acceptance"] = opinions.acceptance(daily, band)
+        figures["profiles"] = opinions.by_profile(_dated(by_profile, scenario))
+        grids["talk"] = opinions.moods(daily, band) | opinions.conversations(daily, band)
+        grids["needs"], profiles = (
+            opinions.spread_of_needs(needs),
+            opinions.profiles(by_profile, manifest["town"]["survey"]),
+        )
     for group, charts in grids.items():
         figures |= {f"{group}-{i}": chart for i, chart in enumerate(charts.values())}
     if has_spread:
@@ -131,6 +142,7 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
         deaths_by_age=groups.deaths(tables.ages, age, scenario["report"]["age_groups"])
         if "deaths" in outcomes
         else [],
+        profiles=profiles,
         left_out=assumptions.left_out(manifest),
         cautions=assumptions.cautions(manifest),
         figures={name: json.loads(chart.to_json()) for name, chart in figures.items()},
@@ -142,6 +154,10 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
     )
 
 
+def _dated(table: pd.DataFrame, scenario: dict[str, Any]) -> pd.DataFrame:
+    return table.assign(date=pd.Timestamp(scenario["start"]) + pd.to_timedelta(table["day"], unit="D"))
+
+
 def _in_detail(tables: Tables, scenario: dict[str, Any], names: list[str]) -> dict[str, dict[str, Any]]:
     """Groups of charts, by heading."""
     start, band, room = (
@@ -149,13 +165,9 @@ def _in_detail(tables: Tables, scenario: dict[str, Any], names: list[str]) -> di
         scenario["report"]["band"],
         scenario["routes"]["room"],
     )
-
-    def dated(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(date=start + pd.to_timedelta(table["day"], unit="D"))
-
-    found = {"by-age": groups.by_age(dated(tables.ages), band), "hospitals": {}, "loads": {}}
+    found = {"by-age": groups.by_age(_dated(tables.ages, scenario), band), "hospitals": {}, "loads": {}}
     if tables.hospitals is not None:
-        found["hospitals"] = groups.by_hospital(dated(tables.hospitals), tables.places, band)
+        found["hospitals"] = groups.by_hospital(_dated(tables.hospitals, scenario), tables.places, band)
     if tables.loads is not None and len(tables.loads):
         days = range(room["map_every_days"] - 1, scenario["days"], room["map_every_days"])
         maps = load_maps(tables.loads, tables.places, names, days)

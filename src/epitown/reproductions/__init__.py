@@ -6,13 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from epitown.core.errors import InputError, suggest
-from epitown.reproductions import city, commune, counties
+from epitown.reproductions import city, commune, counties, tracts
 from epitown.reproductions.bench import Bench, Claim
 
 _PAPERS: dict[str, Callable[[Bench, Path | None], list[Claim]]] = {
     "comokit": commune.reproduce,
     "cov-abm": counties.reproduce,
     "abcsim": city.reproduce,
+    "humat": tracts.reproduce,
 }
 
 

@@ -141,7 +141,7 @@ def _flat_deaths() -> Keys:
 
 
 def _draw_sweep(bench: Bench, sweep: dict[float, Results]) -> None:
-    colours = shades(f"α = {alpha:g}" for alpha in sweep)  # noqa: RUF001
+    colours = shades(f"α = {alpha:g}" for alpha in sweep)
     for column, title in (("infectious", "Cases"), ("dead", "Deaths")):
         for strategy, said in _STRATEGIES.items():
             chart = over_time(sweep[0].daily, 300)

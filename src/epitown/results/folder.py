@@ -20,6 +20,7 @@ DAILY, INFECTIONS, POLICIES, AGES = (
     f"{name}.parquet" for name in ("daily", "infections", "policies", "ages")
 )
 HOSPITALS, LOADS = "hospitals.parquet", "loads.parquet"  # only with the parts that fill them
+OPINIONS, NEEDS = "opinions.parquet", "needs.parquet"  # the same
 PLACES, RESIDENTS = "places.parquet", "residents.parquet"
 # The manifest comes last: a folder that has one is whole.
 _CONTENTS = (
@@ -29,6 +30,8 @@ _CONTENTS = (
     AGES,
     HOSPITALS,
     LOADS,
+    OPINIONS,
+    NEEDS,
     PLACES,
     RESIDENTS,
     SUMMARY,

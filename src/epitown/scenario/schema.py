@@ -6,6 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
 
+from epitown.behaviour import public
+from epitown.behaviour.settings import Opinions
 from epitown.core.errors import SettingError, suggest
 from epitown.core.settings import Count, Date, File, Settings, SomeDays, Whole, holding, switched
 from epitown.disease.settings import Disease
@@ -14,6 +16,7 @@ from epitown.engine.outbreak import Outbreak
 from epitown.engine.tables import DAILY_COLUMNS
 from epitown.inputs.conventions import CONVENTIONS, Conventions
 from epitown.mobility.settings import Mobility
+from epitown.policy.campaigns import Campaign
 from epitown.policy.kinds import ADDED, AnyPolicy
 from epitown.policy.places import KeepDistance, LimitGatherings
 from epitown.policy.rules import MAX_BY_VISIT, MAX_IN_FORCE
@@ -68,6 +71,7 @@ class Scenario(Settings):
         description="The beds there are while no `hospitals` policy is in force: `unlimited` or `none`.",
     )
     inpatients: Inpatients | None = Field(None, description="Puts patients in the town's hospitals.")
+    opinions: Opinions | None = Field(None, description="Lets people decide whether to comply.")
     policy_defaults: dict[str, dict[str, Any]] = Field(
         {}, description="Keys for every policy of a kind, unless it sets them: `{ masks = { intake = 1 } }`."
     )
@@ -101,7 +105,7 @@ class Scenario(Settings):
         self._notes = [f"Parameter files read: {', '.join(reading.files)}."] if reading.files else []
         self._warnings = reading.warnings
 
-    @field_validator("season", "inpatients", mode="before")
+    @field_validator("season", "inpatients", "opinions", mode="before")
     @classmethod
     def _switch(cls, value: Any) -> Any:
         return switched(value)
@@ -123,6 +127,8 @@ class Scenario(Settings):
                 )
         for name, branches in strategies(self).items():
             _check_tree(name, branches, self.start)
+            for branch in branches:
+                _check_opinions(branch, self.opinions)
         return self
 
     @model_validator(mode="after")
@@ -131,7 +137,7 @@ class Scenario(Settings):
             if name not in self.disease.variants:
                 fix = suggest(name, self.disease.variants) if self.disease.variants else "Add it there."
                 raise ValueError(f'outbreak: the variant "{name}" is not in disease.variants. {fix}')
-        taken = ["strategy", "run", "day", "date", *DAILY_COLUMNS]
+        taken = ["strategy", "run", "day", "date", *DAILY_COLUMNS, *(public.COLUMNS if self.opinions else ())]
         for name in map(name_of, self.record):
             if (
                 not name.isidentifier()
@@ -167,6 +173,20 @@ def _check_tree(name: str, branches: list[Branch], start: datetime.date) -> None
             raise ValueError(f'strategy "{name}" can have over {most} {what} in force at once. Merge some.')
 
 
+def _check_opinions(branch: Branch, opinions: Opinions | None) -> None:
+    policy = branch.policy
+    if policy.compliance == "opinions" and opinions is None:
+        raise ValueError(
+            f"{branch.key}.compliance: nobody has opinions. Add an [opinions] table, which can be empty."
+        )
+    if isinstance(policy, Campaign):
+        known = opinions.institutions if opinions else {}
+        for key, name in (("institution", policy.institution), ("through", policy.through)):
+            if name is not None and name not in known:
+                fix = suggest(name, known) if known else f"Add the table [opinions.institutions.{name}]."
+                raise ValueError(f'{branch.key}.{key}: "{name}" is not in opinions.institutions. {fix}')
+
+
 def strategies(scenario: Scenario) -> dict[str, list[Branch]]:
     """Every strategy with all its policies, the baseline first."""
     shared = {f"policy[{i}]": policy for i, policy in enumerate(scenario.policy)}
@@ -178,3 +198,7 @@ def strategies(scenario: Scenario) -> dict[str, list[Branch]]:
         )
         for name, own in {BASELINE: [], **scenario.strategy}.items()
     }
+
+
+def world_seed(scenario: Scenario) -> int:
+    return scenario.seed if scenario.world.seed is None else scenario.world.seed

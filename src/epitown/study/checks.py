@@ -7,6 +7,7 @@ from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.disease.course import SYMPTOMATIC
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, GATHERING, RELATIVES
+from epitown.policy.campaigns import Campaign
 from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate
 from epitown.policy.medicine import Hospitals, Vaccinate
 from epitown.policy.restrictions import Close, Isolate
@@ -26,12 +27,17 @@ _BYTES_A_PERSON = {
     "fellows": (1700, 200),
     "errands": (900, 450),
     "markov": (1500, 700),
+    "rounds": (1100, 400),
 }
 
 
 def bytes_a_person(scenario: Scenario) -> tuple[int, int]:
     """For the town, and for each run at a time."""
-    return _BYTES_A_PERSON[scenario.mobility.kind]
+    town, run = _BYTES_A_PERSON[scenario.mobility.kind]
+    if opinions := scenario.opinions:
+        contacts = opinions.circle_people + int(2 * scenario.world.ties.friends)
+        return town + 30 * contacts, run + 500 + 80 * len(opinions.needs) + 20 * contacts
+    return town, run
 
 
 def admit(scenario: Scenario, people: int) -> None:
@@ -141,6 +147,15 @@ def _unreached(node: Node, strategy: Strategy, scenario: Scenario) -> str | None
         "it tests contacts, and the strategy has no trace policy": isinstance(policy, Test)
         and policy.eligible == "contacts"
         and not any(isinstance(other, Trace) for other in others),
+        'no policy of the strategy has compliance = "opinions", so it sways opinions alone': isinstance(
+            policy, Campaign
+        )
+        and not any(other.scope.by_opinions for other in strategy),
+        "nobody hears it, or nobody trusts it": isinstance(policy, Campaign)
+        and scenario.opinions is not None
+        and not policy.reach
+        * scenario.opinions.institutions[policy.through or policy.institution].audience
+        * scenario.opinions.institutions[policy.institution].trust[1],
         "it waits for admissions, and there are no hospitals": watch == "admissions"
         and scenario.care == "none"
         and not any(isinstance(effect, Beds) for other in strategy for effect in other.lasting),

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from epitown.behaviour import society
 from epitown.core.clock import Clock
 from epitown.core.random import stream
 from epitown.disease.course import compile_course
@@ -21,9 +22,20 @@ from epitown.engine.outbreak import Start
 from epitown.engine.simulation import Simulation
 from epitown.mobility.plans import planned_minutes
 from epitown.policy.strategy import Strategy, lay_out
-from epitown.results.folder import AGES, DAILY, HOSPITALS, INFECTIONS, LOADS, POLICIES, part, write_part
+from epitown.results.folder import (
+    AGES,
+    DAILY,
+    HOSPITALS,
+    INFECTIONS,
+    LOADS,
+    NEEDS,
+    OPINIONS,
+    POLICIES,
+    part,
+    write_part,
+)
 from epitown.scenario.plugins import name_of
-from epitown.scenario.schema import Scenario, strategies
+from epitown.scenario.schema import Scenario, strategies, world_seed
 from epitown.transmission.attempts import Town
 from epitown.transmission.season import steady
 
@@ -57,6 +69,7 @@ def _once(build: Callable[[], T]) -> Callable[[], T]:
 
 def prepare_study(scenario: Scenario, town: Town) -> Study:
     classes, risk = classify(scenario.disease, town.world)
+    age_groups = dict(zip(scenario.report.labels(), scenario.report.age_groups, strict=True))
     model = Model(
         town=town,
         building=town.world.places.first_in_building(),
@@ -78,6 +91,9 @@ def prepare_study(scenario: Scenario, town: Town) -> Study:
         has_beds=scenario.care == "unlimited",
         start=scenario.start,
         clock=Clock(scenario.step_minutes, scenario.days, scenario.start.weekday()),
+        society=society.lay_out(scenario.opinions, town.world, world_seed(scenario), age_groups)
+        if scenario.opinions
+        else None,
         quantities={name_of(quantity): quantity for quantity in scenario.record},
     )
     laid_out = {name: lay_out(branches, town) for name, branches in strategies(scenario).items()}
@@ -86,7 +102,7 @@ def prepare_study(scenario: Scenario, town: Town) -> Study:
         scenario.outbreak.laid_out(scenario.start, scenario.days),
         laid_out,
         scenario.seed,
-        scenario.report.labels(),
+        list(age_groups),
     )
 
 
@@ -99,6 +115,9 @@ def _tables(study: Study, finished: Simulation, run: int) -> Iterator[tuple[str,
         yield HOSPITALS, tables.hospital_columns(finished)
     if study.model.routes.room and run == 0:
         yield LOADS, tables.load_columns(finished)
+    if finished.public:
+        yield OPINIONS, tables.opinion_columns(finished.public)
+        yield NEEDS, tables.need_columns(finished.public)
 
 
 def run_all(study: Study, runs: int, folder: Path, workers: int, done: Callable[[], None]) -> None:

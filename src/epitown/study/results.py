@@ -68,6 +68,16 @@ class Results:
         return self._read(layout.LOADS, self._parts(layout.LOADS, runs=1))
 
     @cached_property
+    def opinions(self) -> pd.DataFrame:
+        """With `[opinions]`: a row for each strategy, run, day and profile."""
+        return self._of_opinions(layout.OPINIONS)
+
+    @cached_property
+    def needs(self) -> pd.DataFrame:
+        """With `[opinions]`: the spread of each need at the start and the end of each run."""
+        return self._of_opinions(layout.NEEDS)
+
+    @cached_property
     def places(self) -> pd.DataFrame:
         """A row for each place, to join to `infections` on `place`."""
         return self._read(layout.PLACES, self.folder / layout.PLACES)
@@ -100,6 +110,7 @@ class Results:
                 self.ages,
                 self.hospitals if scenario["inpatients"] else None,
                 self.loads if scenario["routes"]["room"] else None,
+                (self.opinions, self.needs) if scenario.get("opinions") else None,
                 self.places,
                 self.residents["age"].to_numpy(),
             )
@@ -112,6 +123,11 @@ class Results:
         with replacing(target) as scratch:
             scratch.write_text(page, encoding="utf-8")
         return target
+
+    def _of_opinions(self, table: str) -> pd.DataFrame:
+        if not self.manifest["scenario"].get("opinions"):
+            raise InputError(f"{self.folder}: has no {table}. Run it with opinions = true.")
+        return self._read(table, self._parts(table))
 
     def _parts(self, table: str, runs: int | None = None) -> list[Path]:
         """Named one by one, since a table that lacks a run would give plausible wrong figures."""

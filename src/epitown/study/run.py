@@ -22,7 +22,7 @@ from epitown.policy.wording import summary
 from epitown.results import folder as layout
 from epitown.results.outcomes import write_table
 from epitown.scenario.files import changed, read_scenario, within
-from epitown.scenario.schema import Scenario, strategies
+from epitown.scenario.schema import Scenario, strategies, world_seed
 from epitown.study import checks, towns
 from epitown.study.ensemble import run_all
 from epitown.study.progress import Narrator
@@ -108,7 +108,7 @@ def _simulate(
         solution = Solution(scenario.disease.transmissibility or 0.0, [], 0.0)
     else:
         narrator.say(f"Solving for R0 = {scenario.disease.r0:g}")
-        solution = solve(study.model, scenario.disease.r0, towns.world_seed(scenario))
+        solution = solve(study.model, scenario.disease.r0, world_seed(scenario))
     machine.release_memory()  # the workers' threads cannot reuse what this one has freed
     solved = time.perf_counter()
 

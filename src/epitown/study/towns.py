@@ -24,7 +24,7 @@ from epitown.mobility.daily import Daily
 from epitown.mobility.plans import VISIT, Plans
 from epitown.mobility.settings import Fellows, Routines
 from epitown.policy.base import Policy
-from epitown.scenario.schema import Scenario
+from epitown.scenario.schema import Scenario, world_seed
 from epitown.study import checks
 from epitown.study.ensemble import Study, prepare_study
 from epitown.study.progress import Narrator
@@ -34,10 +34,6 @@ from epitown.world.model import Facts, People, Places, Ties, World
 
 CACHE_FORMAT_VERSION = 1
 _CACHE_BYTES = 3 << 30
-
-
-def world_seed(scenario: Scenario) -> int:
-    return scenario.seed if scenario.world.seed is None else scenario.world.seed
 
 
 def input_hashes(scenario: Scenario) -> dict[str, str]:
@@ -94,7 +90,7 @@ def get_town(scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], 
 @functools.cache
 def _builder_version() -> str:
     folders = ("core", "inputs", "world", "mobility")
-    return digest(*(path for folder in folders for path in sorted((PACKAGE / folder).glob("*.py"))))
+    return digest(*(path for folder in folders for path in sorted((PACKAGE / folder).rglob("*.py"))))
 
 
 def _fingerprint(scenario: Scenario, hashes: dict[str, str]) -> str:

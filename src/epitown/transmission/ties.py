@@ -11,7 +11,17 @@ from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, uniform
 from epitown.core.settings import Settings
 from epitown.mobility.guests import Guests, list_guests
-from epitown.mobility.plans import CALLING, EMERGENCY, SCHOOL, WORK, Plans, planned_place, prefetch_plans
+from epitown.mobility.plans import (
+    ACTIVITIES,
+    CALLING,
+    EMERGENCY,
+    SCHOOL,
+    WORK,
+    Activity,
+    Plans,
+    planned_place,
+    prefetch_plans,
+)
 from epitown.transmission.attempts import ANYWHERE, Batch, Route, Town, draw_then_sift, person_ahead, propose
 from epitown.transmission.poisson import event_key, spend, start
 from epitown.transmission.rates import Rate
@@ -29,6 +39,9 @@ class TieContact(Settings):
     colleagues_per_hour: Rate = Field(0.15, description="Colleagues.")
     friends_per_hour: Rate = Field(0.5, description="Friends.")
     neighbours_per_hour: Rate = Field(0.5, description="Neighbours, where agendas have visits to them.")
+    friends_during: list[Activity] | None = Field(
+        None, description="The activities in which friends count. If unset, all."
+    )
     only_as_fellows: bool = Field(
         False,
         description="Whether a tie counts only in its own activity: classmates at school, colleagues at work "
@@ -46,6 +59,8 @@ class TieContact(Settings):
             }
             for setting, rates in enumerate(per_minute):
                 rates *= np.isin(np.arange(len(rates)), (HOUSEHOLD, *own.get(setting, (FRIENDS,))))
+        if self.friends_during is not None:
+            per_minute[:, FRIENDS] *= np.isin([*ACTIVITIES, "", "eating"], self.friends_during)
         draw = partial(
             _draw, town.plans, town.world.ties, list_guests(town.plans, town.world.ties), per_minute
         )

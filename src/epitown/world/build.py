@@ -12,9 +12,11 @@ from epitown.inputs.comokit import buildings_of
 from epitown.inputs.download import download_map
 from epitown.world import census, district_kinds, families, generated, households, housing, occupations, uses
 from epitown.world.catalogue import give_uses, read_catalogue
+from epitown.world.district_ages import read_district_ages
 from epitown.world.health import draw_health, with_attributes
 from epitown.world.households import Residents, apportion
 from epitown.world.model import NONE, WORKER, Facts, People, Site, World
+from epitown.world.polling.population import poll
 from epitown.world.settings import WorldSettings
 from epitown.world.ties import weave
 
@@ -26,10 +28,14 @@ def build_world(
     settings: WorldSettings, seed: int, admit: Callable[[int], None] = lambda people: None
 ) -> World:
     """`admit` hears the number of residents as soon as it is known, and may refuse it."""
-    facts, site, heads, shapes = _read_site(settings, seed)
+    counted = read_district_ages(settings.district_ages) if settings.district_ages else None
+    facts, site, heads, shapes = _read_site(settings, counted and counted.heads(), seed)
+    if counted:
+        counted = counted.matched(facts)
+        heads = counted.heads()
     given, rng = _read_people(settings, facts, seed), generator(seed, "households")
     facts.is_listed = given is not None
-    recipe = None if given or settings.ages or settings.household_sizes else settings.families
+    recipe = None if given or counted or settings.ages or settings.household_sizes else settings.families
     if recipe and site and not (settings.people or heads):
         admit(flats := int(housing.flats_in(site).sum()))
         given = families.draw_families(recipe, flats, rng)
@@ -48,7 +54,7 @@ def build_world(
     if recipe and given is None:
         given = families.families_for(recipe, count, rng)
     if given is None:
-        residents = district_kinds.synthesise(settings, shares, kind_of_district, count, rng)
+        residents = district_kinds.synthesise(settings, shares, kind_of_district, count, counted, rng)
     else:
         residents = households.sort_into_districts(given, shares, rng)
     kind = np.repeat(kind_of_district[residents.district], residents.size)
@@ -59,6 +65,12 @@ def build_world(
         occupation = uses.draw_occupations(settings.uses, residents, facts, rng)
     else:
         occupation = occupations.draw_occupations(settings, residents.age, kind, rng)
+    respondent = np.empty(0, np.int32)
+    if settings.survey:
+        residents, respondent, stated = poll(settings.survey, residents, facts, seed)
+        if (stated >= 0).any() and not settings.uses:
+            occupation = np.where(stated >= 0, stated, occupation).astype(np.uint8)
+            facts.notes.append("Which adults work or study follows the survey's economic_activity.")
     if settings.health:
         health, is_disabled, residents = draw_health(
             settings.health, residents, facts, generator(seed, "health")
@@ -99,7 +111,7 @@ def build_world(
         base, places = occupations.assign_bases(settings, wanted, home, places, facts, rng)
     if goes_outside.any():
         base[goes_outside], places = len(places.type), places.with_stand_ins("outside", 1)
-    people = People(residents.age, residents.sex, home, occupation, base, residents.extra, health)
+    people = People(residents.age, residents.sex, home, occupation, base, residents.extra, health, respondent)
     return World(people, places, weave(people, settings.ties, generator(seed, "ties")), facts)
 
 
@@ -111,9 +123,10 @@ def _read_people(settings: WorldSettings, facts: Facts, seed: int) -> Residents 
     from epitown.world.comokit import read_population
 
     given = read_population(settings.comokit, facts, seed)
-    if given and (settings.ages or settings.household_sizes):
+    if given and (settings.ages or settings.district_ages or settings.household_sizes):
         raise SettingError(
-            "world: ages and household_sizes have no effect beside the dataset's population. Remove them."
+            "world: ages, district_ages and household_sizes have no effect beside the dataset's population. "
+            "Remove them."
         )
     return given
 
@@ -126,11 +139,11 @@ def map_of(settings: WorldSettings) -> Path | None:
 
 
 def _read_site(
-    settings: WorldSettings, seed: int
+    settings: WorldSettings, counted: dict[str, float] | None, seed: int
 ) -> tuple[Facts, Site | None, dict[str, float] | None, Array | None]:
     """The facts; and the map, the districts' head counts and outlines to generate a town in, if given."""
     source, site, shapes = settings.districts, None, None
-    heads = None if source is None or settings.has_outlines else census.head_counts(source)
+    heads = counted if source is None or settings.has_outlines else census.head_counts(source)
     facts, outlined = (
         Facts("A synthetic town", districts=list(heads or ())),
         source if settings.has_outlines else None,
@@ -142,9 +155,9 @@ def _read_site(
             site = _read_map(path, settings)
             site = districts.from_column(site, heads, path) if settings.district_column else site
         if isinstance(outlined, Path) and site:
-            site, heads = districts.overlay(outlined, site)
+            site, heads = districts.overlay(outlined, site, not counted)
         elif isinstance(outlined, Path):
-            facts, heads, shapes = districts.outlines(outlined)
+            facts, heads, shapes = districts.outlines(outlined, not counted)
             heads = (
                 heads
                 if any(heads.values())

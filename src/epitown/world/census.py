@@ -11,7 +11,7 @@ import pandas as pd
 from epitown.core.errors import InputError, SettingError, suggest
 from epitown.core.jit import Array
 from epitown.core.settings import MAX_AGE
-from epitown.inputs.tables import Table, plain, read_table
+from epitown.inputs.tables import MISSING, Table, plain, read_table
 from epitown.world.households import ADULT, Residents
 from epitown.world.model import SEXES, Facts
 
@@ -27,8 +27,12 @@ COUNT_HEADINGS = (
     "percent",
 )
 DISTRICT_HEADINGS = ("name", "district", "districtname")
+AGE_HEADINGS, SEX_HEADINGS = ("age", "ageyears"), ("sex", "gender")
+BAND_HEADINGS = ("age", "ages", "agegroup", "ageband")
 MAX_HOUSEHOLD = 50
-_SEX_WORDS = {"": 0, "f": 1, "female": 1, "woman": 1, "w": 1, "m": 2, "male": 2, "man": 2}
+_SEX_WORDS = dict.fromkeys(("f", "female", "females", "w", "woman", "women"), 1) | dict.fromkeys(
+    ("m", "male", "males", "man", "men"), 2
+)
 
 # Per cent in France in 2020, from the UN's World Population Prospects as distributed with Prem et al. 2021.
 _FRANCE = (5.5, 6.0, 6.1, 6.0, 5.7, 5.6, 6.0, 6.2, 6.0, 6.7, 6.7, 6.5, 6.1, 5.8, 5.4, 3.4, 2.8, 2.0, 1.0, 0.3)
@@ -38,19 +42,19 @@ DEFAULT_SIZES = {"1": 35, "2": 32, "3": 14, "4": 13, "5": 4.5, "6": 1.5}  # assu
 Source = Path | dict[str, float]
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     where: str
     label: str
     amount: float
 
 
-def _rows(source: Source, key: str, labels: tuple[str, ...], counts: tuple[str, ...]) -> list[_Row]:
+def _rows(source: Source, key: str, labels: tuple[str, ...], counts: tuple[str, ...]) -> list[Row]:
     if isinstance(source, dict):
-        rows = [_Row(f"world.{key}", label.strip(), count) for label, count in source.items()]
+        rows = [Row(f"world.{key}", label.strip(), count) for label, count in source.items()]
     else:
         table = read_table(source, {labels[0]: labels, counts[0]: counts}).without_totals(labels[0])
         cells = zip(table.cells[labels[0]].items(), table.numbers(counts[0]), strict=True)
-        rows = [_Row(f"{source}, row {row}", label, count) for (row, label), count in cells]
+        rows = [Row(f"{source}, row {row}", label, count) for (row, label), count in cells]
     if not any(row.amount for row in rows):
         raise _error(
             source,
@@ -77,7 +81,7 @@ def _band(label: str) -> tuple[int, int | None] | None:
 
 
 def _spread(
-    source: Source, rows: list[_Row], limits: tuple[int, int], tail: Array, example: str
+    source: Source, rows: list[Row], limits: tuple[int, int], tail: Array, example: str
 ) -> tuple[Array, Array]:
     """The count at each whole number, and which numbers some band covers. `tail` shapes an open band."""
     weights, covered = np.zeros(limits[1] + 1), np.zeros(limits[1] + 1, bool)
@@ -98,7 +102,10 @@ def _spread(
 
 def age_weights(source: Source | None) -> Array:
     source = DEFAULT_AGES if source is None else source
-    rows = _rows(source, "ages", ("age", "ages", "agegroup", "ageband"), COUNT_HEADINGS)
+    return by_single_years(source, _rows(source, "ages", BAND_HEADINGS, COUNT_HEADINGS))
+
+
+def by_single_years(source: Source, rows: list[Row]) -> Array:
     tail = np.append(np.repeat(_FRANCE, 5), 1e-3 * 0.5 ** np.arange(MAX_AGE + 1 - 5 * len(_FRANCE)))
     weights, covered = _spread(source, rows, (0, MAX_AGE), tail, '"0-4", "37" or "85+"')
     listed = np.flatnonzero(covered)
@@ -133,17 +140,15 @@ def head_counts(source: Source) -> dict[str, float]:
 
 def read_population(path: Path, districts: list[str], facts: Facts) -> Residents:
     """The file's people, with households in their order of first appearance."""
-    required = {"age": ("age", "ageyears"), "household": ("household", "householdid", "hhid")}
-    optional = {"sex": ("sex", "gender"), "district": ("district",)}
+    required = {"age": AGE_HEADINGS, "household": ("household", "householdid", "hhid")}
+    optional = {"sex": SEX_HEADINGS, "district": ("district",)}
     table = read_table(path, required, optional)
     age = ages_in(table)
     household = households_in(table, "household", age, facts)
 
-    sex, others = np.zeros(len(age)), table.others
-    if "sex" in table.cells:
-        sex = table.parse("sex", lambda cell: _SEX_WORDS.get(plain(cell), 0), "")
-        if unread := int(np.count_nonzero(sex == SEXES.index("unknown"))):
-            facts.notes.append(f"{unread:,} people have a sex other than f or m, kept as unknown.")
+    sex, others = sexes_in(table), table.others
+    if "sex" in table.cells and (unread := int(np.count_nonzero(sex == SEXES.index("unknown")))):
+        facts.notes.append(f"{unread:,} people have a sex other than f or m, kept as unknown.")
     district = np.full(household.max() + 1, -1)
     if "district" in table.cells:
         known = districts or list(table.cells["district"].unique())
@@ -173,9 +178,15 @@ def ages_in(table: Table) -> Array:
     return age
 
 
+def sexes_in(table: Table) -> Array:
+    if "sex" not in table.cells:
+        return np.zeros(len(table.cells), int)
+    return table.parse("sex", lambda cell: _SEX_WORDS.get(plain(cell), 0), "").astype(int)
+
+
 def households_in(table: Table, column: str, age: Array, facts: Facts) -> Array:
     """Each person's household, numbered in order of first appearance."""
-    missing = table.cells[column].str.casefold().isin(["", "na", "n/a", "#n/a", "nan", "null", "-"])
+    missing = table.cells[column].str.casefold().isin(MISSING)
     if missing.any():
         table.fail(missing.to_numpy(), column, "names no household. Give one to everyone.")
     household: Array = pd.factorize(table.cells[column].str.replace(r"^(\d+)\.0$", r"\1", regex=True))[0]

@@ -6,6 +6,7 @@ from epitown.core.errors import SettingError, suggest
 from epitown.core.jit import Array
 from epitown.core.ranges import ranges
 from epitown.world import census, households
+from epitown.world.district_ages import DistrictAges, with_sexes
 from epitown.world.households import Residents
 from epitown.world.model import Facts
 from epitown.world.settings import WorldSettings
@@ -44,15 +45,26 @@ def sort_districts(settings: WorldSettings, heads: Array | None, facts: Facts) -
 
 
 def synthesise(
-    settings: WorldSettings, heads: Array | None, kind: Array, people: int, rng: np.random.Generator
+    settings: WorldSettings,
+    heads: Array | None,
+    kind: Array,
+    people: int,
+    counted: DistrictAges | None,
+    rng: np.random.Generator,
 ) -> Residents:
-    sizes = [own.household_sizes for own in settings.district_kinds.values()] or [None]
-    ages, parts = census.age_weights(settings.ages), []
-    for code, own in enumerate(sizes):
-        among = None if heads is None else heads * (kind[:-1] == code)
-        if count := people * (code == 0) if among is None else int(among.sum()):
-            weights = census.size_weights(settings.household_sizes or own)
-            parts.append(households.synthesise(among, count, ages, weights, rng))
+    listed = [own.household_sizes for own in settings.district_kinds.values()] or [None]
+    sizes, parts = [census.size_weights(settings.household_sizes or own) for own in listed], []
+    if counted and heads is not None:
+        for code, own in enumerate(counted.people.values()):
+            if heads[code]:
+                part = households.synthesise(None, heads[code], own.sum(axis=0), sizes[kind[code]], rng)
+                parts.append(with_sexes(part, own, rng)._replace(district=np.full(len(part.size), code)))
+    else:
+        ages = census.age_weights(settings.ages)
+        for code, weights in enumerate(sizes):
+            among = None if heads is None else heads * (kind[:-1] == code)
+            if count := people * (code == 0) if among is None else int(among.sum()):
+                parts.append(households.synthesise(among, count, ages, weights, rng))
     if len(parts) == 1:
         return parts[0]
     size, district, *columns = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -55,7 +55,7 @@ def _names_and_heads(path: Path, layer: gpd.GeoDataFrame) -> tuple[list[str], di
     return names, dict(zip(names, table.numbers("people"), strict=True)) if count_column else None
 
 
-def outlines(path: Path) -> tuple[Facts, dict[str, float], Array]:
+def outlines(path: Path, needs_heads: bool) -> tuple[Facts, dict[str, float], Array]:
     """For a town to be generated in. Without head counts, the districts are of one size, as census tracts
     are.
     """
@@ -71,7 +71,7 @@ def outlines(path: Path) -> tuple[Facts, dict[str, float], Array]:
     shapes = layer.geometry.make_valid().to_numpy()
     for i in np.flatnonzero(~(shapely.area(shapes) > 1)):
         raise InputError(f'{path}: "{names[i]}" has no outline. Give each district a polygon.')
-    if heads is None:
+    if heads is None and needs_heads:
         facts.warnings.append(f'{path.name} has no column "people", so each district gets as many residents.')
     return facts, heads or dict.fromkeys(names, 0.0), shapes
 
@@ -96,7 +96,7 @@ def from_column(site: Site, heads: dict[str, float] | None, path: Path) -> Site:
     )
 
 
-def overlay(path: Path, site: Site) -> tuple[Site, dict[str, float] | None]:
+def overlay(path: Path, site: Site, needs_heads: bool) -> tuple[Site, dict[str, float] | None]:
     """The site with each place in its district, and the head counts if the layer has them."""
     layer = read_beside_map(path, site.facts)
     site.facts.districts, heads = _names_and_heads(path, layer)
@@ -119,7 +119,7 @@ def overlay(path: Path, site: Site) -> tuple[Site, dict[str, float] | None]:
         raise InputError(
             f"{path}: no home on the map lies in any district. Check that both cover the same town."
         )
-    if heads is None:
+    if heads is None and needs_heads:
         site.facts.warnings.append(
             f'{path.name} has no column "people", so residents follow floor area and not head counts'
             + (f"; {beyond:,} residential buildings lie in no district." if beyond else ".")

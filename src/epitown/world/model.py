@@ -26,6 +26,7 @@ class People(NamedTuple):
     base: Array  # the school or workplace, or NOWHERE
     extra: Array  # by person and column of `Facts.attributes`: index into its values
     health: Array  # up to 1, which is strongest; or empty
+    respondent: Array  # whose `Facts.answers` they have; or empty
 
     def first_members(self) -> Array:
         """Household h is the people from element h up to the next."""
@@ -94,6 +95,10 @@ class Facts:
     uses: list[str] = field(default_factory=list)  # the map's own words for buildings, or the catalogue's
     catalogue: dict[str, dict[str, Any]] = field(default_factory=dict)  # by use: the keys of `Use`
     attributes: dict[str, list[str]] = field(default_factory=dict)  # further columns of the population
+    survey: dict[str, Any] = field(default_factory=dict)  # its profiles, and how well they fit
+    answers: dict[str, dict[str, list[float]]] = field(
+        default_factory=dict
+    )  # by need, quantity and respondent
     is_listed: bool = False  # whether the people come from a file
     source_crs: str | None = None  # the map's own
     buildings: dict[str, int] = field(default_factory=dict)  # by use

@@ -24,7 +24,7 @@ def portrait(world: World) -> dict[str, Any]:
     facts = {
         name: value
         for name, value in asdict(world.facts).items()
-        if name not in ("names", "uses", "attributes", "catalogue")
+        if name not in ("names", "uses", "attributes", "catalogue", "answers")
     }
     return facts | {
         "people": len(people.age),

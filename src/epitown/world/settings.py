@@ -1,12 +1,13 @@
 """The `[world]` table."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from epitown.core.settings import Age, Amount, ByAge, Count, File, Settings, Share, Whole, one_of
+from epitown.core.settings import Age, Amount, ByAge, Count, File, Settings, Share, Whole, one_of, switched
 from epitown.world.detail import Counts, DistrictKind, Health, Retirement, Use
+from epitown.world.polling.settings import Survey
 from epitown.world.vocabulary import USES
 
 MAX_PEOPLE = 20_000_000
@@ -60,12 +61,23 @@ class TieCounts(Settings):
     classmates_sd: Amount | None = Field(None, le=50, description="Its sd.")
     colleagues_sd: Amount | None = Field(None, le=50, description="Its sd.")
     friends_sd: Amount | None = Field(None, le=50, description="Its sd.")
+    friends_within_years: Age | None = Field(
+        None,
+        description="Makes `friends` the least number, found in the whole town within so many years of age.",
+    )
+    friends_of_other_ages: Share = Field(
+        0, description="With that, the chance that a friend is beyond those years."
+    )
 
     @model_validator(mode="after")
     def _fit_their_groups(self) -> Self:
         for kind, most in (("classmates", 24), ("colleagues", 11)):
             if getattr(self, kind) > most and getattr(self, f"{kind}_sd") is None:
                 raise ValueError(f"{kind} can be at most {most}, unless you give {kind}_sd.")
+        if self.friends_within_years is None and self.friends_of_other_ages:
+            raise ValueError("friends_of_other_ages has no effect without friends_within_years. Remove it.")
+        if self.friends_within_years is not None and self.friends_sd is not None:
+            raise ValueError("give friends_sd or friends_within_years, and not both.")
         return self
 
 
@@ -169,6 +181,12 @@ class WorldSettings(Settings):
         "in them. With a generated town or `district_column`, head counts by name: a file, or `{ North = "
         "4000, South = 6000 }`.",
     )
+    district_ages: File | None = Field(
+        None,
+        description="Table of `district`, `age` band, `people` and optionally `sex`, in place of `ages` and "
+        "the "
+        "districts' head counts.",
+    )
     layer: str | None = Field(None, description="The layer of buildings, in a file that has several.")
     crs: str | None = Field(
         None, description='Its coordinate system, such as `"EPSG:25832"`, in place of any that it names.'
@@ -208,6 +226,12 @@ class WorldSettings(Settings):
         {}, max_length=20, description="Kinds of district, by name."
     )
     health: Health | None = Field(None, description="Risk factors, disability and a health score.")
+    survey: Survey | None = Field(None, description="Traits and needs from a survey.")
+
+    @field_validator("survey", mode="before")
+    @classmethod
+    def _switch(cls, value: Any) -> Any:
+        return switched(value)
 
     @property
     def has_outlines(self) -> bool:
@@ -238,7 +262,13 @@ class WorldSettings(Settings):
                 "beside world.uses, which settles it",
             )
         if self.population is not None:
-            self._refuse(("ages", "household_sizes"), "beside a population file, which settles it")
+            self._refuse(
+                ("ages", "district_ages", "household_sizes"), "beside a population file, which settles it"
+            )
+        if self.district_ages is not None:
+            self._refuse(
+                ("ages", *["districts"] * (not self.has_outlines)), "beside district_ages, which settles it"
+            )
         for key in ("enrolment", "employment"):
             if self.district_kinds and all(getattr(kind, key) for kind in self.district_kinds.values()):
                 self._refuse((key,), "while each of district_kinds has its own")
@@ -251,7 +281,8 @@ class WorldSettings(Settings):
             )
         if self.district_column and self.has_outlines:
             raise ValueError("give district_column or districts with outlines, and not both.")
-        if has_map and isinstance(self.districts, dict) and not self.district_column:
+        has_heads = isinstance(self.districts, dict) or (self.district_ages and not self.districts)
+        if has_map and has_heads and not self.district_column:
             raise ValueError(
                 "with a map, districts need outlines. Give a file of polygons, or district_column."
             )

@@ -21,6 +21,7 @@ from epitown.world.settings import TieCounts
 _CLASS, _TEAM, _CIRCLE = 25, 12, 1500
 _FRIEND_AGES = (5, 10, 13, 18, 23, 35, 50, 65)
 _AGE_BANDS = (1, 5, 10, 13, 23, 35, 50, 55)  # COMOKIT's, for friends drawn by number
+_SPARE_ROUNDS = 10
 _NEIGHBOURHOOD = 30_000  # friends live among this many people
 
 
@@ -40,7 +41,9 @@ def weave(people: People, counts: TieCounts, rng: np.random.Generator) -> Ties:
     ties = Ties(span, everyone)
     for kind, (eligible, pool, rank, size) in kinds.items():
         mean, sd = getattr(counts, TIE_KINDS[kind]), getattr(counts, f"{TIE_KINDS[kind]}_sd")
-        if sd is None:
+        if kind == FRIENDS and counts.friends_within_years is not None:
+            ties = with_pairs(ties, kind, people.home, *_by_age(people, everyone[eligible], counts, rng))
+        elif sd is None:
             ties = _with(
                 ties, kind, *_within_groups(people.home, everyone[eligible], pool, rank, size, mean, rng)
             )
@@ -82,6 +85,26 @@ def _by_number(
         left, right = ends[: len(ends) // 2 * 2].reshape(-1, 2).T
         fits = (pool[left] == pool[right]) & (np.abs(rank[left].astype(int) - rank[right]) <= 1)
         one, other = _distinct(home, np.append(one, left[fits]), np.append(other, right[fits]))
+    return one, other
+
+
+def _by_age(
+    people: People, members: Array, counts: TieCounts, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """HUMAT's friends: in each round, whoever has too few befriends someone, who cannot refuse."""
+    members, years = members[np.argsort(people.age[members], kind="stable")], counts.friends_within_years or 0
+    ages, one, other = people.age[members].astype(int), members[:0], members[:0]
+    for _ in range(2 * int(counts.friends) + _SPARE_ROUNDS):
+        lacks = np.bincount(one, minlength=len(people.age))[members] < counts.friends
+        if not lacks.any():
+            break
+        first, last = (np.searchsorted(ages, ages[lacks] + gap) for gap in (-years, years + 1))
+        is_unlike = (rng.random(len(first)) < counts.friends_of_other_ages) & (last - first < len(ages))
+        # The other ages lie from `last` round to `first`.
+        drawn = rng.integers(np.where(is_unlike, last, first), np.where(is_unlike, first + len(ages), last))
+        one, other = _distinct(
+            people.home, np.append(one, members[lacks]), np.append(other, members[drawn % len(ages)])
+        )
     return one, other
 
 

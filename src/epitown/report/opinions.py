@@ -1,0 +1,128 @@
+"""Figures of who accepts the measures, and why."""
+
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from epitown.behaviour.talk import KINDS
+from epitown.report.curves import add_band, date_labels, over_time
+from epitown.report.style import FAINT, colours, figure, literal
+
+_MOODS = {"fatigue": "Mean fatigue", "fear": "Fear"}
+_SHADES = [[0, "#8c2d04"], [0.5, "#f5e6c8"], [1, "#12395b"]]
+
+
+def _shares(daily: pd.DataFrame, column: str, band: float, height: int) -> go.Figure:
+    chart = over_time(daily, height)
+    for strategy, colour in colours(daily["strategy"].unique()).items():
+        add_band(
+            chart,
+            daily[daily["strategy"] == strategy].set_index("date")[column],
+            band,
+            strategy,
+            colour,
+            ".1%",
+        )
+    return chart.update_yaxes(tickformat=".0%", range=[0, 1.02])
+
+
+def acceptance(daily: pd.DataFrame, band: float) -> go.Figure:
+    return _shares(daily, "acceptance", band, 340)
+
+
+def moods(daily: pd.DataFrame, band: float) -> dict[str, go.Figure]:
+    return {
+        heading: _shares(daily, column, band, 260)
+        for column, heading in _MOODS.items()
+        if daily[column].any()
+    }
+
+
+def conversations(daily: pd.DataFrame, band: float) -> dict[str, go.Figure]:
+    """By heading. Messages come in bursts, so they are added up."""
+    charts = {}
+    for column in (*KINDS, "messages"):
+        if daily[column].any():
+            chart, is_total = over_time(daily, 250), column == "messages"
+            values = daily.groupby(["strategy", "run"])[column].cumsum() if is_total else daily[column]
+            for strategy, colour in colours(daily["strategy"].unique()).items():
+                add_band(
+                    chart,
+                    values.set_axis(daily["date"])[(daily["strategy"] == strategy).to_numpy()],
+                    band,
+                    strategy,
+                    colour,
+                )
+            charts[
+                "Messages heard so far" if is_total else f"{column.replace('_', ' ').capitalize()} a day"
+            ] = chart
+    return charts
+
+
+def _by_profile(opinions: pd.DataFrame, by: list[str]) -> pd.Series:
+    sums = opinions.groupby(by, sort=False)[["accepting", "adults"]].sum()
+    return sums["accepting"] / sums["adults"].where(sums["adults"] > 0)
+
+
+def by_profile(opinions: pd.DataFrame) -> go.Figure:
+    """A trace's `meta` is its strategy's number, and the first shows."""
+    names = list(opinions["profile"].unique())
+    chart = over_time(opinions, 70 + 24 * len(names))
+    for number, (_, own) in enumerate(opinions.groupby("strategy", sort=False)):
+        shares = _by_profile(own, ["profile", "date"]).unstack().loc[names]
+        chart.add_heatmap(
+            x=date_labels(shares.columns),
+            y=[literal(name) for name in names],
+            z=shares.round(3).to_numpy().tolist(),
+            zmin=0,
+            zmax=1,
+            ygap=2,
+            colorscale=_SHADES,
+            colorbar={"tickformat": ".0%", "thickness": 10, "outlinewidth": 0},
+            hovertemplate="%{y}, %{x}: %{z:.0%}<extra></extra>",
+            meta=number,
+            visible=not number,
+        )
+    chart.update_layout(hovermode="closest", showlegend=False)
+    return chart.update_yaxes(type="category", autorange="reversed", showgrid=False)
+
+
+def profiles(opinions: pd.DataFrame, survey: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each profile of a survey, with the share that accepts on the last day of each strategy."""
+    last = _by_profile(opinions[opinions["day"] == opinions["day"].max()], ["profile", "strategy"]).dropna()
+    return [
+        one | {"accepting": [last.get((one["name"], name)) for name in opinions["strategy"].unique()]}
+        for one in survey.get("profiles", ())
+    ]
+
+
+def spread_of_needs(needs: pd.DataFrame) -> dict[str, go.Figure]:
+    """By heading, with traces by strategy as above."""
+    charts, palette = {}, colours(needs["strategy"].unique())
+    for (need, quantity), table in needs.groupby(["need", "quantity"], sort=False):
+        chart = figure(200)
+        for number, (strategy, own) in enumerate(table.groupby("strategy", sort=False)):
+            for when in ("start", "end")[: 1 if quantity == "importance" else 2]:
+                counts = own[own["when"] == when].groupby(["low", "high"])["adults"].sum()
+                chart.add_bar(
+                    x=[round((low + high) / 2, 2) for low, high in counts.index],
+                    y=list((counts / max(counts.sum(), 1)).round(4)),
+                    name=f"At the {when}",
+                    marker={"color": "#b9c2cb" if when == "start" else palette[strategy]},
+                    hovertemplate="%{x}: %{y:.1%}",
+                    meta=number,
+                    visible=not number,
+                )
+        chart.update_layout(
+            bargap=0.1,
+            showlegend=quantity != "importance",
+            legend={"font": {"color": FAINT}},
+            margin={"t": 30},
+        )
+        chart.update_xaxes(
+            range=[0 if quantity == "importance" else -1, 1], showgrid=False, zeroline=False, dtick=0.5
+        )
+        what = "importance" if quantity == "importance" else f"met by {quantity}"
+        charts[f"{need.replace('_', ' ').capitalize()}: {what}"] = chart.update_yaxes(tickformat=".0%")
+    return charts

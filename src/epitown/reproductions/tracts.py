@@ -1,0 +1,183 @@
+"""HUMAT's five scenarios for A Coruña, from August to December 2020."""
+
+import datetime
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epitown.core.files import replacing
+from epitown.core.words import counted, date, number, percent
+from epitown.report import opinions
+from epitown.report.curves import date_labels, over_time
+from epitown.report.style import colours
+from epitown.reproductions import tracts_data
+from epitown.reproductions.bench import Bench, Claim, outcomes
+from epitown.results.outcomes import BASELINE, margin
+from epitown.study.results import Results
+from epitown.world.polling.synthetic import synthetic_survey
+
+Keys = dict[str, Any]
+PEOPLE, _RUNS = 11_646, 10
+LOCKDOWN, MEASURES, SUPPORTED, CONTESTED = "2 lockdown", "3 measures", "3A supported", "3B contested"
+# Chances of infection in one contact. The first two are the paper's, and it does not give the others.
+_USUAL, _IN_LOCKDOWN, _CAREFUL, _CAREFUL_IN_SHOPS = 0.07, 0.05, 0.02, 0.01
+_PEAK, _TWO_MONTHS = datetime.date(2020, 9, 15), "2020-09-30"
+_CONTACTS = "Chosen with the peak’s date in view: 5 contacts a day beside friends, and 4 first cases"
+_CARE = f"Chosen: chances of {_CAREFUL} a contact for those who comply, and {_CAREFUL_IN_SHOPS} in shops"
+_VOICES = "Chosen: the synthetic survey, and the institutions’ audience, reach and trust"
+
+
+def _precautions(chance: float, **more: Any) -> Keys:
+    return {"kind": "precautions", "intake": round(math.log1p(-chance) / math.log1p(-_USUAL), 4)} | more
+
+
+def strategies() -> dict[str, list[Keys]]:
+    willing = {"compliance": "opinions"}
+    measures = [
+        _precautions(_CAREFUL, **willing),
+        _precautions(_CAREFUL_IN_SHOPS, place_types=["shop"], **willing),
+        {"kind": "isolate", "home_emission": 0} | willing,
+    ]
+    council, opposition = (
+        {"kind": "campaign", "institution": name, "direction": direction, "through": "press"}
+        for name, direction in (("council", "for"), ("opposition", "against"))
+    )
+    return {
+        LOCKDOWN: [
+            {
+                "kind": "close",
+                "activities": ["work", "school"],
+                "except_who": {"attributes": {"essential_worker": "yes"}},
+            },
+            {"kind": "close", "activities": ["leisure"]},
+            {"kind": "close", "activities": ["visiting"]} | willing,
+            _precautions(_IN_LOCKDOWN),
+            _precautions(_CAREFUL_IN_SHOPS, place_types=["shop"]),
+        ],
+        MEASURES: measures,
+        SUPPORTED: [*measures, council],
+        CONTESTED: [*measures, council, opposition],
+    }
+
+
+def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
+    where = "A Coruña’s census tracts" if data else "a generated stand-in for A Coruña, which is synthetic"
+    world = (tracts_data.from_files(data, bench.folder / "inputs") if data else {}) | {"people": PEOPLE}
+    with replacing(bench.folder / "inputs" / "synthetic-survey.csv") as scratch:
+        synthetic_survey().to_csv(scratch, index=False)
+    bench.say(f"Running HUMAT on {where}")
+    title = f"{'A Coruña' if data else 'A stand-in for A Coruña'}: five scenarios"
+    keys = {"preset": "humat", "title": title, "runs": _RUNS, "world": world, "strategy": strategies()}
+    results = bench.study("scenarios", keys)
+    runs = counted(results.manifest["scenario"]["runs"], "run")
+    bench.setting = (
+        f"Run on {where}: {PEOPLE:,} people with needs from a synthetic survey, and {runs} of each scenario."
+    )
+    bench.method = (
+        "Scenario 1 is the baseline. As in the paper, curves are means over the runs. “About half” is 40% to "
+        "60%, "
+        "“mid September” is within a week of the 15th, and “nearly all” is over 90%. One scenario is below "
+        "another if the 95% interval of their ratio, paired by run, lies under 1."
+    )
+    _draw(bench, results)
+    return _without_measures(results) + _rankings(results)
+
+
+def _draw(bench: Bench, results: Results) -> None:
+    daily, palette = results.daily, colours(results.daily["strategy"].unique())
+    for heading, names, columns in (
+        ("Scenario 1: people in each state", [BASELINE], ("latent", "infectious", "recovered")),
+        ("Scenario 1: hospital and deaths", [BASELINE], ("ward", "icu", "dead")),
+        ("Infectious people under measures", list(palette)[1:], ("infectious",)),
+    ):
+        chart = over_time(daily, 340)
+        for name in names:
+            means = daily[daily["strategy"] == name].groupby("date")[list(columns)].mean().round(1)
+            for column, own in list(colours(["", *columns]).items())[1:]:
+                label, colour = (name, palette[name]) if len(names) > 1 else (column, own)
+                chart.add_scatter(
+                    x=date_labels(means.index),
+                    y=list(means[column]),
+                    name=label,
+                    mode="lines",
+                    line={"color": colour},
+                )
+        bench.show(heading, chart)
+    bench.show("Share of adults who accept the measures", opinions.acceptance(daily, 0.9))
+
+
+def _without_measures(results: Results) -> list[Claim]:
+    shares = (
+        results.daily[results.daily["strategy"] == BASELINE].groupby("date").mean(numeric_only=True) / PEOPLE
+    )
+    peak, day = shares["infectious"].max(), shares["infectious"].idxmax().date()
+    infected, recovered = shares["new_infections"][:_TWO_MONTHS].sum(), shares["recovered"][_TWO_MONTHS]
+    return [
+        Claim(
+            "With no measures the peak is in mid September",
+            "Figure 7",
+            f"{date(day)}. {_CONTACTS}",
+            abs((day - _PEAK).days) <= 7,
+            True,
+        ),
+        Claim(
+            "About half are infected at that peak",
+            "Section 10.1: over 6,000",
+            f"{number(peak * PEOPLE)}, or {percent(peak)}",
+            bool(0.4 <= peak <= 0.6),
+        ),
+        Claim(
+            "Nearly all are infected within two months",
+            "Section 10.1",
+            f"{percent(infected)} by 30 Sep",
+            bool(infected > 0.9),
+            True,
+        ),
+        Claim(
+            "Nearly all have recovered after two months",
+            "Section 10.1",
+            f"{percent(recovered)} by 30 Sep",
+            bool(recovered > 0.9),
+        ).or_else("Those who are infected at a peak in mid September, or after it, need 10 days and more"),
+    ]
+
+
+def _below(values: pd.Series, lower: str, higher: str) -> tuple[str, bool]:
+    """`values` are by strategy and run."""
+    ratios = np.log(values[lower] / values[higher])
+    low, middle, high = np.exp(ratios.mean() + np.array([-1, 0, 1]) * margin(ratios))
+    return f"ratio {middle:.2g} ({low:.2g} to {high:.2g})", bool(high < 1)
+
+
+def _rankings(results: Results) -> list[Claim]:
+    infections = outcomes(results)["infections"]
+    acceptance = results.daily.groupby(["strategy", "run"])["acceptance"].mean()
+
+    def fewer(claim: str, paper: str, lower: str, higher: str, chosen: str) -> Claim:
+        ratio, holds = _below(infections, lower, higher)
+        means = " against ".join(number(infections[name].mean()) for name in (lower, higher))
+        return Claim(claim, paper, f"{means} infections, {ratio}. {chosen}", holds)
+
+    def less_accepted(claim: str, lower: str, higher: str) -> Claim:
+        means = " against ".join(f"{acceptance[name].mean():.1%}" for name in (lower, higher))
+        return Claim(
+            claim, "Section 10.3", f"{means} on average. {_VOICES}", _below(acceptance, lower, higher)[1]
+        )
+
+    return [
+        fewer(
+            "Lockdown has fewer infections than measures: 2 < 3",
+            "Figures 8 and 10",
+            LOCKDOWN,
+            MEASURES,
+            _CARE,
+        ),
+        fewer("Measures have fewer than none: 3 < 1", "Figures 7 and 10", MEASURES, BASELINE, _CARE),
+        fewer("Support lowers infections: 3A < 3", "Figure 15", SUPPORTED, MEASURES, _VOICES),
+        fewer("Opposition raises them: 3 < 3B", "Figure 15", MEASURES, CONTESTED, _VOICES),
+        less_accepted("Support raises acceptance: 3 < 3A", MEASURES, SUPPORTED),
+        less_accepted("Opposition lowers it: 3B < 3", CONTESTED, MEASURES),
+    ]

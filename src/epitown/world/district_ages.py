@@ -1,0 +1,81 @@
+"""A census of each district by age and sex."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from epitown.core.errors import InputError, suggest
+from epitown.core.jit import Array
+from epitown.core.settings import MAX_AGE
+from epitown.inputs.tables import plain, read_table
+from epitown.world import census
+from epitown.world.households import Residents
+from epitown.world.model import SEXES, Facts
+
+_FEMALE, _MALE = SEXES.index("female"), SEXES.index("male")
+
+
+class DistrictAges(NamedTuple):
+    path: Path
+    people: dict[str, Array]  # by district: by sex and single year
+
+    def heads(self) -> dict[str, float]:
+        return {name: float(own.sum()) for name, own in self.people.items()}
+
+    def matched(self, facts: Facts) -> "DistrictAges":
+        """Under the names, and in the order, of a layer's districts."""
+        known = {plain(name): name for name in facts.districts} | {name: name for name in facts.districts}
+        found = {}
+        for name, own in self.people.items():
+            if (match := known.get(name) or known.get(plain(name))) is None or match in found:
+                raise InputError(
+                    f'{self.path}: "{name}" is not in world.districts, or is spelt in two ways. '
+                    f"{suggest(name, facts.districts[:50])}"
+                )
+            found[match] = own
+        if empty := [name for name in facts.districts if name not in found]:
+            facts.warnings.append(
+                f"{self.path.name} has no row for {len(empty):,} of the districts, which stay empty: "
+                f"{', '.join(empty[:5])}{' and more' * (len(empty) > 5)}."
+            )
+        nobody = np.zeros((len(SEXES), MAX_AGE + 1))
+        return DistrictAges(self.path, {name: found.get(name, nobody) for name in facts.districts})
+
+
+def read_district_ages(path: Path) -> DistrictAges:
+    headings = {"district": (*census.DISTRICT_HEADINGS, "tract"), "age": census.BAND_HEADINGS}
+    counts = tuple(name for name in census.COUNT_HEADINGS if name not in ("share", "percent"))
+    table = read_table(path, headings | {"people": counts}, {"sex": census.SEX_HEADINGS})
+    for column in ("district", "age", "sex"):
+        table = table.without_totals(column) if column in table.cells else table
+    sex, cells = census.sexes_in(table), table.cells
+    if "sex" in cells and not sex.all():
+        table.fail(sex == 0, "sex", "is neither female nor male. Correct it, or remove a row of totals.")
+    if (cells["district"] == "").any():
+        table.fail((cells["district"] == "").to_numpy(), "district", "")
+    rows: dict[tuple[str, int], list[census.Row]] = {}
+    spelt: dict[str, str] = {}
+    for row, name, own, band, count in zip(
+        cells.index, cells["district"], sex, cells["age"], table.numbers("people"), strict=True
+    ):
+        name = spelt.setdefault(name.casefold(), name)
+        rows.setdefault((name, own), []).append(census.Row(f"{path}, row {row}", band, count))
+    people = {name: np.zeros((len(SEXES), MAX_AGE + 1)) for name in spelt.values()}
+    for (name, own), listed in rows.items():
+        people[name][own] = census.by_single_years(path, listed)
+    if sum(own.sum() for own in people.values()) < 1:
+        raise InputError(f"{path}: counts nobody. Give numbers of people.")
+    return DistrictAges(path, people)
+
+
+def with_sexes(residents: Residents, people: Array, rng: np.random.Generator) -> Residents:
+    """Shares the sexes out as a district's census has them, to within one person in any band of ages."""
+    if not people[_FEMALE:].any():
+        return residents
+    order = np.lexsort((rng.random(len(residents.age)), residents.age))
+    men = np.cumsum(
+        people[_MALE, residents.age[order]] / np.maximum(people.sum(axis=0), 1e-300)[residents.age[order]]
+    )
+    residents.sex[order] = _FEMALE + np.diff(np.floor(men + rng.random()), prepend=0)
+    return residents
