@@ -1,7 +1,7 @@
 """One run of each paper's largest case, in its own process on one core. Linux only.
 
 Usage: python benchmarks/papers.py [--data FOLDER] [--repeats N]
-The folder holds `delaware` and `parana`. Without it, generated stand-ins are run.
+The folder holds `delaware`, `parana` and `coruna`. Without it, generated stand-ins are run.
 Exits 1 if a target is missed.
 """
 
@@ -15,9 +15,16 @@ from pathlib import Path
 import pandas as pd
 from town import measure, middle
 
-from epitown.reproductions import city, counties, counties_data
+from epitown.reproductions import city, counties, counties_data, tracts, tracts_data
 
-MOST_SECONDS = 60
+# By case: the most seconds, for the whole process or for the run alone.
+TARGETS = {
+    "Delaware": ("whole", 60),
+    "Paraná": ("whole", 60),
+    "Paraná, small outbreak": ("whole", 60),
+    "A Coruña, a twentieth": ("simulate", 2),
+    "A Coruña": ("whole", 30),
+}
 RUN = "import epitown as e, json, sys; e.run(e.Scenario(**json.loads(sys.argv[1])), out=sys.argv[2], runs=1)"
 
 
@@ -56,12 +63,20 @@ def main():
             "Paraná": city.scenario_keys(data and data / "parana"),
         }
         cases["Paraná, small outbreak"] = cases["Paraná"] | {"disease": {"transmissibility": 0.018}}
+        coruna = tracts_data.from_files(data / "coruna", Path(folder)) if data else {}
+        for name, people in (("A Coruña, a twentieth", tracts.PEOPLE), ("A Coruña", 245_468)):
+            cases[name] = {
+                "preset": "humat",
+                "world": coruna | {"people": people},
+                "outbreak": {"infected": round(4 * people / tracts.PEOPLE)},
+                "policy": tracts.strategies()[tracts.CONTESTED],  # the slowest of the five
+            }
         # The town preset, as a yardstick for the machine.
         cases["`town`"] = {"days": 105, "world": {"people": 1_000_000}, "outbreak": {"infected": 1000}}
-        for preset in ("cov-abm", "abcsim", "town"):
+        for keys in cases.values():  # so that nothing is timed while compiling
             run_once(
-                {"preset": preset, "world": {"people": 3000}}
-            )  # so that nothing is timed while compiling
+                {key: keys[key] for key in ("preset", "policy") if key in keys} | {"world": {"people": 3000}}
+            )
         found = {
             name: middle([run_once(keys) for _ in range(options.repeats)]) for name, keys in cases.items()
         }
@@ -79,12 +94,14 @@ def main():
             f"| {run['simulate']:.1f} | {each[name] / each['`town`']:.0f}× | {run['whole']:.1f} | "
             f"{run['megabytes']:,.0f} |"
         )
-    slowest = max(run["whole"] for run in found.values())
-    print(
-        f"\n{'holds' if slowest < MOST_SECONDS else 'MISSED'} Each takes under {MOST_SECONDS} s: "
-        f"{slowest:.1f}"
-    )
-    sys.exit(slowest >= MOST_SECONDS)
+    misses = {name: found[name][part] >= most for name, (part, most) in TARGETS.items()}
+    for name, (part, most) in TARGETS.items():
+        what = "the whole process" if part == "whole" else "the run"
+        print(
+            f"{'MISSED' if misses[name] else 'holds '} {name}: {what} takes under {most} s: "
+            f"{found[name][part]:.1f}"
+        )
+    sys.exit(any(misses.values()))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
-"""The reproductions of CoV-ABM and AbCSim, on small stand-ins, and the reading of their real data."""
+"""The reproductions of CoV-ABM, AbCSim and HUMAT, on small stand-ins, and the reading of their real data."""
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import CHROMIUM, DATA, needs_chromium, needs_data, town_of
@@ -8,7 +9,7 @@ from playwright.sync_api import sync_playwright
 
 import epitown
 from epitown import reproductions
-from epitown.reproductions import bench, city, counties, counties_data
+from epitown.reproductions import bench, city, counties, counties_data, tracts, tracts_data
 from epitown.world.tables import places_table
 
 
@@ -57,6 +58,25 @@ def test_abcsim_marks_what_follows_from_its_fit(tmp_path, monkeypatch):
     assert [f"{date:%d %b}" for date in daily["date"].agg(["min", "max"])] == ["12 Jun", "31 Dec"]
 
 
+@needs_chromium
+def test_humat_runs_its_five_scenarios_and_the_report_shows_the_opinions(tmp_path, monkeypatch):
+    monkeypatch.setattr(tracts, "PEOPLE", 1000)
+    claims = reproduce("humat", tmp_path, monkeypatch)
+    assert claims["holds"]["Opposition lowers it: 3B < 3"] and claims["fitted"].iloc[0]
+    assert claims.filter(like="<", axis=0)["ours"].str.contains("Chosen").all()
+    problems = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
+        page.on("pageerror", lambda error: problems.append(error))
+        page.goto((tmp_path / "scenarios" / "report.html").as_uri())
+        for drawn in ("acceptance .scatterlayer path", "talk-0 .scatterlayer path", "needs-1 .bars path"):
+            page.wait_for_selector(f"#chart-{drawn}", state="attached")
+        page.locator(".tabs button", has_text="3B").first.click()
+        shown = page.evaluate("document.getElementById('chart-profiles').data.map((trace) => trace.visible)")
+        assert shown == [False] * 4 + [True] and "economic activity" in page.inner_text(".profiles")
+    assert problems == []
+
+
 def test_a_fit_finds_the_value_that_gives_the_deaths(tmp_path):
     def keys_at(share):
         exits = [{"to": "dead", "share": min(share, 1)}, {"to": "well"}]
@@ -78,7 +98,7 @@ def test_a_fit_finds_the_value_that_gives_the_deaths(tmp_path):
 
 
 def test_a_folder_without_the_papers_files_is_refused(tmp_path):
-    for name in ("cov-abm", "abcsim"):
+    for name in ("cov-abm", "abcsim", "humat"):
         with pytest.raises(epitown.InputError, match="leave --data out"):
             reproductions.reproduce(name, tmp_path, bench.Bench(tmp_path / "out", 1, None, False))
 
@@ -102,3 +122,17 @@ def test_paranas_files_give_its_city_and_the_departments_deaths_are_scaled_to_it
     assert study.season.weather(study.start, study.days).celsius.min() == 6.8
     observed = city._read_observed(DATA / "parana")
     assert observed.department["2020-12-26"] * observed.city_share == pytest.approx(184)
+
+
+@needs_data
+def test_a_corunas_files_give_its_tracts_by_age_and_sex(tmp_path):
+    world = town_of(
+        epitown.Scenario(
+            preset="humat", world=tracts_data.from_files(DATA / "coruna", tmp_path) | {"people": 21_320}
+        )
+    ).world
+    people, district = world.people, world.places.district[world.people.home]
+    counts = np.bincount(2 * (people.age >= 65) + people.sex - 1)
+    assert list(counts) == pytest.approx([8379.5, 7643, 3182, 2115.5], rel=0.01)
+    assert len(set(district)) == 185 and people.age.min() == 18
+    assert np.count_nonzero(district == world.facts.districts.index("1503001001")) == pytest.approx(72, abs=1)

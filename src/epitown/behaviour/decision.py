@@ -2,28 +2,22 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from epitown.core.jit import Array, inline, kernel, wide
+from epitown.core.memory import prefetch
 from epitown.core.random import Key, uniform
 
 ACCEPT, REJECT = range(2)
 SILENT = 2  # added to the stance of a child, or of someone who has died
 BELONGING, HEDONIC = range(2)  # the first two needs
 SOCIAL_DILEMMA, OTHER_DILEMMA = 1, 2
-OWN = np.dtype(
-    [
-        ("threshold", "f8"),
-        ("fatigue", "f8"),
-        ("contacts", "i4", 2),  # the living ones, by their stance
-        ("dilemmas", "i8"),  # those that they will act on
-    ]
-)
 
 
 class Minds(NamedTuple):
     stance: Array  # by person
-    own: Array
+    threshold: Array
+    fatigue: Array
+    dilemmas: Array  # those that they will act on
+    contacts: Array  # by person and stance: their living contacts
     importance: Array  # by person and need
     satisfaction: Array  # by person, need and alternative. That of belonging is worked out when needed.
     tiring: Array  # by need: the share of the way to rejecting, at full fatigue
@@ -49,12 +43,11 @@ class Weighed(NamedTuple):
 @inline
 def felt(minds: Minds, person: int, need: int, alternative: int) -> float:
     """A satisfaction as it counts today."""
-    own = minds.own[person]
     if need == BELONGING:
-        contacts = own["contacts"][ACCEPT] + own["contacts"][REJECT]
-        return float(2 * own["contacts"][alternative] / contacts - 1) if contacts else 0.0
+        contacts = minds.contacts[person, ACCEPT] + minds.contacts[person, REJECT]
+        return float((2 * minds.contacts[person, alternative] - contacts) / max(contacts, 1))
     value, best = minds.satisfaction[person, need, alternative], 1.0 - 2 * alternative
-    value += own["fatigue"] * minds.tiring[need] * (-best - value)
+    value += minds.fatigue[person] * minds.tiring[need] * (-best - value)
     return float(value + minds.fear[need] * (best - value))
 
 
@@ -69,12 +62,11 @@ def weigh(minds: Minds, person: int, alternative: int) -> Weighed:
         gains, losses = gains | wide(value > 0) << need, losses | wide(value < 0) << need
         if need == HEDONIC:
             hedonic = value
-    alone = 0  # the needs that stand against all the others
-    if gains | losses == (1 << needs) - 1:
-        alone = gains * (gains & (gains - 1) == 0) | losses * (losses & (losses - 1) == 0)
+    alone = gains * (gains & (gains - 1) == 0) | losses * (losses & (losses - 1) == 0)
+    alone *= gains | losses == (1 << needs) - 1  # now the needs that stand against all the others
     return Weighed(
         (gain - loss) / needs,  # 2
-        2 * min(gain, loss) / (gain + loss) if gain + loss else 0.0,  # 3
+        2 * min(gain, loss) / max(gain + loss, 1e-300),  # 3
         hedonic,
         SOCIAL_DILEMMA * (alone & 1) + OTHER_DILEMMA * (alone > 1),
     )
@@ -97,27 +89,38 @@ def choose(accept: Weighed, reject: Weighed, tie_share: float, coin: Key, person
 def reconsider(minds: Minds, network: Network, person: int) -> None:
     """Chooses afresh. The person's contacts see a change at once."""
     accept, reject = weigh(minds, person, ACCEPT), weigh(minds, person, REJECT)
-    stance, own = choose(accept, reject, minds.tie_share, minds.coin, person), minds.own[person]
+    stance = choose(accept, reject, minds.tie_share, minds.coin, person)
     chosen = accept if stance == ACCEPT else reject
-    own["dilemmas"] = chosen.dilemmas if chosen.dissonance > own["threshold"] else 0
+    minds.dilemmas[person] = chosen.dilemmas * (chosen.dissonance > minds.threshold[person])
     if stance != minds.stance[person]:
         minds.stance[person] = stance
         for other in network.others[network.first[person] : network.first[person + 1]]:
-            minds.own[other]["contacts"][stance] += 1
-            minds.own[other]["contacts"][1 - stance] -= 1
+            minds.contacts[other, stance] += 1
+            minds.contacts[other, 1 - stance] -= 1
+
+
+@inline
+def prefetch_mind(minds: Minds, person: int) -> None:
+    prefetch(minds.importance, person)
+    prefetch(minds.satisfaction, person)
+    prefetch(minds.satisfaction, person + 1)
+    prefetch(minds.threshold, person)
+    prefetch(minds.fatigue, person)
+    prefetch(minds.contacts, person)
 
 
 @kernel
 def decide(minds: Minds, network: Network, people: Array) -> None:
-    for person in people:
-        if minds.stance[person] < SILENT:
-            reconsider(minds, network, wide(person))
+    for i in range(len(people)):
+        prefetch_mind(minds, people[min(i + 8, len(people) - 1)])
+        if minds.stance[people[i]] < SILENT:
+            reconsider(minds, network, wide(people[i]))
 
 
 @kernel
 def count_contacts(minds: Minds, network: Network, people: Array) -> None:
     for person in people:
-        counts = minds.own[person]["contacts"]
+        counts = minds.contacts[person]
         counts[ACCEPT] = counts[REJECT] = 0
         for other in network.others[network.first[person] : network.first[person + 1]]:
             if minds.stance[other] < SILENT:

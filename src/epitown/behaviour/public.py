@@ -59,8 +59,8 @@ class Public:
     @property
     def acceptance(self) -> float:
         """Among living adults."""
-        counts = np.bincount(self.minds.stance, minlength=2)
-        return float(counts[ACCEPT] / max(counts[ACCEPT] + counts[REJECT], 1))
+        stance = self.minds.stance
+        return int(np.count_nonzero(stance == ACCEPT)) / max(int(np.count_nonzero(stance < SILENT)), 1)
 
     def announce(self, message: Message, people: Array) -> None:
         """Someone whom two policies send the same message on one day hears it once."""
@@ -101,7 +101,7 @@ class Public:
         """Living adults by need, `QUANTITIES` and the bins between `EDGES`, without fatigue and fear."""
         minds, living = self.minds, self.minds.stance < SILENT
         values = np.concatenate([minds.importance[living, :, None], minds.satisfaction[living]], axis=2)
-        contacts = minds.own["contacts"][living]
+        contacts = minds.contacts[living]
         values[:, BELONGING, 1:] = (contacts - contacts[:, ::-1]) / np.maximum(contacts.sum(axis=1), 1)[
             :, None
         ]
@@ -131,7 +131,7 @@ class Public:
 
     def _feel(self, day: int, news: News) -> None:
         if fatigue := self.society.settings.fatigue:
-            level, living = self.minds.own["fatigue"], self.minds.stance < SILENT
+            level, living = self.minds.fatigue, self.minds.stance < SILENT
             level[:] = np.where(
                 news.is_restricted,
                 1 - (1 - level) * 0.5 ** (1 / fatigue.rise_days),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from epitown.behaviour.decision import ACCEPT, OWN, REJECT, SILENT, Minds
+from epitown.behaviour.decision import ACCEPT, REJECT, SILENT, Minds
 from epitown.behaviour.networks import Directory, Ties, connect, directory_of
 from epitown.behaviour.settings import Need, Opinions
 from epitown.core.errors import SettingError, suggest
@@ -92,19 +92,20 @@ def draw_minds(society: Society, key: Key) -> Minds:
                 values[part] = generator(key, "need", name, part).uniform(bounds[0], bounds[1], people)
         importance[:, i], satisfaction[:, i, ACCEPT] = values["importance"], values["accepting"]
         satisfaction[:, i, REJECT] = values.get("rejecting", -values["accepting"])
-    own, (mean, sd) = np.zeros(people, OWN), (settings.threshold_mean, max(settings.threshold_sd, 1e-300))
+    mean, sd = settings.threshold_mean, max(settings.threshold_sd, 1e-300)
     least, most = special.ndtr((np.array([0, 1]) - mean) / sd)
-    own["threshold"] = mean + sd * special.ndtri(generator(key, "threshold").uniform(least, most, people))
     stance = np.full(people, SILENT, np.uint8)
     stance[society.directory.people] = ACCEPT
-    coin = stream(key, "first coin")
     return Minds(
-        stance,
-        own,
-        importance,
-        satisfaction,
-        society.tiring,
-        np.zeros(needs),
-        float(settings.tie_share),
-        coin,
+        stance=stance,
+        threshold=mean + sd * special.ndtri(generator(key, "threshold").uniform(least, most, people)),
+        fatigue=np.zeros(people),
+        dilemmas=np.zeros(people, np.uint8),
+        contacts=np.zeros((people, 2), np.int16),
+        importance=importance,
+        satisfaction=satisfaction,
+        tiring=society.tiring,
+        fear=np.zeros(needs),
+        tie_share=float(settings.tie_share),
+        coin=stream(key, "first coin"),
     )

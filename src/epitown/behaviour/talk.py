@@ -9,16 +9,18 @@ from epitown.behaviour.decision import (
     SOCIAL_DILEMMA,
     Minds,
     Network,
+    prefetch_mind,
     reconsider,
 )
 from epitown.core.jit import Array, inline, kernel, wide
+from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, derive, uniform
 
 KINDS = ("inquiries", "signals", "random_conversations")
 INQUIRY, SIGNAL, RANDOM = range(3)
 NOT_YET = -1.0
 MESSAGE_PERSUASION = 0.2  # equation 7
-_ABOVE_ANY_SWAY = 64.0
+_ABOVE_ANY_SWAY, _AHEAD = 64.0, 24
 
 
 class Talk(NamedTuple):
@@ -56,42 +58,57 @@ def persuade(minds: Minds, listener: int, speaker: int, most: float) -> float:
 
 
 @inline
+def _rank(minds: Minds, network: Network, talk: Talk, row: int, kind: int, wanted: int) -> float:
+    stance, sway = minds.stance[network.others[row]], talk.sway[row, min(kind, SIGNAL)]
+    rank = max(sway, 0.0) + _ABOVE_ANY_SWAY * (2 * (sway == NOT_YET) + (stance == wanted))
+    return float(rank * (kind != RANDOM) if stance < SILENT else -1.0)
+
+
+@inline
 def partner(minds: Minds, network: Network, talk: Talk, person: int, kind: int) -> int:
-    """A row of `network.others`. First come those not yet tried, then those of the same stance for an
+    """A row of `network.others`, or -1. First come those not yet tried, then those of the same stance for an
     inquiry or the other for a signal, then the most sway last time. Equals draw lots.
     """
-    first, count = wide(network.first[person]), wide(network.first[person + 1] - network.first[person])
-    own, wanted = derive(derive(talk.key, kind), person), minds.stance[person] ^ (kind == SIGNAL)
-    best, chosen, equals = -1.0, -1, 0
-    for row in range(first, first + count):
-        stance, rank = minds.stance[network.others[row]], 0.0
-        if kind != RANDOM:
-            sway = talk.sway[row, kind]
-            rank = max(sway, 0.0) + _ABOVE_ANY_SWAY * (2 * (sway == NOT_YET) + (stance == wanted))
-        if stance < SILENT and rank >= best:
-            equals, best = equals + 1 if rank == best else 1, rank
-            if equals == 1 or below(own, equals, equals) == 0:
-                chosen = row
-    return chosen
+    rows, wanted = (
+        range(network.first[person], network.first[person + 1]),
+        minds.stance[person] ^ (kind == SIGNAL),
+    )
+    best, equals = 0.0, 0
+    for row in rows:
+        rank = _rank(minds, network, talk, row, kind, wanted)
+        best, equals = max(best, rank), equals * (rank <= best) + (rank >= best)
+    skip = below(derive(talk.key, kind), person, equals)
+    for row in rows:
+        skip -= _rank(minds, network, talk, row, kind, wanted) == best
+        if skip < 0:
+            return row
+    return -1
+
+
+@inline
+def _starts(minds: Minds, talk: Talk, person: int, kind: int) -> bool:
+    if kind == RANDOM:
+        return uniform(derive(talk.key, len(KINDS)), person) < talk.random_chance
+    return bool(minds.dilemmas[person] & (SOCIAL_DILEMMA if kind == SIGNAL else OTHER_DILEMMA))
 
 
 @kernel
 def converse(minds: Minds, network: Network, talk: Talk, order: Array, counts: Array) -> None:
     """All inquiries, then all signals, then the random conversations, each with effect at once."""
     for kind in range(len(KINDS)):
-        for turn in order:
-            person = wide(turn)
-            if kind == RANDOM:
-                starts = uniform(derive(talk.key, len(KINDS)), person) < talk.random_chance
-            else:
-                starts = (
-                    minds.own[person]["dilemmas"] & (SOCIAL_DILEMMA if kind == SIGNAL else OTHER_DILEMMA) != 0
-                )
-            if not starts or minds.stance[person] >= SILENT:
+        for i in range(len(order)):
+            person, soon = wide(order[i]), wide(order[min(i + _AHEAD, len(order) - 1)])
+            if _starts(minds, talk, soon, kind):
+                prefetch_mind(minds, soon)
+                for row in range(network.first[soon], network.first[soon + 1] + 7, 8):
+                    prefetch(network.others, row)
+                    prefetch(talk.sway, row)
+            if not _starts(minds, talk, person, kind) or minds.stance[person] >= SILENT:
                 continue
             row = partner(minds, network, talk, person, kind)
             if row >= 0:
                 other = wide(network.others[row])
+                prefetch_mind(minds, other)
                 listener, speaker = (person, other) if kind == INQUIRY else (other, person)
                 most = talk.persuasion * trust_in(talk, listener, speaker)
                 talk.sway[row, min(kind, SIGNAL)] = persuade(minds, listener, speaker, most)

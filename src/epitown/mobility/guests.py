@@ -1,47 +1,48 @@
-"""For each person, the visits that people they have a tie with pay to their home."""
+"""For each home, the visits that are paid to it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from epitown.core.jit import Array, kernel
+from epitown.core.memory import prefetch
 from epitown.mobility.plans import Plans
-from epitown.world.model import HOUSEHOLD, Ties
 
-_CALL = np.dtype([("guest", "i4"), ("start", "u2"), ("end", "u2"), ("kind", "u1"), ("activity", "u1")])
+_CALL = np.dtype([("guest", "i4"), ("start", "u2"), ("end", "u2"), ("activity", "u1")])
 
 
 class Guests(NamedTuple):
-    """Person p's are `calls[first[p]:first[p + 1]]`, one for each visit and kind of tie."""
+    """Home h's are `calls[first[h]:first[h + 1]]`."""
 
     first: Array
     calls: Array
 
 
-def list_guests(plans: Plans, ties: Ties) -> Guests:
-    first_resident = np.append(0, np.cumsum(np.bincount(plans.home)))
-    first = np.zeros(len(plans.home) + 2, np.int32)
-    _file(plans, ties, first_resident, first[2:], np.empty(0, _CALL))
+def list_guests(plans: Plans) -> Guests:
+    first = np.zeros(plans.home[-1] + 3, np.int32)
+    _count(plans.visits, first[2:])
     np.cumsum(first, out=first)
     calls = np.empty(first[-1], _CALL)
-    _file(plans, ties, first_resident, first[1:], calls)
+    _file(plans, first[1:-1], calls)
     return Guests(first[:-1], calls)
 
 
 @kernel
-def _file(plans: Plans, ties: Ties, first_resident: Array, cursor: Array, calls: Array) -> None:
-    """Files every call at its host's cursor. With no `calls` it counts."""
+def _count(visits: Array, counts: Array) -> None:
+    for visit in visits:
+        if visit["place"] < len(counts):
+            counts[visit["place"]] += 1
+
+
+@kernel
+def _file(plans: Plans, cursor: Array, calls: Array) -> None:
+    """Files every call at its home's cursor."""
     for guest in range(len(plans.home)):
-        for visit in plans.visits[plans.first[guest] : plans.first[guest + 1]]:
-            if visit["place"] + 1 >= len(first_resident):
-                continue
-            for host in range(first_resident[visit["place"]], first_resident[visit["place"] + 1]):
-                for kind in range(HOUSEHOLD + 1, ties.span.shape[1]):
-                    for t in range(ties.span[host, kind, 0], ties.span[host, kind, 1]):
-                        if ties.others[t] != guest:
-                            continue
-                        if len(calls):
-                            call = calls[cursor[host]]
-                            call["guest"], call["kind"], call["activity"] = guest, kind, visit["activity"]
-                            call["start"], call["end"] = visit["start"], visit["end"]
-                        cursor[host] += 1
+        for v in range(plans.first[guest], plans.first[guest + 1]):
+            visit, soon = plans.visits[v], plans.visits[min(v + 16, len(plans.visits) - 1)]["place"]
+            prefetch(calls, cursor[min(soon, len(cursor) - 1)])
+            if visit["place"] < len(cursor):
+                call = calls[cursor[visit["place"]]]
+                call["guest"], call["activity"] = guest, visit["activity"]
+                call["start"], call["end"] = visit["start"], visit["end"]
+                cursor[visit["place"]] += 1

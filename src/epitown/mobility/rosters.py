@@ -42,10 +42,10 @@ def draw_up(plans: Plans, places: int) -> Rosters:
     return Rosters(first[:-1], entries, longest, days)
 
 
-def usual_company(rosters: Rosters) -> Array:
-    """By place: how many others are on the roster at the same time, on average."""
+def usual_company(rosters: Rosters, places: Array) -> Array:
+    """By place: how many others are on the roster at the same time, on average. It is 0 but for `places`."""
     company = np.zeros(len(rosters.longest), np.float32)
-    _measure_company(rosters, np.zeros(DAY + 1, np.int64), company)
+    _measure_company(rosters, places, np.zeros(DAY + 1, np.int64), company)
     return company
 
 
@@ -81,8 +81,8 @@ def _file(plans: Plans, cursor: Array, entries: Array) -> None:
 
 
 @kernel
-def _measure_company(rosters: Rosters, change: Array, company: Array) -> None:
-    for place in range(len(company)):
+def _measure_company(rosters: Rosters, places: Array, change: Array, company: Array) -> None:
+    for place in places:
         minutes = pair_minutes = 0.0
         for day in range(rosters.days):
             grain, roster = DAY, roster_of(rosters, place, day * DAY)

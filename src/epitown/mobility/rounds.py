@@ -19,6 +19,7 @@ from epitown.world.kinds import CODE, SCHOOL_TYPES
 from epitown.world.model import FRIENDS, NOWHERE, World
 
 _MOST_SLOTS = 62
+_FREE, _KEPT_IN, _DEPENDS = range(3)
 _OWN = np.dtype([("base", "i4"), ("activity", "i4"), ("shop", "i4"), ("venue", "i4")])
 _MEETING = np.dtype([("friend", "i4"), ("home", "i4"), ("start", "i4")])
 
@@ -70,13 +71,10 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
     def start(key: Key, first_day: int) -> Planner:
         def plan(morning: Morning) -> Plans:
             is_off = WEEKDAYS[(first_day + morning.day - 1) % 7] in settings.days_off
-            plans = Plans(
-                people.home,
-                np.zeros(len(own) + 1, np.int32),
-                np.empty(len(own) + len(meetings) // 2, VISIT),
-                DAY,
-            )
-            _plan(daily_round, is_off, morning.permits, stream(key, morning.day), plans)
+            visits, freedom = np.empty(len(own) + len(meetings) // 2 + 1, VISIT), np.empty(len(own), np.uint8)
+            plans = Plans(people.home, np.zeros(len(own) + 1, np.int32), visits, DAY)
+            _sort_out(morning.permits, people.home, freedom)
+            _plan(daily_round, is_off, morning.permits, freedom, stream(key, morning.day), plans)
             return plans._replace(visits=plans.visits[: plans.first[-1]])
 
         return plan
@@ -124,13 +122,26 @@ def _write(plans: Plans, row: int, place: int, minutes: tuple[int, int], activit
     visit["start"], visit["end"] = minutes
 
 
+@kernel
+def _sort_out(permits: Permits, home: Array, freedom: Array) -> None:
+    """Most can visit anyone or nobody, and asking once for each saves asking for each meeting."""
+    bans = everywhere = permits.bans and permits.bans & permits.by_activity[VISITING]
+    for place in range(home[-1] + 1 if bans else 0):
+        everywhere &= permits.by_place[place]
+    for person in range(len(home)):
+        own = bans and bans & permits.by_person[person]
+        own &= -1 if permits.is_symptomatic[person] else permits.without_symptoms
+        is_kept_in = permits.is_unable[person] or own & everywhere & ~permits.lenient != 0
+        freedom[person] = _KEPT_IN if is_kept_in else _DEPENDS if own else _FREE
+
+
 @inline
-def _is_kept_in(permits: Permits, person: int, place: int, start: int) -> bool:
-    return bool(permits.is_unable[person] or not may_go(permits, person, place, VISITING, start))
+def _is_kept_in(permits: Permits, freedom: int, person: int, place: int, start: int) -> bool:
+    return not may_go(permits, person, place, VISITING, start) if freedom == _DEPENDS else freedom == _KEPT_IN
 
 
 @kernel
-def _plan(daily: Round, is_off: bool, permits: Permits, key: Key, plans: Plans) -> None:
+def _plan(daily: Round, is_off: bool, permits: Permits, freedom: Array, key: Key, plans: Plans) -> None:
     """If one of two friends cannot visit the other, it is their turn to, so they meet only if both can."""
     row = 0
     for person in range(len(plans.home)):
@@ -140,21 +151,18 @@ def _plan(daily: Round, is_off: bool, permits: Permits, key: Key, plans: Plans) 
             row += 1
         elif own["shop"] != NOWHERE:
             is_leisure = is_off and uniform(derive(key, -2), person) < daily.leisure_share
-            _write(
-                plans,
-                row,
-                wide(own["venue"] if is_leisure else own["shop"]),
-                daily.outing,
-                LEISURE if is_leisure else SHOPPING,
-            )
+            place, activity = (own["venue"], LEISURE) if is_leisure else (own["shop"], SHOPPING)
+            _write(plans, row, wide(place), daily.outing, activity)
             row += 1
         for meeting in daily.meetings[daily.first[person] : daily.first[person + 1]]:
             friend, home, start = wide(meeting["friend"]), wide(meeting["home"]), wide(meeting["start"])
-            draw = uniform(key, min(person, friend) * len(plans.home) + max(person, friend))
-            mine = _is_kept_in(permits, person, home, start)
-            theirs = _is_kept_in(permits, friend, wide(plans.home[person]), start)
-            is_guest = (draw < daily.meeting_share / 2) == (person < friend) if mine == theirs else mine
-            if draw < daily.meeting_share and is_guest:
-                _write(plans, row, home, (start, start + daily.meeting_minutes), VISITING)
-                row += 1
+            draw = uniform(key, min(person, friend) << 32 | max(person, friend))  # the same for both
+            mine, theirs = freedom[person] == _KEPT_IN, freedom[friend] == _KEPT_IN
+            if (freedom[person] | freedom[friend]) & _DEPENDS:
+                mine = _is_kept_in(permits, freedom[person], person, home, start)
+                theirs = _is_kept_in(permits, freedom[friend], friend, wide(plans.home[person]), start)
+            has_turn = (draw < daily.meeting_share / 2) == (person < friend)
+            # Written either way, since no processor could guess which way a branch would go.
+            _write(plans, row, home, (start, start + daily.meeting_minutes), VISITING)
+            row += (draw < daily.meeting_share) & ((mine > theirs) | ((mine == theirs) & has_turn))
         plans.first[person + 1] = row

@@ -14,13 +14,12 @@ def summary(branch: Branch, start: datetime.date, days: int) -> dict[str, Any]:
     reach = [_where(policy.where)] if policy.where else []
     reach += [f"for {_who(policy.who)}"] if policy.who else []
     reach += [f"not for {_who(policy.except_who)}"] if policy.except_who else []
+    reach += ["by those who accept the measures"] * (policy.compliance == "opinions")
     clauses = [
         _when(branch, start, days),
         *reach,
         policy.exempt and f"with {percent(policy.exempt)} exempt",
-        "by those who accept the measures"
-        if policy.compliance == "opinions"
-        else policy.compliance < 1 and f"with {percent(policy.compliance)} complying",
+        policy.compliance not in (1, "opinions") and f"with {percent(float(policy.compliance))} complying",
         policy.tolerance and f"let off {percent(policy.tolerance)} of the time",
     ]
     said = ", ".join(clause for clause in clauses if isinstance(clause, str) and clause)

@@ -171,8 +171,8 @@ def _opinions(manifest: Manifest) -> list[str]:
     source = "a survey" if manifest["town"]["survey"] else "assumed ranges, not from a survey"
     assumed = ", ".join(["Trust", *(name for name in ("fatigue", "fear") if opinions[name])])
     return [
-        f"People’s needs come from {source}. {assumed} and the effect of a message are assumptions that have "
-        "not been tested against behaviour."
+        f"People’s needs come from {source}. {assumed} and the effect of a message are assumptions that "
+        "have not been tested against behaviour."
     ]
 
 
@@ -189,12 +189,9 @@ def _people_source(world: dict[str, Any], is_listed: bool) -> str:
         return "Households are synthetic, from COMOKIT’s recipe for families."
     by_kind = any(kind["household_sizes"] for kind in world["district_kinds"].values())
     sizes = "the kinds of district" if by_kind else "a default like western Europe’s"
+    ages = source("district_ages" if world.get("district_ages") else "ages", "France in 2020, the default")
     return (
-        "Households are synthetic. Ages come from "
-        f"{source('district_ages' if world.get('district_ages') else 'ages', 'France in 2020, the default')}, "
-        "and sizes "
-        f"from "
-        f"{source('household_sizes', sizes)}."
+        f"Households are synthetic. Ages come from {ages}, and sizes from {source('household_sizes', sizes)}."
     )
 
 

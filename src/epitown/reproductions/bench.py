@@ -15,7 +15,7 @@ from plotly.offline import get_plotlyjs
 from epitown.core.errors import InputError
 from epitown.core.files import in_any_case, replacing
 from epitown.report.page import template
-from epitown.results.outcomes import BASELINE, per_run, write_table
+from epitown.results.outcomes import BASELINE, margin, per_run, write_table
 from epitown.scenario.schema import Scenario
 from epitown.study.progress import Narrator
 from epitown.study.results import Results
@@ -142,6 +142,11 @@ class Bench:
 
 def outcomes(results: Results) -> pd.DataFrame:
     return per_run(results.daily, results.manifest)
+
+
+def is_above(one: pd.Series, other: pd.Series) -> bool:
+    """Whether the 95% interval of the difference, paired by run, lies above 0."""
+    return bool((one - other).mean() > margin(one - other))
 
 
 def is_within(ours: float, theirs: float, factor: float) -> bool:

@@ -9,9 +9,8 @@ import pandas as pd
 from epitown.core.errors import InputError
 from epitown.core.words import number, percent
 from epitown.inputs.comokit import find
-from epitown.reproductions.bench import Bench, Claim, outcomes
+from epitown.reproductions.bench import Bench, Claim, is_above, outcomes
 from epitown.reproductions.commune_experiments import DURATIONS, EXEMPT, TOLERANCES, Keys, experiments
-from epitown.results.outcomes import margin
 from epitown.study.results import Results
 
 _RUNS, _GENERATED = 10, 10_000
@@ -96,14 +95,10 @@ def _with_contact_rate(beta: float) -> Keys:
     }
 
 
-def _is_above(one: pd.Series, other: pd.Series) -> bool:
-    return bool((one - other).mean() > margin(one - other))
-
-
 def _rises(claim: str, paper: str, table: pd.DataFrame, outcome: str, names: list[str]) -> Claim:
     """The last is clearly above the first, and no mean is below the one before it."""
     columns = [table.loc[name][outcome] for name in names]
-    holds = _is_above(columns[-1], columns[0]) and all(a.mean() <= b.mean() for a, b in pairwise(columns))
+    holds = is_above(columns[-1], columns[0]) and all(a.mean() <= b.mean() for a, b in pairwise(columns))
     figures = "; ".join(
         f"{name}: {number(column.mean())}" for name, column in zip(names, columns, strict=True)
     )
@@ -245,7 +240,7 @@ def _claims(studies: dict[str, Results], by_pathway: pd.DataFrame, by_beta: pd.D
             "The French response reports "
             f"{percent(french['reported'].sum() / french['new_infections'].sum())} as many cases as "
             "there are",
-            _is_above(french["new_infections"], french["reported"]),
+            is_above(french["new_infections"], french["reported"]),
         ),
         _rises(
             "The load in buildings adds to infection between people",

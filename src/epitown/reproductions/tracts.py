@@ -5,17 +5,14 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from epitown.core.files import replacing
 from epitown.core.words import counted, date, number, percent
 from epitown.report import opinions
 from epitown.report.curves import date_labels, over_time
 from epitown.report.style import colours
 from epitown.reproductions import tracts_data
-from epitown.reproductions.bench import Bench, Claim, outcomes
-from epitown.results.outcomes import BASELINE, margin
+from epitown.reproductions.bench import Bench, Claim, is_above, outcomes
+from epitown.results.outcomes import BASELINE
 from epitown.study.results import Results
 from epitown.world.polling.synthetic import synthetic_survey
 
@@ -80,7 +77,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
         "Scenario 1 is the baseline. As in the paper, curves are means over the runs. “About half” is 40% to "
         "60%, "
         "“mid September” is within a week of the 15th, and “nearly all” is over 90%. One scenario is below "
-        "another if the 95% interval of their ratio, paired by run, lies under 1."
+        "another if the 95% interval of their difference, paired by run, lies under 0."
     )
     _draw(bench, results)
     return _without_measures(results) + _rankings(results)
@@ -145,28 +142,27 @@ def _without_measures(results: Results) -> list[Claim]:
     ]
 
 
-def _below(values: pd.Series, lower: str, higher: str) -> tuple[str, bool]:
-    """`values` are by strategy and run."""
-    ratios = np.log(values[lower] / values[higher])
-    low, middle, high = np.exp(ratios.mean() + np.array([-1, 0, 1]) * margin(ratios))
-    return f"ratio {middle:.2g} ({low:.2g} to {high:.2g})", bool(high < 1)
-
-
 def _rankings(results: Results) -> list[Claim]:
     infections = outcomes(results)["infections"]
     acceptance = results.daily.groupby(["strategy", "run"])["acceptance"].mean()
 
     def fewer(claim: str, paper: str, lower: str, higher: str, chosen: str) -> Claim:
-        ratio, holds = _below(infections, lower, higher)
-        means = " against ".join(number(infections[name].mean()) for name in (lower, higher))
-        return Claim(claim, paper, f"{means} infections, {ratio}. {chosen}", holds)
-
-    def less_accepted(claim: str, lower: str, higher: str) -> Claim:
-        means = " against ".join(f"{acceptance[name].mean():.1%}" for name in (lower, higher))
+        low, high = infections[lower], infections[higher]
+        means = f"{number(low.mean())} against {number(high.mean())} infections"
         return Claim(
-            claim, "Section 10.3", f"{means} on average. {_VOICES}", _below(acceptance, lower, higher)[1]
+            claim,
+            paper,
+            f"{means}; fewer in {(low < high).sum()} of {len(low)} runs. {chosen}",
+            is_above(high, low),
         )
 
+    def less_accepted(claim: str, lower: str, higher: str) -> Claim:
+        low, high = acceptance[lower], acceptance[higher]
+        ours = f"{low.mean():.1%} against {high.mean():.1%} on average. {_VOICES}"
+        return Claim(claim, "Section 10.3", ours, is_above(high, low))
+
+    least, middle, most = (infections[name].mean() for name in (LOCKDOWN, MEASURES, BASELINE))
+    gap = (middle - least) / max(most - least, 1)
     return [
         fewer(
             "Lockdown has fewer infections than measures: 2 < 3",
@@ -176,6 +172,12 @@ def _rankings(results: Results) -> list[Claim]:
             _CARE,
         ),
         fewer("Measures have fewer than none: 3 < 1", "Figures 7 and 10", MEASURES, BASELINE, _CARE),
+        Claim(
+            "Measures are only slightly worse than lockdown: under a quarter of the way to none",
+            "Section 10.3",
+            f"{percent(max(gap, 0))} of the way. {_CARE}",
+            bool(gap < 0.25),
+        ).or_else("Those who reject the measures keep the full risk, and never quarantine"),
         fewer("Support lowers infections: 3A < 3", "Figure 15", SUPPORTED, MEASURES, _VOICES),
         fewer("Opposition raises them: 3 < 3B", "Figure 15", MEASURES, CONTESTED, _VOICES),
         less_accepted("Support raises acceptance: 3 < 3A", MEASURES, SUPPORTED),

@@ -36,4 +36,6 @@ class PlaceMixing(Settings):
 
     def build(self, town: Town) -> Route:
         contacts = for_each_place(self.contacts_per_hour, town.world.places)
-        return place_route(town, contacts / np.maximum(usual_company(town.rosters), 1), 0.0)
+        return place_route(
+            town, contacts / np.maximum(usual_company(town.rosters, np.flatnonzero(contacts)), 1), 0.0
+        )

@@ -61,9 +61,7 @@ class TieContact(Settings):
                 rates *= np.isin(np.arange(len(rates)), (HOUSEHOLD, *own.get(setting, (FRIENDS,))))
         if self.friends_during is not None:
             per_minute[:, FRIENDS] *= np.isin([*ACTIVITIES, "", "eating"], self.friends_during)
-        draw = partial(
-            _draw, town.plans, town.world.ties, list_guests(town.plans, town.world.ties), per_minute
-        )
+        draw = partial(_draw, town.plans, town.world.ties, list_guests(town.plans), per_minute)
         return draw_then_sift(draw, partial(_sift, town.plans))
 
 
@@ -73,8 +71,10 @@ def _draw(plans: Plans, ties: Ties, guests: Guests, per_minute: Array, batch: Ba
     count = 0
     for i in range(len(batch.spells)):
         _prefetch(plans, ties, guests, person_ahead(batch, i, 4), person_ahead(batch, i, 8))
+        prefetch(guests.calls, guests.first[plans.home[person_ahead(batch, i, 2)]])
         spell, process = batch.spells[i], start(batch, i)
         source, strength = int(spell["person"]), spell["strength"]
+        home = plans.home[source]
         begin, end = minute_of(batch.clock, spell["begin"]), minute_of(batch.clock, spell["end"])
 
         first, last = ties.span[source, HOUSEHOLD, 0], ties.span[source, HOUSEHOLD, 1]
@@ -97,13 +97,15 @@ def _draw(plans: Plans, ties: Ties, guests: Guests, per_minute: Array, batch: Ba
                     key = event_key(process, event)
                     target = _pick(ties, rates, source, uniform(key, 0) * away_rate)
                     count = _propose(batch, count, key, (source, target), visit["place"], stay)
-            for call in guests.calls[guests.first[source] : guests.first[source + 1]]:
+            for call in guests.calls[guests.first[home] : guests.first[home + 1]]:
                 stay = max(monday + call["start"], begin), min(monday + call["end"], end)
-                rate = per_minute[call["activity"], call["kind"]]
-                process, events = spend(process, strength * rate * max(stay[1] - stay[0], 0))
+                if stay[1] <= stay[0]:
+                    continue
+                rate = _rate_with(ties, per_minute[call["activity"]], source, call["guest"])
+                process, events = spend(process, strength * rate * (stay[1] - stay[0]))
                 for event in events:
                     pair = (source, int(call["guest"]))
-                    count = _propose(batch, count, event_key(process, event), pair, plans.home[source], stay)
+                    count = _propose(batch, count, event_key(process, event), pair, home, stay)
     return count
 
 
@@ -111,10 +113,20 @@ def _draw(plans: Plans, ties: Ties, guests: Guests, per_minute: Array, batch: Ba
 def _prefetch(plans: Plans, ties: Ties, guests: Guests, soon: int, later: int) -> None:
     prefetch_plans(plans, soon, later)
     prefetch(ties.span, later)
-    prefetch(guests.first, later)
-    prefetch(guests.calls, guests.first[soon])
+    prefetch(guests.first, plans.home[soon])
     for kind in range(len(ties.span[soon])):
         prefetch(ties.others, ties.span[soon, kind, 0])
+
+
+@inline
+def _rate_with(ties: Ties, per_minute: Array, person: int, other: int) -> float:
+    """Over all the ties beyond the household that the two have."""
+    rate = 0.0
+    for kind in range(HOUSEHOLD + 1, len(per_minute)):
+        for t in range(ties.span[person, kind, 0], ties.span[person, kind, 1]):
+            if ties.others[t] == other:
+                rate += per_minute[kind]
+    return rate
 
 
 @inline
