@@ -90,9 +90,8 @@ def main():
     for name, run in found.items():
         print(
             f"| {name} | {run['people']:,.0f} | {run['days']:.0f} | {run['infected']:.0%} | "
-            f"{run['world']:.1f} "
-            f"| {run['simulate']:.1f} | {each[name] / each['`town`']:.0f}× | {run['whole']:.1f} | "
-            f"{run['megabytes']:,.0f} |"
+            f"{run['world']:.1f} | {run['simulate']:.1f} | {each[name] / each['`town`']:.0f}× | "
+            f"{run['whole']:.1f} | {run['megabytes']:,.0f} |"
         )
     misses = {name: found[name][part] >= most for name, (part, most) in TARGETS.items()}
     for name, (part, most) in TARGETS.items():

@@ -157,7 +157,14 @@ def test_fatigue_and_fear_turn_what_is_felt():
 )
 def test_the_compiled_day_is_the_plain_one(needs):
     study = scenario(
-        200, opinions={"needs": needs, "circle_people": 4, "random_conversations": 0.2, "trust": [0.2, 0.9]}
+        200,
+        opinions={
+            "needs": needs,
+            "circle_people": 4,
+            "threshold_mean": 0.3,
+            "random_conversations": 0.2,
+            "trust": [0.2, 0.9],
+        },
     )
     key, society = stream("run"), prepare_study(study, town_of(study)).model.society
     public = Public(society, key, 25)

@@ -156,7 +156,7 @@ def test_a_relayed_message_has_the_relays_audience_and_the_speakers_trust():
     }
     strategies = {
         "direct": [plan],
-        "relayed": [plan | {"through": "press"}],
+        "relayed": [{"kind": "group", "compliance": "opinions", "policies": [plan | {"through": "press"}]}],
         "distrusted": [plan | {"institution": "press"}],
     }
     opinions = all_think(-0.15) | {"institutions": institutions}
@@ -176,7 +176,11 @@ def test_a_relayed_message_has_the_relays_audience_and_the_speakers_trust():
 def test_fatigue_grows_under_restrictions_and_fades_after_them():
     opinions = all_think(0.8) | {"fatigue": {"rise_days": 10, "fall_days": 5}}
     strategies = {"masks": [{"kind": "masks", "for_days": 20}], "isolation": [{"kind": "isolate"}]}
-    daily = run(500, days=31, runs=1, opinions=opinions, strategy=strategies, **NOBODY_ILL).daily
+    strategies["study"] = [{"kind": "close", "place_types": ["university"]}]
+    results = run(500, days=31, runs=1, opinions=opinions, strategy=strategies, **NOBODY_ILL)
+    daily, adults = results.daily, results.residents.query("age >= 18")
+    attending = adults["attends"].isin(results.places.query("place_type == 'university'")["place"]).mean()
+    assert 0 < attending < 0.1 and of(daily, "study")["fatigue"][10] == pytest.approx(0.5 * attending)
     masks = of(daily, "masks")
     assert list(masks["fatigue"][[0, 10, 20, 25, 30]]) == pytest.approx([0, 0.5, 0.75, 0.375, 0.1875])
     # The felt satisfaction is 0.8 − 1.8 × fatigue, which is a tie within 0.1 of 0.

@@ -63,6 +63,12 @@ def test_each_pair_of_friends_meets_once_a_day_and_nobody_is_in_two_places():
     assert len(meetings(half)) == pytest.approx(len(pairs_of(whole.world)) / 2, rel=0.04)
 
 
+def test_a_tolerance_lets_that_share_of_meetings_go_ahead():
+    policy = [{"kind": "close", "activities": ["visiting"], "tolerance": 0.3}]
+    daily = epitown.run(humat(days=3, runs=1, policy=policy, **WELL), quiet=True).daily.sum(numeric_only=True)
+    assert daily["visiting_hours"] / daily["visiting_hours_lost"] == pytest.approx(3 / 7, rel=0.05)
+
+
 def test_in_a_lockdown_friends_meet_only_if_both_reject_it():
     seen = []
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from helpers import town
+from helpers import run, town
 
 import epitown
 from epitown.world.model import Facts
@@ -119,6 +119,22 @@ def test_likert_scales_and_untidy_cells_are_read(tmp_path):
     assert list(respondents.traits["rooms"].values) == [2, 4, 4, 9]
 
 
+def test_what_could_identify_someone_is_left_out_and_doubtful_coding_is_warned_of(tmp_path):
+    survey = planted(200).assign(phone=600_000_000 + np.arange(200), comment=["call me", *[""] * 199])
+    survey["hedonism_accepting"] = np.where(survey["accepts"] == "yes", 0.1, 0.9)
+    survey["accepts"] = survey["accepts"].map({"yes": "Strongly agree", "no": "Don't know"})
+    respondents, warnings = read(survey, tmp_path)
+    assert list(respondents.traits) == ["age", "sex", "garden", "economic activity"] and set(
+        respondents.answer
+    ) == {YES, UNDECIDED}
+    assert [
+        text in warning
+        for text, warning in zip(('"phone", "comment"', "direction", "one half"), warnings, strict=True)
+    ] == [True] * 3
+    chosen = read(survey, tmp_path, traits=["Phone"])[0]
+    assert list(chosen.traits)[2:] == ["phone"] and (chosen.occupation >= 0).all()
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -128,6 +144,9 @@ def test_likert_scales_and_untidy_cells_are_read(tmp_path):
         ({"safety_importance": 1}, 'no column "safety_accepting"'),
         ({"belongingness_importance": 1, "belongingness_accepting": 1}, "Remove that column"),
         ({"economic activity": "pirate"}, 'economic activity "pirate" is not known'),
+        ({"accepts": [1, 2, 3, 4] * 25}, "a scale that runs from 1 to 5"),
+        ({"sex": ["H", "M"] * 50}, 'sex "H" is not known'),
+        ({"importance_health": 1}, "looks like a need"),
         ({"age": 200}, "is over 120"),
     ],
 )
@@ -135,6 +154,17 @@ def test_a_survey_that_cannot_be_used_is_refused(change, message, tmp_path):
     planted(100).assign(**change).to_csv(tmp_path / "survey.csv", index=False)
     with pytest.raises(epitown.InputError, match=rf"survey\.csv.*{re.escape(message)}"):
         town(300, survey={"file": tmp_path / "survey.csv"})
+
+
+def test_a_survey_must_have_hedonism_and_needs_that_bear_out_its_answers(tmp_path):
+    keys = {"world": {"survey": {"file": tmp_path / "survey.csv"}}, "opinions": True, "days": 1, "runs": 1}
+    planted().rename(columns=lambda name: name.replace("hedonism", "comfort")).to_csv(
+        tmp_path / "survey.csv", index=False
+    )
+    with pytest.raises(epitown.InputError, match='has no need "hedonism"'):
+        run(**keys)
+    planted().assign(hedonism_accepting=-1).to_csv(tmp_path / "survey.csv", index=False)
+    assert any("by the survey's answers" in warning for warning in run(**keys).manifest["warnings"])
 
 
 def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
@@ -164,9 +194,17 @@ def test_each_district_is_filled_by_age_and_sex(has_outlines, tmp_path):
     district = np.char.title(world.facts.districts)[world.places.district[people["household"]]]
     counts = people.groupby([district, np.digitize(people["age"], [18, 65]), "sex"], observed=True).size()
     assert list(counts) == pytest.approx([100, 120, 400, 300, 60, 20, 50, 150, 200, 100], abs=1)
-    assert [warning for warning in world.facts.warnings if "district" in warning] == [
+    assert [warning for warning in world.facts.warnings if "stay empty" in warning] == [
         "census.csv has no row for 1 of the districts, which stay empty: Forest."
     ] * has_outlines
+    assert '"South", have fewer rows' in " ".join(world.facts.warnings)
+
+
+@pytest.mark.parametrize("name", ["Everywhere", "City total"])
+def test_a_district_that_sums_the_others_is_refused(name, tmp_path):
+    (tmp_path / "census.csv").write_text(f"district,age,people\nA,18-64,100\nB,18-64,200\n{name},18-64,300\n")
+    with pytest.raises(epitown.InputError, match=f'"{name}" looks like a total'):
+        town(district_ages=tmp_path / "census.csv")
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ class Minds(NamedTuple):
     tiring: Array  # by need: the share of the way to rejecting, at full fatigue
     fear: Array  # by need: the share of the way to accepting, today
     tie_share: float
-    coin: Key  # today's
+    coin: Key  # tossed once for each person, so that the undecided do not change sides every day
 
 
 class Network(NamedTuple):

@@ -67,7 +67,7 @@ class Public:
         self._due[message] = self._due.get(message, False) | people
 
     def turn(self, day: int, news: News) -> None:
-        settings, self.minds = self.society.settings, self.minds._replace(coin=stream(self._key, "coin", day))
+        settings = self.society.settings
         self._mourn(day, np.flatnonzero(news.is_dead & (self.minds.stance < SILENT)))
         self._feel(day, news)
         # Of two rival messages the later weighs more, so which comes first is left to chance.
@@ -89,10 +89,8 @@ class Public:
         cells = np.bincount(
             4 * self.society.profile + self.minds.stance, minlength=4 * len(self.society.profiles)
         )
-        self.by_profile[day], self.daily["acceptance"][day] = (
-            cells.reshape(-1, 4)[:, :SILENT],
-            self.acceptance,
-        )
+        self.by_profile[day] = cells.reshape(-1, 4)[:, :SILENT]
+        self.daily["acceptance"][day] = self.acceptance if self.by_profile[day].any() else np.nan
 
     def order(self, day: int) -> Array:
         return np.asarray(self._adults[turns(len(self._adults), generator(self._key, "order", day))])

@@ -38,6 +38,12 @@ def lay_out(settings: Opinions, world: World, seed: int, age_groups: dict[str, i
         raise SettingError(
             f"opinions.needs.{name}: has no effect, as world.survey gives that need. Remove it."
         )
+    if answers and HEDONISM not in (*answers, *settings.needs):
+        raise SettingError(
+            f'world.survey: has no need "{HEDONISM}", which breaks ties. Rename the columns of the need that '
+            f"is nearest "
+            "to pleasure or comfort, or give opinions.needs.hedonism, with importance = 0 to leave it out."
+        )
     needs = list(dict.fromkeys([BELONGINGNESS, HEDONISM, *answers, *settings.needs]))
     for name in settings.needs:
         for other in (other for other in needs if other != name and other == name.strip().casefold()):
@@ -107,5 +113,5 @@ def draw_minds(society: Society, key: Key) -> Minds:
         tiring=society.tiring,
         fear=np.zeros(needs),
         tie_share=float(settings.tie_share),
-        coin=stream(key, "first coin"),
+        coin=stream(key, "coin"),
     )

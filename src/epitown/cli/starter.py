@@ -18,6 +18,9 @@ seed = 1
 
 {epidemic}# Each strategy is a list of policies. A baseline without them always runs too.
 
+{strategies}"""
+
+_STRATEGIES = """\
 [[strategy."Close schools"]]
 kind = "close"
 activities = ["school"]
@@ -42,6 +45,23 @@ for_days = 28
 compliance = 0.75
 """
 
+
+_WITH_OPINIONS = """\
+[[strategy.Precautions]]
+kind = "precautions"
+intake = 0.25
+compliance = "opinions"  # taken by those who accept the measures
+
+[[strategy."With a campaign"]]
+kind = "precautions"
+intake = 0.25
+compliance = "opinions"
+
+[[strategy."With a campaign"]]
+kind = "campaign"
+institution = "council"
+through = "press"
+"""
 
 _EPIDEMIC = """\
 [disease]
@@ -69,5 +89,6 @@ def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset:
         days=own.get("days", 180),
         preset=json.dumps(preset),
         world=world,
+        strategies=_WITH_OPINIONS if "opinions" in own else _STRATEGIES,
         epidemic=_EPIDEMIC if preset == "town" else "",
     )

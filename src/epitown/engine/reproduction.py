@@ -87,9 +87,8 @@ def solve(model: Model, r0: float, seed: int) -> Solution:
             "Raise r0, or lower routes.household.share."
         )
     raise SettingError(
-        f"disease.r0: a case in this town of {people:,} cannot infect {r0:g} others; "
-        "pilot outbreaks reach about "
-        f"{measured:.1f}. Lower r0, give people more contact, or set disease.transmissibility instead."
+        f"disease.r0: a case in this town of {people:,} cannot infect {r0:g} others; pilot outbreaks reach "
+        f"about {measured:.1f}. Lower r0, give people more contact, or set disease.transmissibility instead."
     )
 
 

@@ -170,7 +170,6 @@ def warn_of_crowds(world: World, week: Plans) -> None:
         worst = ", ".join(names[i] for i in np.argsort(-by_kind)[:4] if by_kind[i])
         world.facts.warnings.append(
             f"{percent(share)} of the hours of outings are planned in places with under {_LEAST_M2_EACH} m² "
-            f"a visitor all "
-            f"day ({worst}). Those places may stand out for that alone. Add more of them, or "
-            f"limit_gatherings."
+            f"a visitor all day ({worst}). Those places may stand out for that alone. Add more of them, or "
+            "limit_gatherings."
         )

@@ -79,9 +79,8 @@ class Errands(WithBuses):
     errand_age: Age = Field(16, description="Younger children run none, nor do the disabled.")
     reach_m: Amount = Field(
         2000,
-        description="An errand goes to any of the four nearest places that is open and this near, or else to "
-        "the "
-        "nearest open one.",
+        description="An errand goes to any of the four nearest places that is open and this near, or else "
+        "to the nearest open one.",
     )
     friends: Friends = Field(Friends(), description="Meet-ups of friends.")
     relatives: Relatives = Field(Relatives(), description="Meet-ups of relatives.")

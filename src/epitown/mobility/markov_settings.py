@@ -51,8 +51,7 @@ class Markov(WithBuses):
     chains: dict[str, dict[str, ByAge[Matrices]]] = Field(
         min_length=1,
         description="By name, then by kind of district: a matrix for each slot, whose rows are the state "
-        "left. A "
-        "town with no kinds of district takes the first.",
+        "left. A town with no kinds of district takes the first.",
     )
     phases: list[tuple[Date, str]] = Field(
         [], description="`[from_date, chain]`, in order. Before them the first chain holds."

@@ -10,7 +10,7 @@ from epitown.core.random import Key, derive, generator, stream, uniform
 from epitown.core.ranges import ranges
 from epitown.core.words import percent
 from epitown.mobility.agenda import Agenda, Morning, Planner
-from epitown.mobility.permits import Permits, may_go
+from epitown.mobility.permits import Permits, may_go, without_lenient
 from epitown.mobility.plans import LEISURE, SCHOOL, SHOPPING, VISIT, VISITING, WORK, Plans
 from epitown.mobility.settings import WEEKDAYS, Rounds
 from epitown.world.catalogue import select
@@ -19,7 +19,7 @@ from epitown.world.kinds import CODE, SCHOOL_TYPES
 from epitown.world.model import FRIENDS, NOWHERE, World
 
 _MOST_SLOTS = 62
-_FREE, _KEPT_IN, _DEPENDS = range(3)
+_FREE, _LET_OFF_AT_TIMES, _KEPT_IN, _DEPENDS = 0, 1, 2, 4
 _OWN = np.dtype([("base", "i4"), ("activity", "i4"), ("shop", "i4"), ("venue", "i4")])
 _MEETING = np.dtype([("friend", "i4"), ("home", "i4"), ("start", "i4")])
 
@@ -63,10 +63,10 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
         )
     work, outing = ((60 * hours[0], 60 * hours[1]) for hours in (settings.work_hours, settings.outing_hours))
     first, meetings = _timetable(
-        world, goes_out, range(max(work[1], outing[1]), DAY, settings.step_minutes), rng
+        world, goes_out, range(max(work[1], outing[1]), DAY, settings.meeting_minutes), rng
     )
     shares = float(settings.leisure_share), float(settings.meeting_share)
-    daily_round = Round(own, first, meetings, work, outing, settings.step_minutes, *shares)
+    daily_round = Round(own, first, meetings, work, outing, settings.meeting_minutes, *shares)
 
     def start(key: Key, first_day: int) -> Planner:
         def plan(morning: Morning) -> Plans:
@@ -136,13 +136,18 @@ def _sort_out(permits: Permits, home: Array, freedom: Array) -> None:
 
 
 @inline
-def _is_kept_in(permits: Permits, freedom: int, person: int, place: int, start: int) -> bool:
-    return not may_go(permits, person, place, VISITING, start) if freedom == _DEPENDS else freedom == _KEPT_IN
+def _restraint(permits: Permits, freedom: int, person: int, place: int, start: int) -> int:
+    if freedom != _DEPENDS:
+        return freedom
+    if not may_go(without_lenient(permits), person, place, VISITING, start):
+        return _KEPT_IN
+    bans = permits.bans & permits.by_activity[VISITING] & permits.by_person[person] & permits.by_place[place]
+    return _LET_OFF_AT_TIMES if bans else _FREE
 
 
 @kernel
 def _plan(daily: Round, is_off: bool, permits: Permits, freedom: Array, key: Key, plans: Plans) -> None:
-    """If one of two friends cannot visit the other, it is their turn to, so they meet only if both can."""
+    """The more restrained of two friends is the one to visit, so they meet only if both may."""
     row = 0
     for person in range(len(plans.home)):
         own = daily.own[person]
@@ -157,10 +162,10 @@ def _plan(daily: Round, is_off: bool, permits: Permits, freedom: Array, key: Key
         for meeting in daily.meetings[daily.first[person] : daily.first[person + 1]]:
             friend, home, start = wide(meeting["friend"]), wide(meeting["home"]), wide(meeting["start"])
             draw = uniform(key, min(person, friend) << 32 | max(person, friend))  # the same for both
-            mine, theirs = freedom[person] == _KEPT_IN, freedom[friend] == _KEPT_IN
-            if (freedom[person] | freedom[friend]) & _DEPENDS:
-                mine = _is_kept_in(permits, freedom[person], person, home, start)
-                theirs = _is_kept_in(permits, freedom[friend], friend, wide(plans.home[person]), start)
+            mine, theirs = wide(freedom[person]), wide(freedom[friend])
+            if (mine | theirs) & _DEPENDS:
+                mine = _restraint(permits, mine, person, home, start)
+                theirs = _restraint(permits, theirs, friend, wide(plans.home[person]), start)
             has_turn = (draw < daily.meeting_share / 2) == (person < friend)
             # Written either way, since no processor could guess which way a branch would go.
             _write(plans, row, home, (start, start + daily.meeting_minutes), VISITING)

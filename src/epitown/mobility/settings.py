@@ -148,18 +148,18 @@ class Rounds(Daily):
     )
     independent_age: Age = Field(13, description="Younger children have no outings or visits.")
     meeting_share: Share = Field(1, description="Chance that two friends meet on a day.")
-    step_minutes: Annotated[Whole, Field(ge=10, le=60)] = Field(
-        20, description="Length of a step, and of such a meeting. It must divide an hour."
+    meeting_minutes: Annotated[Whole, Field(ge=10, le=60)] = Field(
+        20, description="Length of such a meeting; its risk grows with it. It must divide an hour."
     )
 
     @property
     def grain_minutes(self) -> int:
-        return self.step_minutes
+        return self.meeting_minutes
 
     @model_validator(mode="after")
-    def _step_divides_an_hour(self) -> Self:
-        if 60 % self.step_minutes:
-            raise ValueError("step_minutes must divide an hour evenly, as 20 does.")
+    def _meetings_divide_an_hour(self) -> Self:
+        if 60 % self.meeting_minutes:
+            raise ValueError("meeting_minutes must divide an hour evenly, as 20 does.")
         return self
 
 

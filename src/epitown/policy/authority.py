@@ -15,7 +15,7 @@ from epitown.disease.course import DEAD
 from epitown.policy.base import Policy
 from epitown.policy.books import NEVER, Books
 from epitown.policy.effects import Cover, Effect, both
-from epitown.policy.rules import Rules, Ruling, compose, restricted, updated, with_queues
+from epitown.policy.rules import Rules, Ruling, compose, felt_by, updated, with_queues
 from epitown.policy.strategy import Strategy
 from epitown.policy.timing import Switch, reading
 from epitown.policy.today import Scene, Today
@@ -40,6 +40,8 @@ class Authority:
         self._case_near = {
             metres: np.full(len(scene.town.world.places.x), NEVER, np.int16) for metres in radii
         }
+        self._week = scene.town.plans
+        self._felt: tuple[Array, Array] | None = None  # the bits of some rules, and `felt_by` for them
         self.rulings: list[Ruling] = []
         self.rules = compose([], scene.town.world, stream(scene.key, "tolerance"))
 
@@ -57,7 +59,7 @@ class Authority:
         for people, old, new in self.books.shields_due.pop(day, ()):
             self._scene.shield[people if old is None else people[self._scene.shield[people] == old]] = new
         if public := self._scene.public:
-            public.turn(day, self._news(day))
+            public.turn(day, self._news(day, public.society.settings.fatigue is not None))
         self._forget_moving()
 
         rulings = [
@@ -77,10 +79,14 @@ class Authority:
     def _policy(self, number: int) -> Policy:
         return self._strategy[number].branch.policy
 
-    def _news(self, day: int) -> News:
-        scene = self._scene
+    def _news(self, day: int, has_fatigue: bool) -> News:
+        scene, rules, is_restricted = self._scene, self.rules, np.zeros(self._people, bool)
+        if has_fatigue and len(rules.bits):
+            if self._felt is None or self._felt[0] is not rules.bits:
+                self._felt = rules.bits, felt_by(rules, self._week)
+            is_restricted = rules.by_person & self._felt[1] != 0
         is_dead = (scene.course.states["role"] == DEAD).take(scene.state)
-        return News(is_dead, scene.tallies["deaths"][:day], restricted(self.rules))
+        return News(is_dead, scene.tallies["deaths"][:day], is_restricted)
 
     def _in_force(self, day: int) -> list[int]:
         signals, is_on = {**self.books.counts, **self._scene.tallies}, list[bool]()

@@ -22,6 +22,7 @@ class Policy(Settings):
 
     # Whether `where` means the places that people go to. Otherwise it means where they live.
     is_about_places: ClassVar[bool] = False
+    _can_be_refused: ClassVar[bool] = True  # otherwise `exempt`, `compliance` and `tolerance` do not hold
 
     kind: str = Field(description="Which policy it is.")
     from_day: Whole | None = Field(None, description="The first day it can be in force. If unset, day 0.")
@@ -42,8 +43,7 @@ class Policy(Settings):
     ] = Field(
         1,
         description='Share of the rest who follow it, drawn once for each kind; or `"opinions"`, for those '
-        "who "
-        "accept the measures that day.",
+        "who accept the measures that day.",
     )
     tolerance: Share = Field(0, description="Chance that any one outing, mask, test or dose is let off.")
 
@@ -52,6 +52,8 @@ class Policy(Settings):
         for one, other in _EITHER:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise ValueError(f"give {one} or {other}, and not both.")
+        if not self._can_be_refused and (self.exempt, self.compliance, self.tolerance) != (0, 1, 0):
+            raise ValueError("exempt, compliance and tolerance have no effect on this kind. Remove them.")
         has_end = self.until_day is not None or self.until_date is not None
         if self.for_days is not None and has_end and self.trigger is None:
             raise ValueError("give for_days or an end, and not both.")

@@ -1,6 +1,6 @@
 """Institutions that try to sway opinions."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -15,6 +15,7 @@ from epitown.policy.today import Today
 class Campaign(Policy):
     """An institution of `[opinions]` speaks for or against the measures, from its first day in force."""
 
+    _can_be_refused: ClassVar[bool] = False
     kind: Literal["campaign"] = "campaign"
     institution: str = Field(description="Who speaks. A message sways people by their trust in it.")
     direction: Literal["for", "against"] = Field("for", description="`for` or `against`.")

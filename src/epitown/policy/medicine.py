@@ -143,9 +143,8 @@ class Vaccinate(Policy):
         refusal = f", which {percent(self.refusal)} refuse" if self.refusal else ""
         return (
             f"up to {self.per_day:,} {'booster' if self.booster_after_days else 'vaccine'} doses a "
-            f"day{stock}, {order}{refusal}; after "
-            f"{counted(len(self.doses), 'dose')}, {percent(last.against_infection)} protection from "
-            "infection "
-            f"and {percent(last.against_severity)} from severe illness"
+            f"day{stock}, {order}{refusal}; after {counted(len(self.doses), 'dose')}, "
+            f"{percent(last.against_infection)} protection from infection and "
+            f"{percent(last.against_severity)} from severe illness"
             + (f", for {counted(self.lasts_days, 'day')}" if self.lasts_days else "")
         )

@@ -122,14 +122,22 @@ def _sort_visits(rules: Rules, terms: tuple[int, int, int], plans: Plans, counts
             )
 
 
-def restricted(rules: Rules) -> Array:
-    """Those who follow a ban, keep their distance or take precautions, with symptoms or not. It can be one
-    value for everyone.
-    """
-    bits = (
-        rules.forbidding | rules.apart | rules.at_own_home | rules.away_from_home
-    ) & rules.without_symptoms
-    return np.asarray(rules.by_person & bits != 0 if bits else False)
+def felt_by(rules: Rules, week: Plans) -> Array:
+    """By person: the bans, distances and precautions that touch their usual week, if they follow them."""
+    bits = np.zeros(len(week.home), np.int64)
+    if len(rules.bits):
+        _add_up_felt(rules, week, bits)
+    return bits
+
+
+@kernel
+def _add_up_felt(rules: Rules, week: Plans, bits: Array) -> None:
+    for person in range(len(bits)):
+        felt = rules.at_own_home & rules.by_place[week.home[person]]
+        for visit in week.visits[week.first[person] : week.first[person + 1]]:
+            away = rules.by_activity[visit["activity"]] | rules.apart | rules.away_from_home
+            felt |= away & rules.by_place[visit["place"]]
+        bits[person] = felt & rules.without_symptoms
 
 
 def permits_of(rules: Rules, standing: Array, midnight: int) -> Permits:

@@ -83,6 +83,8 @@ class Scope:
             area = both(area, select_places(where, town.world, f"{key}.where"))
             if where.near_cases_m:
                 circles += ((where.near_cases_m, where.cases_for_days or CIRCLE_DAYS),)
+        if not policy._can_be_refused:
+            return Scope(people, area, circles)
         return Scope(
             people,
             area,

@@ -57,9 +57,8 @@ class Test(Policy):
         who = {"symptomatic": "people with symptoms", "everyone": "anyone", "contacts": "traced contacts"}
         wait = f"after {counted(self.delay_days, 'day')}" if self.delay_days else "at once"
         return (
-            f"up to {self.per_day:,} tests a day of {who[self.eligible]}, with results {wait} "
-            f"(they miss {percent(1 - self.sensitivity)}, and flag {percent(1 - self.specificity)} of "
-            "the healthy)"
+            f"up to {self.per_day:,} tests a day of {who[self.eligible]}, with results {wait} (they miss "
+            f"{percent(1 - self.sensitivity)}, and flag {percent(1 - self.specificity)} of the healthy)"
         )
 
 

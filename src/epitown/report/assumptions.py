@@ -6,6 +6,7 @@ from typing import Any
 from epitown.core.words import counted, number, percent
 from epitown.results.folder import Manifest
 from epitown.results.outcomes import variants_in_play
+from epitown.world.polling.settings import BELONGINGNESS, HEDONISM
 
 _AGENDAS = {
     "errands": "People keep their shifts, and draw their errands and meet-ups each day",
@@ -146,11 +147,9 @@ def left_out(manifest: Manifest) -> list[str]:
         ),
         f"Recovery blocks {percent(disease['immunity'])} of exposures to the same strain, {lasting}.",
         f"{_AGENDAS.get(kind, 'People repeat one week')}, with no holidays or travel. Unless a policy stops "
-        f"them "
-        "they go out, even with symptoms.",
+        "them they go out, even with symptoms.",
         "Errands go to another place that is open, and meet-ups move to a home. Anyone else who is turned "
-        "away "
-        "stays at home."
+        "away stays at home."
         if kind == "errands"
         else "Someone who is turned away stays at home, and does not go elsewhere instead.",
         f"{beds} unless a policy sets their number. "
@@ -168,7 +167,12 @@ def left_out(manifest: Manifest) -> list[str]:
 def _opinions(manifest: Manifest) -> list[str]:
     if not (opinions := manifest["scenario"].get("opinions")):
         return []
-    source = "a survey" if manifest["town"]["survey"] else "assumed ranges, not from a survey"
+    surveyed = manifest["town"]["survey"].get("needs", [])
+    others = [
+        name for name in dict.fromkeys([BELONGINGNESS, HEDONISM, *opinions["needs"]]) if name not in surveyed
+    ]
+    sources = {"a survey": surveyed, "assumed ranges": others}
+    source = " and ".join(f"{source} ({', '.join(names)})" for source, names in sources.items() if names)
     assumed = ", ".join(["Trust", *(name for name in ("fatigue", "fear") if opinions[name])])
     return [
         f"People’s needs come from {source}. {assumed} and the effect of a message are assumptions that "

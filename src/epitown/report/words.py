@@ -72,8 +72,7 @@ def _outbreak(row: Row, people: int, outcomes: list[str]) -> str:
     )
     text += (
         f" {number(usual['residents_infected'])} people are infected, "
-        f"{percent(usual['residents_infected'] / people)} of "
-        "the town"
+        f"{percent(usual['residents_infected'] / people)} of the town"
     )
     again = usual["infections"] - usual["residents_infected"]
     text += f", with {counted(again, 'repeat infection')}" if again else ""
@@ -107,9 +106,8 @@ def headline(rows: Sequence[Row], people: int, days: int) -> str:
     )
     if 0 < base["died_out"] < base["runs"]:
         opening += (
-            f" on average: {percent(base['taken_off']['residents_infected'] / people)} where the "
-            "outbreak lasts, "
-            f"as it does in {base['runs'] - base['died_out']} of {base['runs']} runs"
+            f" on average: {percent(base['taken_off']['residents_infected'] / people)} where the outbreak "
+            f"lasts, as it does in {base['runs'] - base['died_out']} of {base['runs']} runs"
         )
     helping = [row for row in others if direction(row, "infections") < 0]
     if not others:

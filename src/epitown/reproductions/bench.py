@@ -134,7 +134,7 @@ class Bench:
         with replacing(self.folder / INDEX) as scratch:
             scratch.write_text(page, encoding="utf-8")
         flags = {column: table[column].map({True: "true", False: "false"}) for column in ("holds", "fitted")}
-        for file, rows in ((SWEEPS, sweeps), (CLAIMS, table.assign(**flags))):
+        for file, rows in [*[(SWEEPS, sweeps)] * bool(self._points), (CLAIMS, table.assign(**flags))]:
             with replacing(self.folder / file) as scratch:
                 write_table(rows, scratch)
         return table

@@ -177,10 +177,8 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     bench.setting = f"Run on {where}: {manifest['people']:,} people, and {runs} of each study."
     bench.method = (
         "“As printed” has the paper’s values, and “as programmed” those in which its program differs. "
-        "“Fitted” is the "
-        f"first with a transmissibility of {beta:g} in place of 0.26, fitted to the city’s deaths. A total "
-        f"holds "
-        "within a factor of 1.25, and a date within 14 days."
+        f"“Fitted” is the first with a transmissibility of {beta:g} in place of 0.26, fitted to the city’s "
+        "deaths. A total holds within a factor of 1.25, and a date within 14 days."
     )
     _draw(bench, studies, observed)
     return [

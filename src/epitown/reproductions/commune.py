@@ -124,9 +124,8 @@ def _waves(results: Results, strategy: str) -> tuple[int, str]:
     before, first, lifted, second = (number(total / max(len(rows), 1)) for total in table.sum(axis=0))
     return twice, (
         f"With {strategy}, a larger second wave in {twice} of {results.manifest['scenario']['runs']} runs: "
-        f"{before} are infected before it starts, and weekly infections peak at {first}, are {lifted} "
-        "when it "
-        f"ends, and then reach {second}."
+        f"{before} are infected before it starts, and weekly infections peak at {first}, are {lifted} when "
+        f"it ends, and then reach {second}."
     )
 
 

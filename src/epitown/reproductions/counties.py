@@ -118,8 +118,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     )
     bench.method = (
         "A total holds within a factor of 1.25 of the paper’s, a part of one within a factor of 2, and a "
-        "share of "
-        "the population within 2 points."
+        "share of the population within 2 points."
     )
     _draw_sweep(bench, sweep)
     return [
@@ -193,10 +192,9 @@ def _findings(
         fullness.groupby(["strategy", "county", "place", "run"])["full"].max().groupby("strategy").mean()
     )
     why = (
-        "The paper gives no volumes, and our homes and offices carry the outbreak through quarantine. With 3 "
-        "and 10 "
-        f"times their volume, chosen to show this, Dover has {number(_deaths(airy, 'baseline').sum())} "
-        f"deaths against "
+        "The paper gives no volumes, and our homes and offices carry the outbreak through quarantine. With "
+        "3 and 10 times their volume, chosen to show this, Dover has "
+        f"{number(_deaths(airy, 'baseline').sum())} deaths against "
         f"{number(_deaths(airy, 'quarantine').sum())}"
     )
     return [
@@ -210,8 +208,7 @@ def _findings(
             "Most deaths are over 65",
             "Table 6: 69% without intervention",
             f"{percent(free.iloc[-1] / max(free.sum(), 1e-9))}. Equation 20 and the risk by age were read "
-            f"with this "
-            f"table in view; with a rate of death that ignores health, it is "
+            "with this table in view; with a rate of death that ignores health, it is "
             f"{percent(alike.iloc[-1] / max(alike.sum(), 1e-9))} in Kent",
             bool(free.iloc[-1] > free.sum() / 2),
             fitted=True,

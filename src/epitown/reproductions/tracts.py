@@ -74,10 +74,9 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
         f"Run on {where}: {PEOPLE:,} people with needs from a synthetic survey, and {runs} of each scenario."
     )
     bench.method = (
-        "Scenario 1 is the baseline. As in the paper, curves are means over the runs. “About half” is 40% to "
-        "60%, "
-        "“mid September” is within a week of the 15th, and “nearly all” is over 90%. One scenario is below "
-        "another if the 95% interval of their difference, paired by run, lies under 0."
+        "Scenario 1 is the baseline. As in the paper, curves are means over the runs. “About half” is 40% "
+        "to 60%, “mid September” is within a week of the 15th, and “nearly all” is over 90%. One scenario "
+        "is below another if the 95% interval of their difference, paired by run, lies under 0."
     )
     _draw(bench, results)
     return _without_measures(results) + _rankings(results)
@@ -125,6 +124,7 @@ def _without_measures(results: Results) -> list[Claim]:
             "Section 10.1: over 6,000",
             f"{number(peak * PEOPLE)}, or {percent(peak)}",
             bool(0.4 <= peak <= 0.6),
+            True,
         ),
         Claim(
             "Nearly all are infected within two months",
@@ -177,7 +177,7 @@ def _rankings(results: Results) -> list[Claim]:
             "Section 10.3",
             f"{percent(max(gap, 0))} of the way. {_CARE}",
             bool(gap < 0.25),
-        ).or_else("Those who reject the measures keep the full risk, and never quarantine"),
+        ).or_else("The paper’s chances may be lower than those"),
         fewer("Support lowers infections: 3A < 3", "Figure 15", SUPPORTED, MEASURES, _VOICES),
         fewer("Opposition raises them: 3 < 3B", "Figure 15", MEASURES, CONTESTED, _VOICES),
         less_accepted("Support raises acceptance: 3 < 3A", MEASURES, SUPPORTED),

@@ -59,8 +59,7 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
     ):
         reading.warnings.append(
             f'The measures of the preset "{keys["preset"]}" are dated in {base["start"].year}, and the last '
-            f"of them never "
-            "end. For another year, set policy = [] and give your own mobility.phases and "
+            "of them never end. For another year, set policy = [] and give your own mobility.phases and "
             "mobility.gatherings."
         )
     if isinstance(world, dict) and (world.get("district_ages") or world.get("population")):

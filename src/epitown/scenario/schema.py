@@ -58,7 +58,7 @@ class Scenario(Settings):
     seed: Whole = Field(1, description="The same seed gives the same results.")
     step_minutes: Count = Field(
         60,
-        description="Length of a step. It must divide an hour, or the chain's step under `markov` agendas.",
+        description="Length of a step. It must divide an hour, or the shorter time that the agendas go by.",
     )
     world: WorldSettings = Field(WorldSettings(), description="The town and its residents.")
     mobility: Mobility = Field(description="Their agendas.")
@@ -113,7 +113,7 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _step_fits_the_agendas(self) -> Self:
         if (grain := self.mobility.grain_minutes) % self.step_minutes:
-            whole = "an hour" if grain == 60 else f"the {grain} minutes of mobility.step_minutes"
+            whole = "an hour" if grain == 60 else f"the {grain} minutes that the agendas go by"
             raise ValueError(f"step_minutes: must divide {whole} evenly, as {grain} does.")
         return self
 

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from epitown.behaviour.public import News, Public
 from epitown.core import machine
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
+from epitown.core.random import stream
+from epitown.core.words import percent
 from epitown.disease.course import SYMPTOMATIC
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, GATHERING, RELATIVES
 from epitown.policy.campaigns import Campaign
@@ -19,7 +22,7 @@ from epitown.study.ensemble import Study
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.settings import MAX_PEOPLE
 
-_SLOW_DECAY = 0.3
+_SLOW_DECAY, _FAR_FROM_SURVEY = 0.3, 0.15
 # Peak use, measured under each kind of agenda with its preset, and rounded up.
 _FIXED_BYTES = 250 << 20
 _BYTES_A_PERSON = {
@@ -56,8 +59,7 @@ def admit(scenario: Scenario, people: int) -> None:
     if needed > free:
         raise SettingError(
             f"world.people: {people:,} people need about {needed / 1e9:.1f} GB of memory, and "
-            f"{free / 1e9:.1f} GB is free. "
-            "Use fewer people or a larger machine."
+            f"{free / 1e9:.1f} GB is free. Use fewer people or a larger machine."
         )
 
 
@@ -95,9 +97,20 @@ def surprises(scenario: Scenario, study: Study) -> list[str]:
     if scenario.routes.air and scenario.routes.air.decay_per_hour < _SLOW_DECAY and study.model.town.agenda:
         said.append(
             "Under daily agendas, the air route misses newcomers to air from before midnight, which matters "
-            "at "
-            "so slow a decay. The room route has no such gap."
+            "at so slow a decay. The room route has no such gap."
         )
+    if study.model.society and (stated := study.model.town.world.facts.survey.get("saying_yes")) is not None:
+        public, nobody = (
+            Public(study.model.society, stream(study.seed), 1),
+            np.zeros(len(study.model.risk), bool),
+        )
+        public.turn(0, News(nobody, np.zeros(0), nobody))
+        if abs(public.acceptance - stated) > _FAR_FROM_SURVEY:
+            said.append(
+                f"By their needs, {percent(public.acceptance)} of the adults accept the measures at first, "
+                f"but {percent(stated)} would by the survey's answers. Check its columns of needs, and "
+                "world.survey.scale."
+            )
     for name, strategy in study.strategies.items():
         hospitals = [node.branch for node in strategy if isinstance(node.branch.policy, Hospitals)]
         covered = {day for branch in hospitals if branch.is_timetabled for day in branch.days}

@@ -89,8 +89,7 @@ class Season(Settings):
         elif (skipped := np.flatnonzero(np.diff(table.cells.index) > 1)).size:
             raise InputError(
                 f"{table.path}, row {table.cells.index[skipped[0]] + 1}: holds no temperature, so the days "
-                f"after it "
-                "could be miscounted. Fill it in or remove it."
+                "after it could be miscounted. Fill it in or remove it."
             )
         else:
             known = self.first_date.toordinal() + np.arange(len(celsius))

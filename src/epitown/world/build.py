@@ -28,9 +28,11 @@ def build_world(
     settings: WorldSettings, seed: int, admit: Callable[[int], None] = lambda people: None
 ) -> World:
     """`admit` hears the number of residents as soon as it is known, and may refuse it."""
-    counted = read_district_ages(settings.district_ages) if settings.district_ages else None
+    warnings: list[str] = []
+    counted = read_district_ages(settings.district_ages, warnings) if settings.district_ages else None
     facts, site, heads, shapes = _read_site(settings, counted and counted.heads(), seed)
     if counted:
+        facts.warnings += warnings
         counted = counted.matched(facts)
         heads = counted.heads()
     given, rng = _read_people(settings, facts, seed), generator(seed, "households")
@@ -214,9 +216,8 @@ def _count_people(
     if count is None:
         count = max(round(area.sum() / housing.M2_PER_PERSON), 1)
         facts.warnings.append(
-            f"The {count:,} residents are a rough guess from floor area, at {housing.M2_PER_PERSON:g} "
-            "m² each. "
-            "Set world.people if you know the number."
+            f"The {count:,} residents are a rough guess from floor area, at {housing.M2_PER_PERSON:g} m² "
+            "each. Set world.people if you know the number."
         )
     if settings.uses:
         if (households := len(given.size) if given else 0) > (flats := housing.flats_in(site).sum()):

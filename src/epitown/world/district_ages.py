@@ -1,5 +1,6 @@
 """A census of each district by age and sex."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from epitown.world import census
 from epitown.world.households import Residents
 from epitown.world.model import SEXES, Facts
 
+_TOTAL = re.compile(r"\b((sub|grand)?total|(ins)?gesamt)\b")
 _FEMALE, _MALE = SEXES.index("female"), SEXES.index("male")
 
 
@@ -43,7 +45,7 @@ class DistrictAges(NamedTuple):
         return DistrictAges(self.path, {name: found.get(name, nobody) for name in facts.districts})
 
 
-def read_district_ages(path: Path) -> DistrictAges:
+def read_district_ages(path: Path, warnings: list[str]) -> DistrictAges:
     headings = {"district": (*census.DISTRICT_HEADINGS, "tract"), "age": census.BAND_HEADINGS}
     counts = tuple(name for name in census.COUNT_HEADINGS if name not in ("share", "percent"))
     table = read_table(path, headings | {"people": counts}, {"sex": census.SEX_HEADINGS})
@@ -66,6 +68,19 @@ def read_district_ages(path: Path) -> DistrictAges:
         people[name][own] = census.by_single_years(path, listed)
     if sum(own.sum() for own in people.values()) < 1:
         raise InputError(f"{path}: counts nobody. Give numbers of people.")
+    whole = np.sum(list(people.values()), axis=0)
+    for name, own in people.items():
+        if _TOTAL.search(name.casefold()) or (len(people) > 2 and own.any() and np.allclose(2 * own, whole)):
+            raise InputError(f'{path}: "{name}" looks like a total of other districts. Remove its rows.')
+    bands = {
+        name: {(own, plain(row.label)) for own in range(3) for row in rows.get((name, own), ())}
+        for name in people
+    }
+    if short := [name for name, own in bands.items() if len(own) < max(map(len, bands.values()))]:
+        warnings.append(
+            f'In {path.name}, {len(short):,} of the districts, such as "{short[0]}", have fewer rows than '
+            "others. An age or sex with no row counts as nobody."
+        )
     return DistrictAges(path, people)
 
 

@@ -81,8 +81,10 @@ def _seat_children(
     """Marks the seats that children take: whole families first, and never the first seat of a household."""
     if count > len(household) - len(size):
         raise SettingError(
-            f"world.ages: {count:,} children cannot live in {len(size):,} households of these sizes with an "
-            "adult in each. Give world.household_sizes with larger households."
+            f"world: the {count:,} children of its ages cannot live in {len(size):,} households of these "
+            f"sizes with "
+            "an adult in each. Give world.household_sizes with larger ones, such as { 1 = 30, 2 = 35, 4 = 35 "
+            "}."
         )
     lot = rng.random(len(size))
     alone = rng.random(len(size)) < _SINGLE_PARENTS / np.where(size == 2, 2, 1)

@@ -50,8 +50,7 @@ def with_points(path: Path, site: Site) -> Site:
         listed = ", ".join(f'"{word}" ({count:,})' for word, count in strange.most_common(8))
         facts.warnings.append(
             f"{strange.total():,} places in {path.name} have a type that is not known, and are left out: "
-            f"{listed}. "
-            "Add them to world.catalogue."
+            f"{listed}. Add them to world.catalogue."
         )
     if far := int(np.count_nonzero(distance > _FAR_M)):
         facts.warnings.append(

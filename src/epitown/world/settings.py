@@ -142,8 +142,7 @@ class WorldSettings(Settings):
     places: File | None = Field(
         None,
         description="A layer of points with `type`, and optionally `name` and `area_m2`. They replace the "
-        "town's "
-        "other places of the same use.",
+        "town's other places of the same use.",
     )
     comokit: File | None = Field(
         None,
@@ -155,9 +154,8 @@ class WorldSettings(Settings):
     )
     people: Count | None = Field(
         None,
-        description=f"Residents, at most {MAX_PEOPLE:,}. If unset: "
-        "the population file's rows, the districts' "
-        "head counts, an estimate from the map's floor area, or 10,000.",
+        description=f"Residents, at most {MAX_PEOPLE:,}. If unset: the population file's rows, the "
+        "districts' head counts, an estimate from the map's floor area, or 10,000.",
     )
     seed: Whole | None = Field(None, description="Seed of the town. If unset, the scenario's.")
     population: File | None = Field(
@@ -184,8 +182,7 @@ class WorldSettings(Settings):
     district_ages: File | None = Field(
         None,
         description="Table of `district`, `age` band, `people` and optionally `sex`, in place of `ages` and "
-        "the "
-        "districts' head counts.",
+        "the districts' head counts.",
     )
     layer: str | None = Field(None, description="The layer of buildings, in a file that has several.")
     crs: str | None = Field(

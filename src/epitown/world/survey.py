@@ -143,9 +143,8 @@ def _infer_uses(buildings: pd.DataFrame, land: pd.DataFrame, facts: Facts) -> No
     if untyped.any():
         counts = Counter(use[untyped])
         facts.notes.append(
-            f"{untyped.sum():,} buildings have no stated use. "
-            f"By size and land use, {counts['home']:,} count as "
-            f"homes and {counts['workplace'] + counts['shop']:,} as places of work."
+            f"{untyped.sum():,} buildings have no stated use. By size and land use, {counts['home']:,} "
+            f"count as homes and {counts['workplace'] + counts['shop']:,} as places of work."
         )
 
 

@@ -38,9 +38,8 @@ _BUILDING = _words(
     "train_station manufacture",
     venue="church chapel cathedral mosque synagogue temple religious grandstand castle",
     none="garage garages carport shed roof hut barn stable cowshed sty farm_auxiliary greenhouse "
-    "construction "
-    "ruins service transformer_tower storage_tank silo hangar bunker bridge container water_tower boathouse "
-    "allotment_house cabin",
+    "construction ruins service transformer_tower storage_tank silo hangar bunker bridge container "
+    "water_tower boathouse allotment_house cabin",
 )
 BUILDING_WORDS = _AMENITY | _LEISURE | _TOURISM | _BUILDING | {name: name for name in USES}
 SAYS_NOTHING = ("", "yes", "true", "unknown", "building")

@@ -62,6 +62,7 @@ def poll(settings: Survey, residents: Residents, facts: Facts, seed: int) -> Pol
     own[:, 0], own[:, 1] = kinds // 3 % 256, np.where(kinds % 3 * own[:, 1], kinds % 3, own[:, 1])
     profile, their_profile = profiles.of(own)[kind], profiles.of(rows)
     respondent = _alike(profile, their_profile, rng)
+    respondent = np.where(respondent >= 0, respondent, donor).astype(np.int32)
 
     names = [f"Profile {number}" for number in range(1, len(profiles.rules) + 1)]
     columns = {PROFILE: (profile, names)}
@@ -77,6 +78,8 @@ def poll(settings: Survey, residents: Residents, facts: Facts, seed: int) -> Pol
     facts.survey = profiles.scores | {
         "is_synthetic": settings.file is None,
         "respondents": len(rows),
+        "needs": list(respondents.needs),
+        "saying_yes": float(says_yes[respondent[is_adult]].mean()) if is_adult.any() else None,
         "profiles": [
             {
                 "name": name,
@@ -96,7 +99,7 @@ def poll(settings: Survey, residents: Residents, facts: Facts, seed: int) -> Pol
     )
     return Polled(
         with_attributes(residents, facts, columns),
-        np.where(respondent >= 0, respondent, donor).astype(np.int32),
+        respondent,
         np.where(is_adult, respondents.occupation[donor], -1),
     )
 
@@ -120,6 +123,5 @@ def _remark(facts: Facts, source: str, traits: list[str], is_covered: Array) -> 
     if not is_covered.all():
         facts.warnings.append(
             f"{source} has nobody of the age of {percent(1 - is_covered.mean())} of the adults, who take "
-            f"their "
-            "traits from the nearest ages."
+            "their traits from the nearest ages."
         )

@@ -20,15 +20,25 @@ from epitown.world.polling.synthetic import synthetic_survey
 NO, UNDECIDED, YES = range(3)
 MAX_ROWS, _MOST_VALUES = 100_000, 20
 _COLUMNS = {"age": AGE_HEADINGS, "accepts": ("accepts", "answer")}
-_ANSWERS = {"no": NO, "n": NO, "false": NO, "undecided": UNDECIDED, "yes": YES, "y": YES, "true": YES}
+_ANSWERS = (
+    dict.fromkeys(("no", "n", "false", "disagree", "stronglydisagree", "somewhatdisagree"), NO)
+    | dict.fromkeys(("undecided", "neutral", "neitheragreenordisagree", "dontknow", "notsure"), UNDECIDED)
+    | dict.fromkeys(("yes", "y", "true", "agree", "stronglyagree", "somewhatagree"), YES)
+)
+_BLANKS = (*MISSING, "prefer not to say", "no answer", "refused")
 _LIKERT = dict(zip("12345", (NO, NO, UNDECIDED, YES, YES), strict=True))
 _NEED = re.compile(r"(.*?)[\W_]*(importance|accepting|rejecting)\W*")
+_NEAR_NEED = re.compile(
+    r"^(importance|accepting|rejecting)(\W|_|$)|(\W|_)(acceptance|rejection|satisfaction)$"
+)
 _NUMBER = re.compile(r"[+−-]?[\d\s.,'’]*\d\.?(?:[eE][+-]?\d+)?")
 _NO_TRAITS = ("id", "row", "respondent", "respondentid", "name", "district", "tract", "censustract", PROFILE)
 _WORKING = (
     "worker",
     "employee",
     "employed",
+    "full-time",
+    "part-time",
     "self-employed",
     "autonomous",
     "civil servant",
@@ -66,35 +76,80 @@ def read_respondents(settings: Survey, facts: Facts) -> Respondents:
         )
     rest, parts = list(table.others), _need_columns(table)
     cells = table.cells.assign(**{f"+{name}": column for name, column in table.others.items()})
-    cells = cells.mask(cells.map(str.casefold).isin(MISSING), "")
+    cells = cells.mask(cells.map(str.casefold).isin(_BLANKS), "")
     is_whole = (cells[[*_COLUMNS, *(f"+{heading}" for heading in parts)]] != "").all(axis=1)
     if not is_whole.all():
         facts.warnings.append(
-            f"{table.path.name} has {counted(int((~is_whole).sum()), 'row')} with no age, answer or value of "
-            f"a "
-            f"need, from row {is_whole.idxmin()} on. They are left out."
+            f"{table.path.name} has {counted(int((~is_whole).sum()), 'row')} with no age, answer or value "
+            f"of a need, from row {is_whole.idxmin()} on. They are left out."
         )
     table = Table(table.path, cells[is_whole], table.headings | {f"+{name}": name for name in rest}, {})
     answer, needs = _answers(table), dict[str, dict[str, list[float]]]()
     for heading, (name, part) in parts.items():
         needs.setdefault(name, {})[part] = _scaled(table, f"+{heading}", part, settings.scale).tolist()
-    traits = {"age": Trait(np.floor(ages_in(table)), None), "sex": Trait(sexes_in(table), list(SEXES))}
-    occupation = np.full(len(answer), -1)
-    for heading in _wanted([heading for heading in rest if heading not in parts], settings, table.path):
+    traits = {"age": Trait(np.floor(ages_in(table)), None), "sex": Trait(_sexes(table), list(SEXES))}
+    others, left_out = [heading for heading in rest if heading not in parts], []
+    for heading in _wanted(others, settings, table.path):
         trait = _trait(table, f"+{heading}")
-        if trait.labels and len(trait.labels) > _MOST_VALUES:
-            facts.warnings.append(
-                f'The column "{heading}" of {table.path.name} has over {_MOST_VALUES} values that are not '
-                f"all "
-                "numbers, and is left out."
-            )
-        else:
+        is_plain = len(np.unique(trait.values)) <= _MOST_VALUES
+        # Phone numbers, comments and the like must not reach the results unasked.
+        if (
+            (is_plain or not trait.labels)
+            if settings.traits
+            else is_plain and (cells[f"+{heading}"] != "").mean() >= 0.5
+        ):
             traits[heading] = trait
-        if plain(heading) == "economicactivity":
-            known = {plain(word): code for word, code in _OCCUPATIONS.items()} | {"": -1}
-            problem = f"is not known. {suggest('', _OCCUPATIONS)}"
-            occupation = table.parse(f"+{heading}", lambda cell, known=known: known.get(plain(cell)), problem)  # type: ignore[misc]
-    return Respondents(table.path, traits, answer, needs, occupation.astype(int))
+        else:
+            left_out.append(f'"{heading}"')
+    if left_out:
+        facts.warnings.append(
+            f"These columns of {table.path.name} have over {_MOST_VALUES} values or are mostly blank, and "
+            f"are left out: {', '.join(left_out)}. To use one of numbers, list it with the rest in "
+            "world.survey.traits."
+        )
+    respondents = Respondents(table.path, traits, answer, needs, _occupations(table, others))
+    _remark(respondents, facts)
+    return respondents
+
+
+def _sexes(table: Table) -> Array:
+    sex = sexes_in(table)
+    if "sex" in table.cells and (unread := (sex == 0) & (table.cells["sex"] != "").to_numpy()).mean() > 0.1:
+        table.fail(unread, "sex", "is not known, like many others. Write f or m.")
+    return sex
+
+
+def _occupations(table: Table, headings: list[str]) -> Array:
+    known = {plain(word): code for word, code in _OCCUPATIONS.items()} | {"": -1, "other": -1}
+    for heading in (heading for heading in headings if plain(heading) == "economicactivity"):
+        problem = f"is not known. {suggest('', [*_OCCUPATIONS, 'other'])}"
+        return table.parse(f"+{heading}", lambda cell: known.get(plain(cell)), problem).astype(int)
+    return np.full(len(table.cells), -1)
+
+
+def _remark(respondents: Respondents, facts: Facts) -> None:
+    """Says what was read, and what looks like a mistake of coding."""
+    name, says_yes = respondents.source.name, respondents.answer == YES
+    no, undecided, yes = np.bincount(respondents.answer, minlength=3)
+    facts.notes.append(
+        f"In {name}, {yes:,} say yes, {undecided:,} are undecided and {no:,} say no. Its needs are "
+        f"{', '.join(respondents.needs)}."
+    )
+    if np.count_nonzero(respondents.traits["age"].values == 99) > 1 + 0.005 * len(says_yes):
+        facts.warnings.append(
+            f"Many ages in {name} are 99. If that means no answer, leave those cells blank."
+        )
+    for need, parts in respondents.needs.items():
+        if "accepting" in parts and 0 < yes < len(says_yes):
+            values = np.array(parts["accepting"])
+            if values[says_yes].mean() < values[~says_yes].mean() - 0.2:
+                facts.warnings.append(
+                    f"In {name}, {need}_accepting is lower among those who say yes. Check its direction."
+                )
+            if values.min() * values.max() >= 0:
+                facts.warnings.append(
+                    f"In {name}, {need}_accepting keeps to one half of its range. Check world.survey.scale."
+                )
 
 
 def _synthetic_table() -> Table:
@@ -110,6 +165,11 @@ def _need_columns(table: Table) -> dict[str, tuple[str, str]]:
         heading: (re.sub(r"\W+", "_", one[1]), one[2]) for heading, one in found.items() if one and one[1]
     }
     listed = list(parts.values())
+    for heading in (one for one in table.others if one not in parts and _NEAR_NEED.search(one.casefold())):
+        raise InputError(
+            f'{table.path}: "{heading}" looks like a need, but does not end in importance, accepting or '
+            "rejecting. Rename it."
+        )
     for name, part in listed:
         wanted = ("importance",) if name == BELONGINGNESS else ("importance", "accepting")
         for lacking in (one for one in wanted if (name, one) not in listed):
@@ -130,11 +190,12 @@ def _need_columns(table: Table) -> dict[str, tuple[str, str]]:
 
 def _answers(table: Table) -> Array:
     def word(cell: str) -> str:
-        return re.sub(r"[.,]0+$", "", cell.casefold())
+        text = re.sub(r"[.,]0+$", "", cell)
+        return text if re.search(r"\d", text) else plain(text)
 
-    is_binary = set(table.cells["accepts"].map(word)) <= {"0", "1"}
-    known = {"0": NO, "1": YES} if is_binary else _ANSWERS | _LIKERT
-    problem = "is no answer. Write yes, no or undecided, or a number from 1 to 5."
+    given = set(table.cells["accepts"].map(word))
+    known = {"0": NO, "1": YES} if given <= {"0", "1"} else _ANSWERS | (_LIKERT if "5" in given else {})
+    problem = "is no answer. Write yes, no or undecided; 1 and 0; or a scale that runs from 1 to 5."
     return table.parse("accepts", lambda cell: known.get(word(cell)), problem).astype(int)
 
 

@@ -23,7 +23,7 @@ class Survey(Settings):
         "HUMAT has them.",
     )
     traits: list[str] | None = Field(
-        None, description="Its columns to use beside age and sex. If unset, all that can be used."
+        None, description="Its columns to use beside age and sex. If unset, all with up to 20 values."
     )
     leaf_rows: Count = Field(35, ge=2, description="The least rows, after balancing, that make a profile.")
     held_out: Share = Field(

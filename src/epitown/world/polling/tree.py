@@ -84,9 +84,8 @@ def grow(respondents: Respondents, settings: Survey, seed: int) -> Profiles:
     if min(says_yes.sum(), (~says_yes).sum()) < _LEAST_A_SIDE:
         raise InputError(
             f"{respondents.source}: {says_yes.sum():,} of {len(says_yes):,} whole rows say yes, and a tree "
-            f"needs "
-            f"{_LEAST_A_SIDE} who do and {_LEAST_A_SIDE} who do not. Check the answers, of which 4 and 5 "
-            f"mean yes."
+            f"needs {_LEAST_A_SIDE} who do and {_LEAST_A_SIDE} who do not. Check the answers, of which 4 "
+            "and 5 mean yes."
         )
     rows = table_of(traits)
     train, test = train_test_split(
