@@ -5,9 +5,9 @@ The disease has two gamma stages, and symptoms throughout the second. All runs a
 
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 from helpers import lunch_hours, timetable
-from scipy import sparse
 
 from epitown.mobility.plans import ACTIVITIES
 from epitown.world.kinds import PLACE_TYPES
@@ -55,6 +55,20 @@ def tie_rates(world, settings):
 def usual_company(planned, places):
     present = np.array([np.bincount(hour, minlength=places) for hour in planned])
     return (present * (present - 1)).sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+
+
+@numba.njit
+def direct_contacts(at, gives, shut_in, home, ties, mixing, roof, under_one_roof):
+    """By run and person, from every source."""
+    contacts = np.zeros(at.shape)
+    for run, source in zip(*np.nonzero(gives)):  # noqa: B905
+        place = at[run, source]
+        for target in range(len(home)):
+            if not shut_in[run, source] or home[target] == home[source]:
+                rate = (at[run, target] == place) * (ties[source, target] + mixing[place])
+                rate += (roof[at[run, target]] == roof[place]) * under_one_roof
+                contacts[run, target] += gives[run, source] * rate
+    return contacts
 
 
 def simulate(town, study, measures, runs, rng):
@@ -113,12 +127,12 @@ def simulate(town, study, measures, runs, rng):
 
         run, source = np.nonzero(ill)
         place = at[run, source][:, None]
-        is_near = ~shut_in[run, source][:, None] | (home == home[source][:, None])
-        rates = (at[run] == place) * (ties[source] + mixing[place])
-        if routes.building:
-            rates += (roof[at][run] == roof[place]) * routes.building.pair_per_hour
-        weights = sparse.csr_array((gives[run, source], (run, np.arange(len(run)))), (runs, len(run)))
-        contacts = weights @ (is_near * rates)
+        contacts, under_one_roof = (
+            np.zeros(at.shape),
+            routes.building.pair_per_hour if routes.building else 0.0,
+        )
+        if routes.ties or routes.mixing or routes.building:
+            contacts = direct_contacts(at, gives, shut_in, home, ties, mixing, roof, under_one_roof)
         if routes.air:
             emitted = np.zeros_like(load)
             np.add.at(emitted, (shut_in[run, source].astype(int), run, place[:, 0]), gives[run, source])

@@ -68,9 +68,10 @@ def init(
     from epitown.core.files import replacing
     from epitown.inputs.comokit import find
     from epitown.inputs.text import require
+    from epitown.scenario.layering import preset_for
 
     is_dataset = bool(map_file and map_file.is_dir() and find(map_file, "buildings", (".shp",)))
-    preset = preset or ("comokit" if is_dataset else "town")
+    preset = preset or (preset_for(map_file) if is_dataset else "town")
     path, map_path = folder / "scenario.toml", None
     if path.exists():
         raise InputError(f"{path}: already exists, and is left as it is. Name another folder.")

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 from epitown.core.files import PACKAGE, digest
@@ -70,3 +70,13 @@ def inline(function: F) -> F:
     An entry point from Python would take longer to compile than the function, as it unpacks every tuple.
     """
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def by_type(function: F) -> F:
+    """Declares a step of a kernel that depends on the class of its first argument, a named tuple.
+
+    Each such class has a method of the same name, and a kernel is compiled for the class that it meets.
+    """
+    choose = functools.wraps(function)(lambda first, *_: getattr(first.instance_class, function.__name__))
+    overload(function, jit_options=_OPTIONS, strict=False)(choose)
+    return function

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from epitown.core.durations import LEVELS, QUANTILES, Duration
-from epitown.core.jit import Array, inline, wide
+from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, uniform
 from epitown.core.settings import for_each_age
 from epitown.disease import formulas
@@ -21,6 +21,7 @@ WARD_BED, ICU_BED = 1, 2
 SYMPTOMATIC, HOUSEBOUND, AWAY = 1, 2, 4
 # Occasions under a case's key. The states take those below.
 _VIGOUR, _PERIODS = 256, 257
+_EVER = 1 << 30  # as a day
 _WAIT = [(0, Duration(distribution="exponential", mean=1, sd=None))]
 
 # A stretch of ticks in which a person gives off a steady amount. `occasion` tells a person's spells apart.
@@ -42,10 +43,15 @@ _STATE = np.dtype(
         ("standing", "u1"),
         ("need", "u1"),  # the kind of bed, or 0
         ("fleeting", "?"),  # it can have no length, and is then passed over
+        ("is_daily", "?"),  # all its branches but the last are daily chances
     ],
     align=True,
 )
 _TERM = np.dtype([("period", "i4"), ("sign", "i2"), ("ends_sum", "?")], align=True)
+
+_WEIGHTINGS = (None, "flat", "uniform", "triangular")
+_UNIFORM, _TRIANGULAR = 2, 3
+_DAILY = np.dtype([("weighting", "i8"), ("bed_factor", "f8")])
 
 
 class Course(NamedTuple):
@@ -61,6 +67,7 @@ class Course(NamedTuple):
     stretch: Array  # by the same: a factor on those days
     days: Array  # quantiles of each distinct duration
     vigour: Array  # quantiles of a case's own factor on shedding
+    daily: Array  # by branch; or empty, if no state has daily chances
     longest: int  # the most states one case can pass through
 
 
@@ -93,7 +100,7 @@ def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
             to.append(1 + names.index(branch.to))
             if state.has_rates:
                 mean_days[len(periods)] = 1 / per_day
-            if isinstance(time := branch.days or state.days or _WAIT, str):
+            if isinstance(time := branch.days or state.days or state.until or _WAIT, str):
                 for one in formulas.parse(time):
                     for i, (sign, name) in enumerate(one, 1):
                         terms.append((list(disease.periods).index(name), sign, i == len(one)))
@@ -111,8 +118,9 @@ def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
     for name in reversed(names):
         depth[name] = 1 + max((depth[branch.to] for branch in disease.states[name].next), default=0)
     vigour = np.exp(disease.individual_sigma * special.ndtri(LEVELS))
+    daily = [(_WEIGHTINGS.index(one.daily), one.bed_factor) for state in states for one in state.next]
     return Course(
-        states=np.array([(0, 0, 0, 0, 0, False), *map(_state_row, states)], _STATE),
+        states=np.array([(0, 0, 0, 0, 0, False, False), *map(_state_row, states)], _STATE),
         first_branch=np.cumsum([0, 0, *(len(state.next) for state in states)]),
         to=np.array(to, np.uint8),
         threshold=np.array(threshold).reshape(1, 1, -1, len(classes.age)),
@@ -122,18 +130,24 @@ def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
         stretch=np.array(stretch, np.float32),
         days=np.array([days.quantiles() for days in rows], np.float32),
         vigour=(vigour / vigour.mean()).astype(np.float32),
+        daily=np.array(daily if any(state.until for state in states) else [], _DAILY),
         longest=depth[names[0]],
     )
 
 
-def _state_row(state: State) -> tuple[float, float, int, int, int, bool]:
+def _state_row(state: State) -> tuple[float, float, int, int, int, bool, bool]:
     need = BED_ROLES.index(state.role) + 1 if state.role in BED_ROLES else 0
     housebound = need > 0 if state.housebound is None else state.housebound
     standing = SYMPTOMATIC * state.symptomatic | HOUSEBOUND * housebound | AWAY * (state.role == "dead")
-    fatal = float(need == ICU_BED) if state.death_without_bed is None else state.death_without_bed
+    fatal = (
+        float(need == ICU_BED and not state.until)
+        if state.death_without_bed is None
+        else state.death_without_bed
+    )
     times = [branch.days or state.days or [] for branch in state.next]
     can_be_nil = any(isinstance(t, str) or any(days.quantiles()[0] == 0 for _, days in t) for t in times)
-    return state.shedding, fatal, ROLES.index(state.role), standing, need, can_be_nil and not need
+    role, is_fleeting = ROLES.index(state.role), can_be_nil and not need
+    return state.shedding, fatal, role, standing, need, is_fleeting, state.until is not None
 
 
 @inline
@@ -152,14 +166,7 @@ def vigour_of(course: Course, case: Case) -> float:
 
 
 @inline
-def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
-    """The state that a case goes to from this one, and the days until then."""
-    branch, chance = course.first_branch[state], uniform(derive(case.key, state), 0)
-    while (
-        branch + 1 < course.first_branch[state + 1]
-        and chance >= course.threshold[case.variant, case.shield, branch, case.risk]
-    ):
-        branch += 1
+def _days_of(course: Course, case: Case, branch: int) -> float:
     least, total = np.inf, 0.0
     for t in range(course.first_term[branch], course.first_term[branch + 1]):
         term = course.terms[t]
@@ -168,17 +175,68 @@ def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
         total += term["sign"] * days * course.stretch[term["period"], case.risk]
         if term["ends_sum"]:
             least, total = min(least, total), 0.0
-    return wide(course.to[branch]), max(least, 0.0)
+    return max(least, 0.0)
 
 
 @inline
-def draw_exit(course: Course, case: Case, state: int, ticks_per_day: int) -> tuple[int, int]:
-    """The next state and the ticks until then. For one case it is the same whenever asked."""
-    coming, days = _draw_branch(course, case, state)
+def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
+    """The state that a case goes to from this one, and the days until then."""
+    branch, chance = course.first_branch[state], uniform(derive(case.key, state), 0)
+    while (
+        branch + 1 < course.first_branch[state + 1]
+        and chance >= course.threshold[case.variant, case.shield, branch, case.risk]
+    ):
+        branch += 1
+    return wide(course.to[branch]), _days_of(course, case, branch)
+
+
+@kernel
+def draw_days(
+    course: Course, case: Case, state: int, days: tuple[int, int], has_bed: bool | np.bool_
+) -> tuple[int, float]:
+    """Tries a state's daily chances over a range of days since infection.
+
+    Returns the next state and its day; or the same state, if the range ends first.
+    """
+    last = course.first_branch[state + 1] - 1
+    length = _days_of(course, case, last)
+    for day in range(days[0], days[1]):
+        if day >= length:
+            return wide(course.to[last]), length
+        key, gone, summed = derive(derive(case.key, state), -1 - day), day / length, 0.0
+        for branch in range(course.first_branch[state], last):
+            terms, threshold = (
+                course.daily[branch],
+                course.threshold[case.variant, case.shield, branch, case.risk],
+            )
+            chance, summed = (threshold - summed) * (terms["bed_factor"] if has_bed else 1.0), threshold
+            if terms["weighting"] == _UNIFORM:
+                chance *= gone
+            elif terms["weighting"] == _TRIANGULAR:
+                chance *= 2 * gone**2 if gone < 0.5 else 1 - 2 * (1 - gone) ** 2
+            if uniform(key, branch) < chance:
+                return wide(course.to[branch]), float(day)
+    return state, length
+
+
+@inline
+def draw_exit(
+    course: Course, case: Case, state: int, ticks_per_day: int, elapsed: int, has_bed: bool = False
+) -> tuple[int, int]:
+    """The next state and the ticks until then. For one case it is the same whenever asked.
+
+    `elapsed` is the ticks since infection. It and `has_bed` matter to daily chances alone.
+    """
+    if course.states[state]["is_daily"]:
+        ahead = elapsed // ticks_per_day + 1, _EVER
+        coming, days = draw_days(course, case, wide(state), ahead, np.bool_(has_bed))
+    else:
+        coming, days = _draw_branch(course, case, state)
+        elapsed = 0
     while course.states[coming]["fleeting"]:
         beyond, length = _draw_branch(course, case, coming)
         if length > 0:
             break
         coming = beyond
     # Rounding at random keeps the mean the same whatever the step.
-    return coming, max(wide(days * ticks_per_day + uniform(derive(case.key, state), 1)), 1)
+    return coming, max(wide(days * ticks_per_day + uniform(derive(case.key, state), 1)) - elapsed, 1)

@@ -23,6 +23,9 @@ def profile(course: Course, risk: Array) -> dict[str, float]:
 
 
 def _chance_of(course: Course, mix: Array, roles: tuple[str, ...]) -> float:
+    if len(course.daily):
+        days = sample_paths(course, generator("profile").choice(len(mix), _CASES, p=mix), at_end=1)
+        return float(days[:, np.isin(np.array(ROLES)[course.states["role"]], roles)].any(axis=1).mean())
     reached = np.zeros((len(course.states), len(mix)))
     reached[1], total = mix, 0.0
     for state in range(1, len(course.states)):
@@ -35,20 +38,21 @@ def _chance_of(course: Course, mix: Array, roles: tuple[str, ...]) -> float:
     return float(total)
 
 
-def sample_paths(course: Course, risk: Array) -> Array:
-    """By case and state, the days spent there, for a case of each of those classes."""
+def sample_paths(course: Course, risk: Array, at_end: float = 0) -> Array:
+    """By case and state, the days spent there, for a case of each of those classes who gets every bed."""
     days = np.zeros((len(risk), len(course.states)))
-    _follow(course, stream("paths"), risk.astype(np.int64), days)
+    _follow(course, stream("paths"), risk.astype(np.int64), float(at_end), days)
     return days
 
 
 @kernel
-def _follow(course: Course, key: Key, risk: Array, days: Array) -> None:
+def _follow(course: Course, key: Key, risk: Array, at_end: float, days: Array) -> None:
     for i in range(len(risk)):
-        case, state = Case(derive(key, i), risk[i], 0, 0), 1
+        case, state, elapsed = Case(derive(key, i), risk[i], 0, 0), 1, 0
         while not is_final(course, state):
-            coming, ticks = draw_exit(course, case, state, _TICKS_PER_DAY)
-            days[i, state], state = ticks / _TICKS_PER_DAY, coming
+            coming, ticks = draw_exit(course, case, state, _TICKS_PER_DAY, elapsed, True)
+            days[i, state], state, elapsed = ticks / _TICKS_PER_DAY, coming, elapsed + ticks
+        days[i, state] = at_end
 
 
 def longest_days(course: Course, risk: Array) -> float:

@@ -47,9 +47,20 @@ class Branch(Settings):
     added_by: dict[str, Share] = Field(
         {}, description="What each risk factor of `[world.health]` adds to `share`: `{ diabetes = 0.003 }`."
     )
+    daily: Literal["flat", "uniform", "triangular"] | None = Field(
+        None,
+        description="Makes `share` a chance at each whole day since infection, in a state with `until`. "
+        "`flat` leaves it at that. `uniform` and `triangular` multiply it by that distribution's cumulative "
+        "share of the time up to `until`.",
+    )
+    bed_factor: Share = Field(1, description="Factor on a `daily` chance of death, given the state's bed.")
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
+        if self.daily and (self.share is None or self.days):
+            raise ValueError("daily needs a share, and no days.")
+        if self.bed_factor < 1 and not self.daily:
+            raise ValueError("bed_factor has no effect without daily. Remove it.")
         if self.per_day is not None and (self.share or self.days or self.added_by):
             raise ValueError("per_day takes the place of share, days and added_by. Remove them.")
         if (self.scaled_by or self.added_by) and self.share is None and self.per_day is None:
@@ -80,11 +91,16 @@ class State(Settings):
         description="Time spent in the state, or a formula of the disease's `periods`. Unless it is "
         "the first state or needs a bed, a state of no length is passed over.",
     )
+    until: Time | None = Field(
+        None,
+        description="In place of `days`: the time since infection at which the last way out is taken, unless "
+        "a `daily` one comes first. Those are tried in order.",
+    )
     next: list[Branch] = Field([], description="The ways out.")
     death_without_bed: Share | None = Field(
         None,
         description="Chance of death for someone who never gets the bed, and in proportion for someone who "
-        "waits. If unset, 1 for `icu` and 0 for `ward`.",
+        "waits. If unset, 1 for `icu` without `until`, and otherwise 0.",
     )
     housebound: bool | None = Field(
         None, description="Whether the person is too ill to go out. If unset, true in states that need a bed."
@@ -108,17 +124,28 @@ class State(Settings):
             if getattr(self, key) is not None and self.role not in roles:
                 raise ValueError(f'{key} has no effect when role is "{self.role}". Remove it.')
         if self.role in FINAL_ROLES:
-            if self.next or self.days or self.symptomatic:
+            if self.next or self.days or self.until or self.symptomatic:
                 raise ValueError(f"a {self.role} state is final. Remove its next, days and symptomatic.")
             return self
         if not self.next:
             raise ValueError('needs a way out, such as next = [{ to = "recovered" }].')
+        if self.until or any(branch.daily for branch in self.next):
+            *daily, last = self.next
+            if (
+                self.days
+                or not (self.until and all(branch.daily for branch in daily))
+                or last != Branch(to=last.to)
+            ):
+                raise ValueError(
+                    "daily chances need until in place of days, daily on every branch but the last, and "
+                    'nothing but its state on that, as in { to = "recovered" }.'
+                )
         if self.has_rates:
             if self.days or any(branch.per_day is None for branch in self.next):
                 raise ValueError("with per_day on one branch, give it on all, and remove the state's days.")
             return self
         timed = [branch.days is not None for branch in self.next]
-        if self.days is None and not all(timed):
+        if not (self.days or self.until or all(timed)):
             raise ValueError("needs days: on the state, or on every branch in next.")
         if self.days is not None and all(timed):
             raise ValueError("days has no effect, as every branch has its own. Remove it.")
@@ -158,7 +185,7 @@ class Disease(Settings):
     preset: str | None = Field(
         None,
         description="`covid19` (the default), `influenza`, `measles`, `seir`, `comokit`, `cov-abm`, "
-        "`abcsim` or `humat`.",
+        "`abcsim`, `humat` or `zonal`.",
     )
     name: str = Field("the disease", description="What the report calls it.")
     r0: Amount | None = Field(
@@ -216,11 +243,18 @@ class Disease(Settings):
             raise ValueError(f"the states form a loop ({loop}). Every course must come to an end.") from None
         for name in sorted(set(self.states).difference(*targets.values())):
             raise ValueError(f'no branch leads to the state "{name}". Add one, or remove the state.')
-        times = [state.days for state in self.states.values()]
+        times = [state.days or state.until for state in self.states.values()]
         times += [branch.days for state in self.states.values() for branch in state.next]
         sums = [one for time in times if isinstance(time, str) for one in formulas.parse(time)]
         for name in sorted({name for one in sums for _, name in one} - set(self.periods)):
             raise ValueError(f'a formula uses "{name}", which is not in disease.periods. Add it there.')
+        for name, state in self.states.items():
+            for branch in (branch for branch in state.next if branch.bed_factor < 1):
+                if state.role not in BED_ROLES or self.states[branch.to].role != "dead":
+                    raise ValueError(
+                        f"states.{name}: bed_factor is for the way from a ward or icu state to death. Remove "
+                        f"it."
+                    )
         if ORIGINAL in self.variants:
             raise ValueError(f'"{ORIGINAL}" names the disease itself. Give the variant another name.')
         if not any(state.shedding for state in self.states.values()):

@@ -57,7 +57,7 @@ def _introduce(
         case = case_of(setting, person, health.own[person]["episodes"] + 1, variant, health.shield[person])
         state, length = 1, 0
         while length <= elapsed[i] and not is_final(setting.course, state):
-            state, ticks = draw_exit(setting.course, case, state, ticks_per_day(setting.clock))
+            state, ticks = draw_exit(setting.course, case, state, ticks_per_day(setting.clock), length)
             length += ticks
         if length > elapsed[i]:
             row = wide(health.filled[0]["infections"])

@@ -10,7 +10,7 @@ from epitown.core.random import derive, generator, uniform
 from epitown.disease.course import ICU_BED, RECOVERED, WARD_BED
 from epitown.engine.inpatients import hospital_factor
 from epitown.engine.ledger import restand
-from epitown.engine.state import ADMISSIONS, Health, Setting
+from epitown.engine.state import ADMISSIONS, CONFIRMED, Health, Setting
 from epitown.policy.effects import Beds
 from epitown.policy.rules import Rules, Ruling
 
@@ -21,6 +21,22 @@ _TESTS = -2  # an occasion under the course's key, which no person has
 @inline
 def _need(setting: Setting, health: Health, person: int) -> int:
     return wide(setting.course.states[health.state[person]]["need"])
+
+
+@inline
+def confirm(health: Health, person: int, day: int) -> None:
+    health.tallies[CONFIRMED, day] += not health.stay[person]["is_confirmed"]
+    health.stay[person]["is_confirmed"] = True
+
+
+def confirm_tested(health: Health, people: Array, day: int) -> None:
+    health.tallies[CONFIRMED, day] += np.count_nonzero(~health.stay["is_confirmed"][np.unique(people)])
+    health.stay["is_confirmed"][people] = True
+
+
+@inline
+def has_needed_bed(setting: Setting, health: Health, person: int) -> bool:
+    return bool(health.bed[person] & 3 >= _need(setting, health, person))
 
 
 @inline
@@ -75,7 +91,7 @@ def follow_state(setting: Setting, health: Health, person: int, tick: int) -> No
 def share_unmet(setting: Setting, health: Health, person: int, tick: int) -> float:
     """The share of the state now ending that a person spent without the bed it needs."""
     stay = health.stay[person]
-    still = tick - stay["waiting_since"] if health.bed[person] & 3 < _need(setting, health, person) else 0
+    still = 0 if has_needed_bed(setting, health, person) else tick - stay["waiting_since"]
     return float((stay["waited"] + still) / max(tick - stay["entered"], 1))
 
 
@@ -109,6 +125,7 @@ def admit(setting: Setting, rules: Rules, health: Health, tick: int) -> None:
                 stay["waited"] += tick - stay["waiting_since"]
                 health.tallies[ADMISSIONS, tick // ticks_per_day(setting.clock)] += not stay["was_admitted"]
                 stay["was_admitted"] = True
+                confirm(health, wide(person), tick // ticks_per_day(setting.clock))
             restand(setting, rules, health, wide(person), tick)
             if pool < 0:
                 health.queue[kept] = person

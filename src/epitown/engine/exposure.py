@@ -8,7 +8,7 @@ from epitown.core.random import derive, uniform
 from epitown.disease.course import AWAY, falls_ill
 from epitown.engine.illness import susceptibility
 from epitown.engine.state import END, Health, Setting
-from epitown.policy.rules import INTAKE, Rules, factor, whereabouts
+from epitown.policy.rules import INTAKE, Rules, factor, keep_apart, whereabouts
 from epitown.transmission.attempts import ANYWHERE
 from epitown.world.model import NOWHERE
 
@@ -43,14 +43,37 @@ def expose(
     target, standing = exposure.target, health.standing[exposure.target]
     place = whereabouts(rules, setting.plans, target, standing, minute_of(setting.clock, now[0]))
     if is_at(setting, place, exposure.place):
-        passes = factor(
-            rules, INTAKE, target, standing, place, place == setting.plans.home[target], housemates
-        )
-        passes *= susceptibility(setting, health, target, exposure.variant)
-        if len(setting.season) and exposure.parent != END:
-            passes *= setting.season[now[0] // ticks_per_day(setting.clock)]
+        passes = share_taken(setting, rules, health, exposure, place, housemates, now[0])
         if exposure.luck < passes:
             log(health, exposure, place, exposure.luck / passes, now)
+
+
+@inline
+def share_taken(
+    setting: Setting,
+    rules: Rules,
+    health: Health,
+    exposure: Exposure,
+    place: int,
+    housemates: bool,
+    tick: int,
+) -> float:
+    """The product of the factors on the target's side."""
+    target, standing = exposure.target, health.standing[exposure.target]
+    passes = factor(rules, INTAKE, target, standing, place, place == setting.plans.home[target], housemates)
+    passes *= susceptibility(setting, health, target, exposure.variant)
+    if len(setting.season) and exposure.parent != END:
+        passes *= setting.season[tick // ticks_per_day(setting.clock)]
+    return passes
+
+
+@inline
+def are_kept_apart(setting: Setting, rules: Rules, source: int, target: int, place: int) -> bool:
+    return bool(
+        rules.apart
+        and keep_apart(rules, source, target, place)
+        and not setting.base[source] == place == setting.base[target]
+    )
 
 
 @kernel

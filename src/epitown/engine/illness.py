@@ -1,5 +1,7 @@
 """Starting a case, and moving cases through their states."""
 
+import numpy as np
+
 from epitown.core.clock import ticks_per_day
 from epitown.core.durations import QUANTILES
 from epitown.core.jit import inline, kernel, wide
@@ -9,12 +11,13 @@ from epitown.disease.course import (
     RECOVERED,
     SUSCEPTIBLE,
     Case,
+    draw_days,
     draw_exit,
     falls_ill,
     is_final,
     vigour_of,
 )
-from epitown.engine.care import follow_state, is_saved, share_unmet
+from epitown.engine.care import confirm, follow_state, has_needed_bed, is_saved, share_unmet
 from epitown.engine.ledger import restand
 from epitown.engine.state import DEATHS, DEATHS_WITHOUT_BED, END, REINFECTIONS, Health, Setting, schedule
 from epitown.policy.rules import Rules
@@ -27,12 +30,18 @@ def case_of(setting: Setting, person: int, episode: int, variant: int, shield: i
 
 
 @inline
-def _current_case(setting: Setting, health: Health, person: int) -> Case:
+def current_case(setting: Setting, health: Health, person: int) -> Case:
     own = health.own[person]
     # Each reprieve opens a new course.
     return case_of(
         setting, person, own["episodes"] + (wide(own["reprieves"]) << 32), own["variant"], own["shield"]
     )
+
+
+@inline
+def _elapsed(setting: Setting, health: Health, person: int, tick: int) -> int:
+    """Ticks since infection, for a course that asks."""
+    return tick - wide(health.stay[person]["infected"]) if len(setting.course.daily) else 0
 
 
 @inline
@@ -57,7 +66,7 @@ def set_state(setting: Setting, health: Health, person: int, state: int) -> None
 def recover(setting: Setting, health: Health, person: int, day: float) -> None:
     health.own[person]["had"] |= 1 << health.own[person]["variant"]
     if len(health.wanes):
-        key = derive(_current_case(setting, health, person).key, SUSCEPTIBLE)
+        key = derive(current_case(setting, health, person).key, SUSCEPTIBLE)
         health.wanes[person] = wide(
             day + setting.strains.waning_days[below(key, 0, QUANTILES)] + uniform(key, 1)
         )
@@ -78,8 +87,10 @@ def _enter(
         recover(setting, health, person, tick / per_day)
     elif course.states[state]["role"] == DEAD:
         health.tallies[DEATHS, tick // per_day] += 1
+        confirm(health, person, tick // per_day)
     else:
-        coming, ticks = draw_exit(course, _current_case(setting, health, person), state, per_day)
+        elapsed = _elapsed(setting, health, person, from_tick)
+        coming, ticks = draw_exit(course, current_case(setting, health, person), state, per_day, elapsed)
         health.own[person]["coming"] = coming
         if from_tick + ticks < len(health.exits.first):
             schedule(health.exits, person, from_tick + ticks)
@@ -95,12 +106,14 @@ def start_cases(
         person, own = wide(row["person"]), health.own[row["person"]]
         if own["episodes"]:
             health.tallies[REINFECTIONS, tick // per_day] += 1
-            health.stay[person]["was_admitted"] = False
+            health.stay[person]["was_admitted"] = health.stay[person]["is_confirmed"] = False
+        if len(course.daily):
+            health.stay[person]["infected"] = from_tick
         own["episodes"] += 1
         own["variant"], own["shield"], own["reprieves"] = row["variant"], health.shield[person], 0
-        case, state, begin = _current_case(setting, health, person), 1, from_tick
+        case, state, begin = current_case(setting, health, person), 1, from_tick
         while begin < tick:
-            coming, ticks = draw_exit(course, case, state, per_day)
+            coming, ticks = draw_exit(course, case, state, per_day, begin - from_tick)
             if begin + ticks > tick:
                 break
             state, begin = coming, begin + ticks
@@ -116,7 +129,8 @@ def _list_spells(
     course, filled, last = setting.course, health.filled[0], len(health.exits.first)
     before = 0.0
     while not is_final(course, state) and begin < last:
-        coming, ticks = draw_exit(course, case, state, ticks_per_day(setting.clock))
+        elapsed = _elapsed(setting, health, person, begin)
+        coming, ticks = draw_exit(course, case, state, ticks_per_day(setting.clock), elapsed)
         shedding = course.states[state]["shedding"]
         if shedding == before > 0:
             health.spells[filled["spells"] - 1]["end"] = min(begin + ticks, last)
@@ -130,40 +144,48 @@ def _list_spells(
         state, begin, before = coming, begin + ticks, shedding
 
 
+@inline
+def _given_a_bed(setting: Setting, health: Health, person: int, tick: int) -> int:
+    """What a death that falls due would be for someone in a bed. Courses are drawn for those without."""
+    state, per_day = wide(health.state[person]), ticks_per_day(setting.clock)
+    elapsed = _elapsed(setting, health, person, tick)
+    if not setting.course.states[state]["is_daily"] or elapsed % per_day:
+        return wide(health.own[person]["coming"])
+    today, case = (elapsed // per_day, elapsed // per_day + 1), current_case(setting, health, person)
+    return draw_days(setting.course, case, state, today, np.bool_(True))[0]
+
+
 @kernel
 def progress(setting: Setting, rules: Rules, health: Health, tick: int) -> None:
     """Moves on everyone whose state ends now."""
     states, person = setting.course.states, wide(health.exits.first[tick])
     while person != END:
-        following, state, coming = (
-            wide(health.exits.next[person]),
-            health.state[person],
-            wide(health.own[person]["coming"]),
+        following, state = wide(health.exits.next[person]), wide(health.state[person])
+        coming, from_tick = wide(health.own[person]["coming"]), tick
+        key, was_to_die = (
+            derive(current_case(setting, health, person).key, state),
+            states[coming]["role"] == DEAD,
         )
-        fatal = states[state]["death_without_bed"]
-        if states[coming]["role"] == DEAD:
-            if is_saved(
-                setting, health, person, uniform(derive(_current_case(setting, health, person).key, state), 3)
-            ):
+        lacks_bed = False
+        if was_to_die:
+            instead = _given_a_bed(setting, health, person, tick)
+            if instead != coming and has_needed_bed(setting, health, person):
+                coming = instead
+            elif is_saved(setting, health, person, uniform(key, 3)):
                 health.own[person]["reprieves"] += 1
-                _enter(setting, rules, health, person, wide(state), tick, tick + 1)
-                _list_spells(
-                    setting,
-                    health,
-                    person,
-                    _current_case(setting, health, person),
-                    wide(state),
-                    tick + 1,
-                    tick + 1,
-                )
-                person = following
-                continue
-        elif fatal:
-            draw = uniform(derive(_current_case(setting, health, person).key, state), 2)
-            if draw < fatal * share_unmet(setting, health, person, tick):
-                coming = len(states) - 1
-                health.tallies[DEATHS_WITHOUT_BED, tick // ticks_per_day(setting.clock)] += 1
-        _enter(setting, rules, health, person, coming, tick, tick)
+                coming, from_tick = state, tick + 1
+            else:
+                lacks_bed = instead != coming
+        elif states[state]["death_without_bed"]:
+            fatal = states[state]["death_without_bed"]
+            lacks_bed = uniform(key, 2) < fatal * share_unmet(setting, health, person, tick)
+            coming = len(states) - 1 if lacks_bed else coming
+        health.tallies[DEATHS_WITHOUT_BED, tick // ticks_per_day(setting.clock)] += lacks_bed
+        _enter(setting, rules, health, person, coming, tick, from_tick)
+        if was_to_die:
+            _list_spells(
+                setting, health, person, current_case(setting, health, person), coming, from_tick, from_tick
+            )
         person = following
 
 

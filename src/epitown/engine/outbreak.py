@@ -57,6 +57,7 @@ class Outbreak(Settings):
     infected: Whole = Field(
         10, description="People, drawn at random, who are newly infected as day 0 begins."
     )
+    hour: Whole = Field(0, le=23, description="Moves that moment to this hour of day 0.")
     ongoing: Whole = Field(0, description="People who are part of the way through an infection by then.")
     immune: ByAge[Share] = Field(
         [(0, 0)], description="Share of the others who have just recovered from the original."
@@ -85,6 +86,7 @@ class Outbreak(Settings):
             self.reported,
             imports,
             self.outside_per_hour,
+            self.hour,
         )
 
 
@@ -98,3 +100,4 @@ class Start(NamedTuple):
     reported: bool = False
     imports: Sequence[tuple[int, Array]] = ()  # a variant, and cases by day
     outside_per_hour: float = 0.0
+    hour: int = 0

@@ -9,13 +9,14 @@ from epitown.core.clock import DAY, minute_of
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.core.random import Key, generator, stream
-from epitown.disease.course import state_names
+from epitown.disease.course import SUSCEPTIBLE, state_names
 from epitown.disease.profile import longest_days
 from epitown.disease.strains import adjusted, reinfects
 from epitown.engine import arrivals, care, illness, ledger
 from epitown.engine.inpatients import other_patients
 from epitown.engine.model import Model
 from epitown.engine.outbreak import Start
+from epitown.engine.space import Space
 from epitown.engine.spread import Spread, route_codes
 from epitown.engine.state import (
     IMPORT_ROUTE,
@@ -33,6 +34,7 @@ from epitown.policy.authority import Authority
 from epitown.policy.books import Results
 from epitown.policy.rules import Rules, permits_of
 from epitown.policy.strategy import Strategy, shields
+from epitown.policy.testing import RoamingTests
 from epitown.policy.today import Scene, Today
 from epitown.transmission.attempts import Town
 
@@ -106,10 +108,22 @@ class Simulation:
             or model.quantities
             or model.society
             or town.agenda
+            or town.ground
+            or start.hour
             or model.routes.room
             or model.routes.load
         )
-        self._seed()
+        self._seed_tick = 60 * start.hour // clock.step_minutes
+        self.space = Space(model, town.ground, key, len(strains.strength)) if town.ground else None
+        self.replay_day: int | None = None  # set it to have that day filmed
+        self._can_rest = not (
+            can_recur
+            or start.imports
+            or start.outside_per_hour
+            or any(isinstance(node.branch.policy, RoamingTests) for node in strategy)
+        )
+        if not self._seed_tick:
+            self._seed()
 
     @property
     def infections(self) -> Array:
@@ -123,34 +137,56 @@ class Simulation:
         days = self.model.clock.days
         for day in range(days if self._is_daily else 1):
             self._open_day(day)
-            until = (day + 1 if self._is_daily else days) * self.ticks_per_day
-            while self.tick < until:
-                # Only when due, so that how a run is booked never depends on where it stops.
-                if self.health.filled[0]["first_unbooked_tick"] <= self.tick:
-                    self._book()
-                self.health = with_room(self.health)
-                self.tick = advance(
-                    self._setting,
-                    self._rules,
-                    self.health,
-                    self._spread.bookings,
-                    self._spread.loads,
-                    self.tick,
-                    until,
-                )
+            if day == 0 and self._seed_tick:
+                self._go_on(self._seed_tick, day)
+                self._seed()
+            self._go_on((day + 1 if self._is_daily else days) * self.ticks_per_day, day)
             self._record(day)
         ledger.settle(self._setting, self._rules, self.health, self.tick)
         return self
 
+    def _go_on(self, until: int, day: int) -> None:
+        space = None if self._is_at_rest(day) else self.space
+        while space and self.tick < until:
+            self.health = with_room(self.health)
+            now = self._setting, self._rules, self.health
+            space.start_caught(*now, self.tick)
+            self._advance(space.go_ahead(*now, range(self.tick, until), day == self.replay_day))
+        self._advance(until)
+
+    def _is_at_rest(self, day: int) -> bool:
+        """Whether nothing that is left of the run can depend on where people stand."""
+        if not (self.space and self._can_rest) or day <= (self.replay_day or 0):
+            return False
+        counts, is_ongoing = self.health.in_state.sum(axis=0), np.diff(self.model.course.first_branch) > 0
+        return not (counts[SUSCEPTIBLE] and (counts[is_ongoing].any() or self.space.can_infect()))
+
+    def _advance(self, until: int) -> None:
+        while self.tick < until:
+            # Only when due, so that how a run is booked never depends on where it stops.
+            if self.health.filled[0]["first_unbooked_tick"] <= self.tick:
+                self._book()
+            self.health, spread = with_room(self.health), self._spread
+            self.tick = advance(
+                self._setting, self._rules, self.health, spread.bookings, spread.loads, self.tick, until
+            )
+
     def _seed(self) -> None:
         start, setting, rng = self._start, self._setting, generator(self._key, "seeds")
+        first, self.health = len(self.infections), with_room(self.health)
         arrivals.introduce(
-            setting, self._rules, self.health, (start.infected, SEED_ROUTE, start.variant), 0, rng
+            setting, self._rules, self.health, (start.infected, SEED_ROUTE, start.variant), self.tick, rng
         )
         if start.ongoing:
             oldest = int(longest_days(self.model.course, setting.risk) * self.ticks_per_day)
             arrivals.introduce(
-                setting, self._rules, self.health, (start.ongoing, SEED_ROUTE, start.variant), 0, rng, oldest
+                setting,
+                self._rules,
+                self.health,
+                (start.ongoing, SEED_ROUTE, start.variant),
+                self.tick,
+                rng,
+                oldest,
             )
         if start.immune is not None:
             is_immune = (
@@ -158,10 +194,9 @@ class Simulation:
             )
             arrivals.immunise(setting, self.health, np.flatnonzero(is_immune))
         if start.reported:
-            known = np.ones(len(self.infections), bool)
-            self.authority.books.results_due[0].append(
-                Results(self.infections["person"].copy(), known, known)
-            )
+            seeds = self.infections["person"][first:].copy()
+            known = np.ones(len(seeds), bool)
+            self.authority.books.results_due[int(self.tick > 0)].append(Results(seeds, known, known))
 
     def _open_day(self, day: int) -> None:
         old, setting, start = self._rules, self._setting, self._start
@@ -175,7 +210,10 @@ class Simulation:
         if self._rules.bits is not old.bits:
             self._has_hospitals |= care.open_beds(self._rules, self.authority.rulings, self.health)
         setting = self._setting
+        care.confirm_tested(self.health, self.authority.books.new_cases, day)
         self._spread.tidy()
+        if self.space:
+            self.space.open_day(self._rules, self.authority.rulings)
         if self._has_hospitals:
             care.make_rounds(setting, self._rules, self.health, self.tick)
         for number, (variant, by_day) in enumerate(start.imports):
@@ -188,11 +226,11 @@ class Simulation:
             attempts = arrivals.attempts_from_outside(self._town, setting, start.outside_per_hour, day, rng)
             self._spread.add_attempts(attempts, IMPORT_ROUTE)
 
-    def _plan(self, planner: Planner, day: int, rules: Rules) -> Town:
+    def _plan(self, planner: Planner, day: int, rules: Rules, delays: Array) -> Town:
         """Draws the day's agendas, and books what is left of every spell against them."""
         health, has_bed = self.health, self.health.bed != 0
         permits = permits_of(rules, health.standing, minute_of(self.model.clock, self.tick))
-        plans = planner(Morning(day, permits, np.flatnonzero(has_bed & ~self._had_bed)))
+        plans = planner(Morning(day, permits, np.flatnonzero(has_bed & ~self._had_bed), delays))
         self._town, self._had_bed = (
             Town(self._town.world, plans, day=day, closed=self._spread.closed),
             has_bed,
@@ -217,7 +255,9 @@ class Simulation:
         self._spread.add(spells)
 
     def _record(self, day: int) -> None:
-        if (room := self.model.routes.room) and (day + 1) % room.map_every_days == 0:
+        if self.space:
+            self.space.close_day(self.authority.books, day)
+        if (every := self.model.routes.map_every_days(self.space is not None)) and (day + 1) % every == 0:
             self.load_maps[day] = self._spread.room_loads()
         for name, quantity in self.model.quantities.items():
             value = quantity(Today(self._scene, self.authority.books, day, self._memories[name]))

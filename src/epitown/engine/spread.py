@@ -12,6 +12,7 @@ from epitown.engine.state import FIRST_ROUTE, NEVER, Setting
 from epitown.transmission.attempts import ATTEMPT, Batch, Route
 from epitown.transmission.household import HouseholdExposure
 from epitown.transmission.load import Load
+from epitown.transmission.proximity import InSpace
 from epitown.transmission.settings import Built
 
 _SPELLS_A_BATCH = 512  # few enough that their plans are still in the cache for the next route
@@ -40,7 +41,7 @@ class Spread:
         self._routes = [
             (self._codes[name], stream(self._key, "route", name, *([day.start] if day else [])), route)
             for name, route in routes.items()
-            if not isinstance(route, Load | HouseholdExposure)
+            if not isinstance(route, Load | HouseholdExposure | InSpace)
         ]
         self.loads = tuple(
             own._replace(
@@ -69,7 +70,9 @@ class Spread:
             loads.put_in_order(own)
 
     def room_loads(self) -> tuple[Array, Array]:
-        return loads.densities(self.loads[_LOADS.index("room")], len(self._setting.strains.strength))
+        """Of the `room` route, or else of a `load` by volume."""
+        own = next(own for own in reversed(self.loads) if len(own.load.volume))
+        return loads.densities(own, len(self._setting.strains.strength))
 
     def _book(self, spells: Array) -> None:
         """As far as the plans are known."""

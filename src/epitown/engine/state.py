@@ -21,11 +21,13 @@ TALLIES = (
     "admissions",
     "deaths",
     "deaths_without_bed",
+    "confirmed",
     "icu",
     "ward_occupied",
     "icu_occupied",
 )
-REINFECTIONS, ADMISSIONS, DEATHS, DEATHS_WITHOUT_BED, ICU_NEEDED, WARD_OCCUPIED, ICU_OCCUPIED = range(7)
+REINFECTIONS, ADMISSIONS, DEATHS, DEATHS_WITHOUT_BED, CONFIRMED = range(5)
+ICU_NEEDED, WARD_OCCUPIED, ICU_OCCUPIED = range(5, 8)
 
 INFECTION = np.dtype(
     [
@@ -56,10 +58,13 @@ _STAY = np.dtype(
         ("entered", "i4"),  # the state that needs a bed
         ("waiting_since", "i4"),
         ("waited", "i4"),
+        ("infected", "i4"),  # the tick, kept for a course with daily chances alone
+        ("is_confirmed", "?"),  # by a test, a hospital or death
         ("is_queued", "?"),
         ("was_admitted", "?"),
         ("negatives", "u2"),
-    ]
+    ],
+    align=True,
 )
 # Beds come in pools: 0 is the scenario's `care`, and the rest are the policies. Kinds of bed index these.
 POOL = np.dtype(

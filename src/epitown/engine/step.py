@@ -8,7 +8,7 @@ from epitown.core.memory import prefetch
 from epitown.disease.course import ICU_BED, WARD_BED
 from epitown.engine.bookings import Bookings, release
 from epitown.engine.care import admit
-from epitown.engine.exposure import Exposure, expose, expose_households, is_at
+from epitown.engine.exposure import Exposure, are_kept_apart, expose, expose_households, is_at
 from epitown.engine.illness import progress, start_cases
 from epitown.engine.loads import Loads, step_loads
 from epitown.engine.state import (
@@ -22,7 +22,7 @@ from epitown.engine.state import (
     schedule,
 )
 from epitown.mobility.plans import prefetch_plans
-from epitown.policy.rules import EMISSION, Rules, factor, keep_apart, whereabouts
+from epitown.policy.rules import EMISSION, Rules, factor, whereabouts
 from epitown.transmission.attempts import ANYWHERE, FOLLOWING
 from epitown.world.kinds import OUTSIDE
 
@@ -146,10 +146,9 @@ def _decide(
                     goes_on and _is_there(setting, rules, health, target, place, now[0] + 1)
                 ):
                     return False
-            if rules.apart and not (attempt["airborne_hours"] or attempt["delay"] or housemates):
-                are_colleagues = setting.base[source] == place == setting.base[target]
-                if keep_apart(rules, source, target, place) and not are_colleagues:
-                    return False
+            is_direct = not (attempt["airborne_hours"] or attempt["delay"] or housemates)
+            if is_direct and are_kept_apart(setting, rules, source, target, place):
+                return False
             passes = factor(rules, EMISSION, source, standing, place, place == home[source], housemates)
             if len(rules.fresh_air):
                 passes *= math.exp(-rules.fresh_air[place] * attempt["airborne_hours"])

@@ -27,6 +27,8 @@ DAILY_COLUMNS = (
     "ward",
     "icu",
     "onward_infections",
+    "introduced",
+    "new_infectors",
     *_TALLIES,
     *COUNTS,
     *_HOURS,
@@ -46,7 +48,12 @@ def daily_columns(run: Simulation) -> dict[str, Array]:
     found |= dict(zip(_DONE, done[:, counted].T / 60, strict=True))
     found["new_infections"] = np.bincount(day, minlength=days)
     found["symptomatic"] = census[:, states["standing"] & SYMPTOMATIC != 0].sum(axis=1)
-    found["onward_infections"] = np.bincount(day[cases["parent"][cases["parent"] != END]], minlength=days)
+    is_caused, first_day = cases["parent"] != END, np.full(len(cases), days, np.int32)
+    parents = cases["parent"][is_caused]
+    np.minimum.at(first_day, parents, day[is_caused])
+    found["onward_infections"] = np.bincount(day[parents], minlength=days)
+    found["introduced"] = np.bincount(day[~is_caused], minlength=days)
+    found["new_infectors"] = np.bincount(first_day, minlength=days + 1)[:days]
     by_variant = {
         f"new_infections_{name}": np.bincount(day[cases["variant"] == code], minlength=days)
         for code, name in enumerate(run.model.variants, 1)
@@ -152,3 +159,10 @@ def need_columns(public: Public) -> dict[str, Any]:
     }
     can_occur = (columns["quantity"] != "importance") | (columns["low"] >= 0)
     return {name: column[can_occur] for name, column in columns.items()}
+
+
+def position_columns(run: Simulation, frames: list[Array]) -> dict[str, Any]:
+    rows, roles = np.concatenate(frames), run.model.course.states["role"].astype(np.int8)
+    columns = {name: rows[name] for name in ("minute", "person", "x", "y", "floor")}
+    day = np.full(len(rows), run.replay_day, np.int32)
+    return {"day": day} | columns | {"role": pa.DictionaryArray.from_arrays(roles[rows["state"]], ROLES)}

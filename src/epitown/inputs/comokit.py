@@ -14,7 +14,11 @@ from epitown.inputs.text import require
 _ALSO = {
     "Agenda parameter": ("Activity parameter",),
     "Activity weights": ("Activity type weights",),
+    "Building_entries": ("Building_entry",),
+    "Room_entries": ("Room_entry",),
+    "Area_entries": ("Area_entry",),
 }
+LAYERS = (".shp", ".gpkg", ".geojson")
 _TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
@@ -44,15 +48,18 @@ def find(folder: Path, name: str, suffixes: tuple[str, ...] = _TABLES) -> Path |
     return next(iter(found), None)
 
 
+def has_rooms(folder: Path | None) -> bool:
+    """Whether it is a Micro dataset."""
+    return bool(folder and folder.is_dir() and find(folder, "Rooms", LAYERS))
+
+
 def buildings_of(folder: Path) -> Path:
-    if path := find(folder, "buildings", (".shp", ".gpkg", ".geojson")):
-        if find(folder, "Rooms", (".shp",)):
-            raise InputError(f"{folder}: is a Micro dataset, with rooms. Name a Meso one.")
+    if path := find(folder, "buildings", LAYERS):
         return path
     inner = [
-        path.parent.relative_to(folder).as_posix() for path in sorted(folder.glob("**/buildings.shp"))[:5]
+        path.parent.relative_to(folder).as_posix() for path in sorted(folder.glob("**/[bB]uildings.shp"))[:5]
     ]
-    fix = f"Name one of its datasets: {', '.join(inner)}." if inner else "Name a Meso dataset's folder."
+    fix = f"Name one of its datasets: {', '.join(inner)}." if inner else "Name a dataset's folder."
     raise InputError(f"{folder}: has no buildings.shp. {fix}")
 
 

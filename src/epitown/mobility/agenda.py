@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from epitown.core.jit import Array
 from epitown.core.random import Key
 from epitown.mobility.permits import Permits
@@ -13,6 +15,7 @@ class Morning(NamedTuple):
     day: int
     permits: Permits
     admitted: Array  # people who have been given a bed for the disease since yesterday's midnight
+    delay_minutes: Array = np.empty(0, np.int64)  # by person: how much later their timetable runs; or empty
 
 
 # Called for one day after another. It keeps what carries over, such as errands not yet run.

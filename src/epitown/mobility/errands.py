@@ -50,7 +50,7 @@ def set_up(world: World, settings: Errands, map_file: Path | None, seed: int) ->
         due = needs.first_due(errands, generator(key, "needs"))
 
         def plan(morning: Morning) -> Plans:
-            day, permits, admitted = morning
+            day, permits, admitted, _ = morning
             weekday = datetime.date.fromordinal(first_day + day).weekday()
             wipe(diary)
             emergencies.write_emergencies(

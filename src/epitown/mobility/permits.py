@@ -8,6 +8,22 @@ from epitown.core.jit import Array, inline, wide
 from epitown.core.random import Key, derive, uniform
 
 
+class Borders(NamedTuple):
+    """The bans that hold only beyond a person's own district."""
+
+    bans: int
+    district: Array  # by place
+    home: Array  # by person
+
+
+@inline
+def beyond_border(borders: Borders, bits: int, person: int, place: int) -> int:
+    """Those of some bans that are left once the person's own district is exempted."""
+    if bits & borders.bans and borders.district[place] == borders.district[borders.home[person]]:
+        return bits & ~borders.bans
+    return bits
+
+
 class Permits(NamedTuple):
     """Each ban is a bit, as in `policy.rules`. The engine still has the last word on every visit."""
 
@@ -17,6 +33,7 @@ class Permits(NamedTuple):
     by_person: Array
     by_activity: Array
     by_place: Array
+    borders: Borders
     tolerance: Array  # by bit
     key: Key
     midnight: int  # as `minute_of` gives it
@@ -26,7 +43,8 @@ class Permits(NamedTuple):
 
 def no_bans(people: int) -> Permits:
     none, nobody = np.empty(0, np.int64), np.zeros(people, bool)
-    return Permits(0, 0, 0, none, none, none, np.empty(0), np.uint64(0), 0, nobody, nobody)
+    borders = Borders(0, np.empty(0, np.int32), np.empty(0, np.int32))
+    return Permits(0, 0, 0, none, none, none, borders, np.empty(0), np.uint64(0), 0, nobody, nobody)
 
 
 @inline
@@ -53,7 +71,7 @@ def may_go(permits: Permits, person: int, place: int, activity: int, start: int)
     if bits and not permits.is_symptomatic[person]:
         bits &= permits.without_symptoms
     if bits:
-        bits &= permits.by_place[place]
+        bits = beyond_border(permits.borders, wide(bits & permits.by_place[place]), person, place)
     if bits == 0 or bits & ~permits.lenient:
         return bool(bits == 0)
     return not is_enforced(

@@ -10,7 +10,7 @@ from epitown.core.random import Key, derive, generator, stream, uniform
 from epitown.core.ranges import ranges
 from epitown.core.words import percent
 from epitown.mobility.agenda import Agenda, Morning, Planner
-from epitown.mobility.permits import Permits, may_go, without_lenient
+from epitown.mobility.permits import Permits, beyond_border, may_go, without_lenient
 from epitown.mobility.plans import LEISURE, SCHOOL, SHOPPING, VISIT, VISITING, WORK, Plans
 from epitown.mobility.settings import WEEKDAYS, Rounds
 from epitown.world.catalogue import select
@@ -126,6 +126,7 @@ def _write(plans: Plans, row: int, place: int, minutes: tuple[int, int], activit
 def _sort_out(permits: Permits, home: Array, freedom: Array) -> None:
     """Most can visit anyone or nobody, and asking once for each saves asking for each meeting."""
     bans = everywhere = permits.bans and permits.bans & permits.by_activity[VISITING]
+    everywhere &= ~permits.borders.bans
     for place in range(home[-1] + 1 if bans else 0):
         everywhere &= permits.by_place[place]
     for person in range(len(home)):
@@ -142,7 +143,7 @@ def _restraint(permits: Permits, freedom: int, person: int, place: int, start: i
     if not may_go(without_lenient(permits), person, place, VISITING, start):
         return _KEPT_IN
     bans = permits.bans & permits.by_activity[VISITING] & permits.by_person[person] & permits.by_place[place]
-    return _LET_OFF_AT_TIMES if bans else _FREE
+    return _LET_OFF_AT_TIMES if beyond_border(permits.borders, bans, person, place) else _FREE
 
 
 @kernel

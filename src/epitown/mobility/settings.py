@@ -10,6 +10,8 @@ from epitown.mobility.daily import Daily
 from epitown.mobility.errands_settings import Errands
 from epitown.mobility.markov_settings import Markov
 from epitown.mobility.plans import ACTIVITIES, OTHER, SHOPPING
+from epitown.mobility.timetable_settings import Timetables
+from epitown.mobility.walks import Walks
 from epitown.world.detail import Hours
 from epitown.world.settings import Choice
 
@@ -163,4 +165,6 @@ class Rounds(Daily):
         return self
 
 
-Mobility = Annotated[Routines | Fellows | Errands | Markov | Rounds, Field(discriminator="kind")]
+Mobility = Annotated[
+    Routines | Fellows | Errands | Markov | Rounds | Walks | Timetables, Field(discriminator="kind")
+]

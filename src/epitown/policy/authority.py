@@ -14,13 +14,19 @@ from epitown.core.random import sample, stream
 from epitown.disease.course import DEAD
 from epitown.policy.base import Policy
 from epitown.policy.books import NEVER, Books
-from epitown.policy.effects import Cover, Effect, both
+from epitown.policy.effects import Cover, Delay, Effect, both
 from epitown.policy.rules import Rules, Ruling, compose, felt_by, updated, with_queues
 from epitown.policy.strategy import Strategy
 from epitown.policy.timing import Switch, reading
 from epitown.policy.today import Scene, Today
 from epitown.policy.tracing import Trace
 from epitown.transmission.attempts import Town
+
+
+def _delays(rulings: list[Ruling]) -> Array:
+    """By person, in minutes; or empty. Of several, the longest counts."""
+    each = [one.minutes * one.people for one, _, _ in rulings if isinstance(one, Delay)]
+    return np.max(each, axis=0) if each else np.empty(0, np.int64)
 
 
 class Authority:
@@ -45,10 +51,10 @@ class Authority:
         self.rulings: list[Ruling] = []
         self.rules = compose([], scene.town.world, stream(scene.key, "tolerance"))
 
-    def open_day(self, day: int, plan: Callable[[Rules], Town] | None) -> None:
+    def open_day(self, day: int, plan: Callable[[Rules, Array], Town] | None) -> None:
         """Sets `rules`, which stays the same object for as long as nothing changes.
 
-        Under daily agendas, `plan` gives the town of the day once people know the rules.
+        Under daily agendas, `plan` gives the town of the day once people know the rules and their delays.
         """
         in_force = self._in_force(day)
         self._forget_moving()
@@ -69,7 +75,7 @@ class Authority:
         ]
         rules = updated(self.rules, self.rulings, rulings, self._scene.town.world)
         if plan:
-            self._scene = self._scene._replace(town=plan(rules))
+            self._scene = self._scene._replace(town=plan(rules, _delays(rulings)))
         if plan or rules is not self.rules:
             rules = with_queues(rules, rulings, self._scene.town)
         self.rules, self.rulings = rules, rulings

@@ -36,6 +36,7 @@ class Books:
         ] = {}  # by vaccine and dose: who, from when
         self.tables: dict[object, Any] = {}  # the residents and places, once asked for
         self.new_positives: Array = np.empty(0, np.int64)
+        self.new_cases: Array = np.empty(0, np.int64)  # those with a positive result today who do have it
         self.past: deque[tuple[Rules, Array, Town]] = deque(maxlen=0)  # each morning's, with the standings
 
     def _days(self) -> Array:
@@ -63,15 +64,26 @@ class Books:
     def dosed_day(self) -> Array:
         return self._days()
 
+    @cached_property
+    def tested_in(self) -> Array:
+        """As `Patrol` has it."""
+        return np.zeros(self._people, np.int64)
+
+    @cached_property
+    def is_held(self) -> Array:
+        """By a roaming unit's test."""
+        return np.zeros(self._people, bool)
+
     def take_results(self, day: int) -> None:
         """`new_positives` leaves out those who only confirm their last result."""
-        found = [self.new_positives[:0]]
+        found, true = [self.new_positives[:0]], [self.new_cases[:0]]
         for people, positive, infected in self.results_due.pop(day, ()):
             is_new = positive & (self.reported_day[people] < day - self._same_case_days)
             is_known = self.is_positive[people] & (self.positive_day[people] >= day - _SAME_ILLNESS_DAYS)
             found.append(people[positive & ~is_known])
+            true.append(people[positive & infected])
             self.counts["reported"][day] += np.count_nonzero(is_new)
             self.counts["false_reports"][day] += np.count_nonzero(is_new & ~infected)
             self.is_positive[people] = positive
             self.reported_day[people[is_new]] = self.positive_day[people[positive]] = day
-        self.new_positives = np.concatenate(found)
+        self.new_positives, self.new_cases = np.concatenate(found), np.concatenate(true)

@@ -85,6 +85,7 @@ class Forbid(Effect):
     _visits: Queue | None = None  # picks among the planned visits
     _tolerance: float = 0.0
     _together: bool = False  # whether all who come to a place at one time are let off or not as one
+    _beyond_border: bool = False  # whether it spares places in a person's own district
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -141,6 +142,29 @@ class Ventilate(Effect):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Delay(Effect):
+    """These people's timetables run later, by so many minutes each."""
+
+    minutes: Array
+
+    def _within(self, cover: Cover) -> Self:
+        return super()._within(cover._replace(people=cover.willing_today()))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Patrol(Effect):
+    """Units roam, and test these people as they come near. The engine writes to the arrays."""
+
+    reach_m: float
+    stock: Array  # by unit: tests left
+    tested_in: Array  # by person: 1 more than the infections they had had at their last test, or 0
+    is_held: Array  # by person
+
+    def _within(self, cover: Cover) -> Self:
+        return super()._within(cover._replace(people=cover.willing_today()))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Catchment(Effect):
     """These people get no bed but from a hospital policy."""
 
@@ -161,7 +185,10 @@ class Beds(Effect):
         return replace(self, people=cover.willing_today())
 
 
-def confine(people: Array | None = None, only_with_symptoms: bool = False) -> list[Effect]:
+def confine(
+    people: Array | None = None, only_with_symptoms: bool = False, home_emission: float = 1.0
+) -> list[Effect]:
     """These people stay at home, and meet nobody there but their household."""
-    apart = Scale(emission=0, intake=0, away_from_home=False, within_household=False)
-    return [replace(one, people=people, only_with_symptoms=only_with_symptoms) for one in (Forbid(), apart)]
+    effects = [Forbid(), Scale(emission=0, intake=0, away_from_home=False, within_household=False)]
+    effects += [Scale(emission=home_emission, away_from_home=False)] * (home_emission < 1)
+    return [replace(one, people=people, only_with_symptoms=only_with_symptoms) for one in effects]

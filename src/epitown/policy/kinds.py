@@ -12,8 +12,17 @@ from epitown.policy.base import Policy
 from epitown.policy.campaigns import Campaign
 from epitown.policy.medicine import Hospitals, Vaccinate
 from epitown.policy.places import KeepDistance, LimitGatherings, Ventilation
-from epitown.policy.restrictions import Close, FewerOutings, Isolate, Masks, Precautions, StayHome
-from epitown.policy.testing import IsolatePositive, QuarantineHousehold, Test
+from epitown.policy.restrictions import (
+    Close,
+    FewerOutings,
+    Isolate,
+    Masks,
+    Precautions,
+    Stagger,
+    StayHome,
+    StayInDistrict,
+)
+from epitown.policy.testing import IsolatePositive, QuarantineHousehold, RoamingTests, Test
 from epitown.policy.tracing import Trace
 
 # The kinds from a scenario's own Python files, while it is read.
@@ -58,6 +67,8 @@ class Group(Policy):
 BUILT_IN: tuple[type[Policy], ...] = (
     Close,
     StayHome,
+    StayInDistrict,
+    Stagger,
     FewerOutings,
     Masks,
     Precautions,
@@ -66,6 +77,7 @@ BUILT_IN: tuple[type[Policy], ...] = (
     KeepDistance,
     Ventilation,
     Test,
+    RoamingTests,
     IsolatePositive,
     QuarantineHousehold,
     Trace,

@@ -53,6 +53,7 @@ class Where(Settings):
     """An area. With several keys, a place must meet them all."""
 
     districts: list[str] | None = Field(None, min_length=1, description="Districts, by name.")
+    places: list[str] | None = Field(None, min_length=1, description="Rooms or other places, by name.")
     polygons: File | None = Field(None, description="A layer of polygons.")
     near_cases_m: Positive | None = Field(
         None, description="Within this distance of the home of someone who has tested positive."
@@ -63,8 +64,8 @@ class Where(Settings):
     def _names_an_area(self) -> Self:
         if self.cases_for_days is not None and self.near_cases_m is None:
             raise ValueError("cases_for_days has no effect without near_cases_m. Remove it.")
-        if not (self.districts or self.polygons or self.near_cases_m):
-            raise ValueError("give districts, polygons or near_cases_m.")
+        if not (self.districts or self.places or self.polygons or self.near_cases_m):
+            raise ValueError("give districts, places, polygons or near_cases_m.")
         return self
 
 

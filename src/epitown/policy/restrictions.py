@@ -4,12 +4,15 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from epitown.core.clock import DAY
 from epitown.core.errors import SettingError
-from epitown.core.settings import Share
-from epitown.core.words import percent
+from epitown.core.random import generator
+from epitown.core.settings import Count, Share
+from epitown.core.words import counted, percent
 from epitown.mobility.plans import ACTIVITIES, Activity
 from epitown.policy.base import Policy
-from epitown.policy.effects import Effect, Forbid, Scale, confine
+from epitown.policy.effects import Delay, Effect, Forbid, Scale, confine
+from epitown.policy.today import Today
 from epitown.transmission.attempts import Town
 from epitown.world.catalogue import select
 from epitown.world.kinds import PLACE_TYPES, PlaceType
@@ -18,7 +21,10 @@ _HOMES = 'homes cannot shut. To stop visits to them, use activities = ["visiting
 
 
 class Close(Policy):
-    """Stops some activities, or shuts some types of place. Those turned away stay at home."""
+    """Stops some activities, or shuts some places. Those turned away stay at home.
+
+    With `where` alone, it shuts every place there but the homes.
+    """
 
     is_about_places: ClassVar[bool] = True
     kind: Literal["close"] = "close"
@@ -28,9 +34,13 @@ class Close(Policy):
     place_types: list[PlaceType] | None = Field(None, description="Places that shut, to their staff as well.")
     uses: list[str] | None = Field(None, description="The same, by use or category in `world.catalogue`.")
 
+    @property
+    def _shuts_all(self) -> bool:
+        return self.activities is None and self.place_types is None and self.uses is None
+
     @model_validator(mode="after")
     def _closes_something(self) -> Self:
-        if self.activities is None and self.place_types is None and self.uses is None:
+        if self._shuts_all and self.where is None:
             raise ValueError(
                 'say what closes, as in activities = ["school"] or place_types = ["restaurant"].'
             )
@@ -39,6 +49,8 @@ class Close(Policy):
         return self
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
+        if self._shuts_all:
+            return [Forbid(place_types=set(PLACE_TYPES) - {"home"})]
         effects: list[Effect] = [
             Forbid(activities=self.activities or ()),
             Forbid(place_types=self.place_types or ()),
@@ -54,7 +66,7 @@ class Close(Policy):
         stops = [f"no {', '.join(self.activities)}"] if self.activities else []
         shuts = [f"every {', '.join(self.place_types)} shut"] if self.place_types else []
         shuts += [f"{', '.join(self.uses)} places shut".replace("_", " ")] if self.uses else []
-        return "; ".join(stops + shuts) or "nothing closed"
+        return "; ".join(stops + shuts) or ("everything shut" if self._shuts_all else "nothing closed")
 
 
 class FewerOutings(Policy):
@@ -92,6 +104,45 @@ class StayHome(Policy):
     def describe(self) -> str:
         exceptions = ", ".join(self.except_activities + self.except_place_types)
         return f"stay at home except for {exceptions}" if exceptions else "stay at home"
+
+
+class StayInDistrict(Policy):
+    """People do not leave the district of their home. `where` picks whose residents are held."""
+
+    kind: Literal["stay_in_district"] = "stay_in_district"
+    except_activities: list[Activity] = Field([], description="Activities for which they may cross.")
+
+    def _lasting_effects(self, town: Town) -> list[Effect]:
+        if len(town.world.facts.districts) < 2:
+            raise SettingError("stay_in_district: the town has no borders. Give it world.districts.")
+        return [Forbid(activities=set(ACTIVITIES) - set(self.except_activities), _beyond_border=True)]
+
+    def describe(self) -> str:
+        exceptions = f" except for {', '.join(self.except_activities)}" if self.except_activities else ""
+        return f"stay in the district of home{exceptions}"
+
+
+class Stagger(Policy):
+    """Splits a building's people at random into groups, each with its timetable later than the last."""
+
+    kind: Literal["stagger"] = "stagger"
+    groups: Count = Field(2, ge=2, le=24, description="How many.")
+    gap_minutes: Count = Field(60, description="From one group to the next.")
+
+    @model_validator(mode="after")
+    def _fits_a_day(self) -> Self:
+        if (self.groups - 1) * self.gap_minutes >= DAY:
+            raise ValueError("the last group would start a day or more later. Lower groups or gap_minutes.")
+        return self
+
+    def effects(self, today: Today) -> list[Effect]:
+        if not today.memory:
+            turn = generator(today._scene.key, "stagger").permutation(len(today.people))
+            today.memory["minutes"] = turn % self.groups * self.gap_minutes
+        return [Delay(minutes=today.memory["minutes"])]
+
+    def describe(self) -> str:
+        return f"shifts in {self.groups} groups, {counted(self.gap_minutes, 'minute')} apart"
 
 
 class Masks(Policy):
@@ -142,8 +193,7 @@ class Isolate(Policy):
     home_emission: Share = Field(1.0, description="Factor on what they give off to their own household.")
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
-        at_home = Scale(only_with_symptoms=True, emission=self.home_emission, away_from_home=False)
-        return [*confine(only_with_symptoms=True), at_home]
+        return confine(only_with_symptoms=True, home_emission=self.home_emission)
 
     def describe(self) -> str:
         at_home = f", passing on {1 - self.home_emission:.0%} less there" if self.home_emission < 1 else ""

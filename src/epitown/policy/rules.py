@@ -14,7 +14,7 @@ from epitown.core.errors import SettingError
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, derive
 from epitown.disease.course import AWAY, HOUSEBOUND, SYMPTOMATIC
-from epitown.mobility.permits import Permits, is_enforced
+from epitown.mobility.permits import Borders, Permits, beyond_border, is_enforced
 from epitown.mobility.plans import ACTIVITIES, Plans, visit_at, within_period
 from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, both, same
 from epitown.policy.queues import Queue
@@ -48,6 +48,7 @@ class Rules(NamedTuple):
     by_person: Array
     by_activity: Array
     by_place: Array
+    borders: Borders
     by_visit: Array  # for the lowest bits alone
     any_visit: int  # all the others
     bits: Array  # by bit. Scaling bits of one kind are adjacent.
@@ -115,7 +116,7 @@ def _sort_visits(rules: Rules, terms: tuple[int, int, int], plans: Plans, counts
         for v in range(plans.first[person], plans.first[person + 1]):
             activity = plans.visits[v]["activity"]
             is_banned = (
-                own & bans & rules.by_activity[activity] & rules.by_place[plans.visits[v]["place"]] != 0
+                _at(rules, own & bans & rules.by_activity[activity], person, plans.visits[v]["place"]) != 0
             )
             rows[v] = (
                 -1 if is_banned | (counts[activity] < 0) else counts[activity] if own & limit else unbound
@@ -136,7 +137,7 @@ def _add_up_felt(rules: Rules, week: Plans, bits: Array) -> None:
         felt = rules.at_own_home & rules.by_place[week.home[person]]
         for visit in week.visits[week.first[person] : week.first[person + 1]]:
             away = rules.by_activity[visit["activity"]] | rules.apart | rules.away_from_home
-            felt |= away & rules.by_place[visit["place"]]
+            felt |= _at(rules, away, person, visit["place"])
         bits[person] = felt & rules.without_symptoms
 
 
@@ -149,6 +150,7 @@ def permits_of(rules: Rules, standing: Array, midnight: int) -> Permits:
         rules.by_person,
         rules.by_activity,
         rules.by_place,
+        rules.borders,
         rules.tolerance,
         rules.key,
         midnight,
@@ -195,6 +197,11 @@ def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
             np.int64,
         ),
         by_place=by_place & by_type.take(types[: len(by_place)]),
+        borders=Borders(
+            _bits(isinstance(e, Forbid) and e._beyond_border for e in effects),
+            world.places.district,
+            world.people.home,
+        ),
         by_visit=np.empty(0, np.uint8),
         any_visit=-1 << sum(_visits_of(ruling) is not None for ruling in rulings),
         bits=np.array(rows, _BIT),
@@ -219,10 +226,16 @@ def binding(rules: Rules, among: int, person: int, standing: int) -> int:
 
 
 @inline
+def _at(rules: Rules, bits: int, person: int, place: int) -> int:
+    """Those of some bits that hold for a person's visit to a place."""
+    return beyond_border(rules.borders, wide(bits & rules.by_place[place]), person, wide(place))
+
+
+@inline
 def _is_refused(rules: Rules, bits: int, visits: Array, v: int, person: int, monday: int) -> bool:
     bits &= rules.by_activity[visits[v]["activity"]]
     if bits:
-        bits &= rules.by_place[visits[v]["place"]]
+        bits = _at(rules, bits, person, visits[v]["place"])
     if bits & ~rules.any_visit:
         bits &= rules.any_visit | wide(rules.by_visit[v])
     if bits == 0 or bits & ~rules.lenient:

@@ -63,6 +63,9 @@ def select_places(where: Where, world: World, key: str) -> Array | None:
         chosen = np.append(_find(where.districts, world.facts.districts, f"{key}.districts"), False)[
             places.district
         ]
+    if where.places:
+        named = np.append(_find(where.places, world.facts.names, f"{key}.places"), False)
+        chosen = both(chosen, named[places.name])
     if where.polygons:
         from epitown.world.districts import inside  # the GIS libraries are slow to load
 

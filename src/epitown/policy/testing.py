@@ -1,20 +1,25 @@
 """Finding cases, and keeping them and their households at home."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, Tag
+from pydantic import Field, Tag, model_validator
 
 from epitown.core.jit import Array
-from epitown.core.settings import NUMBER_OR_TEXT, Days, Share, SomeDays, Whole
+from epitown.core.settings import NUMBER_OR_TEXT, Count, Days, Positive, Share, SomeDays, Whole
 from epitown.core.words import counted, percent
 from epitown.disease.course import DEAD
 from epitown.policy.base import Policy
 from epitown.policy.books import NEVER, Results
-from epitown.policy.effects import Effect, confine
+from epitown.policy.effects import Effect, Patrol, confine
 from epitown.policy.today import Today
 
 _DaysAsNumber = Annotated[SomeDays, Tag("<number>")]
+
+
+def _is_infected(today: Today, people: Array | slice = slice(None)) -> Array:
+    scene = today._scene
+    return np.asarray((np.diff(scene.course.first_branch) > 0).take(scene.state[people]))
 
 
 class Test(Policy):
@@ -46,8 +51,7 @@ class Test(Policy):
         people = people[scene.course.states["role"][scene.state[people]] != DEAD]
         if len(people) > self.per_day:
             people = rng.choice(people, self.per_day, replace=False)
-        is_ongoing = np.diff(scene.course.first_branch) > 0
-        infected = is_ongoing[scene.state[people]]
+        infected = _is_infected(today, people)
         positive = rng.random(len(people)) < np.where(infected, self.sensitivity, 1 - self.specificity)
         books.tested_day[self.eligible][people] = today.day
         books.counts["tests"][today.day] += len(people)
@@ -62,24 +66,69 @@ class Test(Policy):
         )
 
 
+class RoamingTests(Policy):
+    """Units roam a plane at the walkers' speed, and test without error whoever comes near.
+
+    Anyone infected is at once at home, and infects nobody until they recover. As in the zonal paper, a person
+    is tested again only after a new infection, which no real unit could know. Units keep to their zones while
+    `stay_in_district` is in force.
+    """
+
+    kind: Literal["roaming_tests"] = "roaming_tests"
+    units_per_zone: Count = Field(1, le=100, description="How many there are.")
+    reach_m: Positive = Field(2, le=100, description="How near a person must come.")
+    stock: Whole | None = Field(None, le=10**9, description="Tests in each unit. If unset, no limit.")
+    refill_every_days: SomeDays | None = Field(None, description="Fills the units up again.")
+
+    @model_validator(mode="after")
+    def _has_something_to_refill(self) -> Self:
+        if self.refill_every_days and self.stock is None:
+            raise ValueError("refill_every_days has no effect without stock. Remove it.")
+        return self
+
+    def effects(self, today: Today) -> list[Effect]:
+        books, memory = today._books, today.memory
+        since = today.day - memory.setdefault("first_day", today.day)
+        if since == 0 or (self.refill_every_days and since % self.refill_every_days == 0):
+            units = self.units_per_zone * len(today._scene.town.world.facts.districts)
+            memory["stock"] = np.full(units, 1 << 40 if self.stock is None else self.stock, np.int64)
+        books.is_held &= _is_infected(today)
+        patrol = Patrol(
+            reach_m=self.reach_m, stock=memory["stock"], tested_in=books.tested_in, is_held=books.is_held
+        )
+        return [patrol, *confine(books.is_held, home_emission=0)]
+
+    def describe(self) -> str:
+        stock = "" if self.stock is None else f" with {counted(self.stock, 'test')} each"
+        stock += (
+            f", refilled every {counted(self.refill_every_days, 'day')}" if self.refill_every_days else ""
+        )
+        return f"{counted(self.units_per_zone, 'roaming unit')} a zone{stock}, isolating the cases they find"
+
+
 class AfterPositive(Policy):
     stay_days: Annotated[
-        _DaysAsNumber | Annotated[Literal["until_negative"], Tag("<text>")], NUMBER_OR_TEXT
+        _DaysAsNumber | Annotated[Literal["until_negative", "until_recovered"], Tag("<text>")], NUMBER_OR_TEXT
     ] = Field(
-        10, description='Days from the latest positive result, or `"until_negative"`, which may be never.'
+        10,
+        description='Days from the latest positive result; `"until_negative"`, which may be never; or '
+        '`"until_recovered"`, as if that could be seen.',
     )
 
     def _positives(self, today: Today) -> Array:
+        if isinstance(self.stay_days, int):
+            return today.positive_within(self.stay_days)
         if self.stay_days == "until_negative":
             return np.asarray(today._books.is_positive & ~today.truly("dead"))
-        return today.positive_within(self.stay_days)
+        # A result counts for the infection that it found, and not for a later one.
+        found = today.memory.get("found", False) | today.positive_within(1 if today.memory else today.day + 1)
+        today.memory["found"] = found & _is_infected(today)
+        return np.asarray(today.memory["found"])
 
     def _span(self) -> str:
-        return (
-            "until a negative test"
-            if self.stay_days == "until_negative"
-            else f"for {counted(self.stay_days, 'day')}"
-        )
+        if isinstance(self.stay_days, int):
+            return f"for {counted(self.stay_days, 'day')}"
+        return "until a negative test" if self.stay_days == "until_negative" else "until recovery"
 
 
 class IsolatePositive(AfterPositive):

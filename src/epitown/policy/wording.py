@@ -70,7 +70,7 @@ def _trigger(trigger: Trigger) -> str:
 
 
 def _where(where: Where) -> str:
-    parts = [f"in {', '.join(where.districts)}"] if where.districts else []
+    parts = [f"in {', '.join(names)}" for names in (where.districts, where.places) if names]
     parts += [f"in the area of {where.polygons.name}"] if where.polygons else []
     if where.near_cases_m:
         lately = counted(where.cases_for_days or CIRCLE_DAYS, "day")

@@ -12,6 +12,8 @@ _AGENDAS = {
     "errands": "People keep their shifts, and draw their errands and meet-ups each day",
     "markov": "People draw each day afresh from a Markov chain",
     "rounds": "People go to one place a day, and meet their friends in the evening",
+    "walks": "People walk out from home and back around the clock",
+    "timetables": "People keep the timetable of their role",
 }
 
 
@@ -35,6 +37,8 @@ def disease_states(manifest: Manifest) -> list[dict[str, str]]:
                 if branch["share"]
                 else []
             )
+            notes += [f"a day, weighted {branch['daily']}"] if branch["daily"] else []
+            notes += [f"times {branch['bed_factor']:g} in a bed"] if branch["bed_factor"] < 1 else []
             notes += [f"{branch['per_day']:.3g} a day"] if branch["per_day"] is not None else []
             notes += [f"times {branch['scaled_by']}"] if branch["scaled_by"] else []
             notes += [f"more with {', '.join(branch['added_by'])}"] if branch["added_by"] else []
@@ -46,7 +50,13 @@ def disease_states(manifest: Manifest) -> list[dict[str, str]]:
                 if state["infectiousness"] is None
                 else state["infectiousness"]
             )
-            days = _days(state["days"]) if state["days"] else "–"
+            days = (
+                _days(state["days"])
+                if state["days"]
+                else f"until {_days(state['until'])}"
+                if state["until"]
+                else "–"
+            )
             rows.append(
                 {
                     "name": name,
@@ -158,6 +168,8 @@ def left_out(manifest: Manifest) -> list[str]:
             if scenario["inpatients"] and scenario["routes"]["room"]
             else "Patients infect nobody in hospital."
         ),
+        *["Nothing is simulated off the site, so these are only the infections caught on it."]
+        * (kind == "timetables" and manifest["town"]["households"] == manifest["people"]),
         *_opinions(manifest),
         "Contact rates and the effects of measures are general values, not measured in this town. "
         "These are comparisons, not forecasts.",
@@ -204,6 +216,16 @@ def town_facts(manifest: Manifest) -> list[str]:
     places = ", ".join(
         f"{kind} {count:,}" for kind, count in town["places"].items() if count and kind != "home"
     )
+    if town.get("plan"):
+        rooms = ", ".join(f"{use} {count}" for use, count in town["buildings"].items()).replace("_", " ")
+        return [
+            f"The plan is {PurePath(world['comokit']).name}."
+            if world["comokit"]
+            else "The plan is generated: no real place looks like it.",
+            f"It has {town['people']:,} people, in {town['households']:,} households.",
+            *[f"Its places: {rooms}."] * bool(rooms),
+            *town["notes"],
+        ]
     return [
         f"The map is {PurePath(source).name}."
         if (source := world["map"] or world["comokit"])

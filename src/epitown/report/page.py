@@ -13,9 +13,10 @@ from epitown.core.jit import Array
 from epitown.core.words import counted, date, number, percent, signed, span
 from epitown.mobility.plans import ACTIVITIES
 from epitown.report import assumptions, curves, groups, opinions, response, shares, town_map, words
+from epitown.report.indicators import LEAST_CASES, indicator_cells
 from epitown.report.load_maps import load_maps
 from epitown.report.style import colours
-from epitown.results.breakdown import break_down
+from epitown.results.breakdown import Breakdown, break_down
 from epitown.results.findings import arising, findings
 from epitown.results.folder import Manifest
 from epitown.results.outcomes import fizzle_size
@@ -43,6 +44,7 @@ class Tables(NamedTuple):
     ages: pd.DataFrame
     hospitals: pd.DataFrame | None
     loads: pd.DataFrame | None
+    positions: pd.DataFrame | None
     opinions: tuple[pd.DataFrame, pd.DataFrame] | None  # with the needs
     places: pd.DataFrame
     age: Array  # of each resident
@@ -83,15 +85,20 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
         )
     for group, charts in grids.items():
         figures |= {f"{group}-{i}": chart for i, chart in enumerate(charts.values())}
-    if has_spread:
+    plan, labels = (
+        manifest["town"].get("plan"),
+        places["use"].astype(object).fillna(places["place_type"].astype(object)),
+    )
+    if has_spread and not plan:
         figures["map"] = town_map.town_map(places, breakdowns)
+    if has_spread:
         figures["place_types"], figures["routes"] = (
-            shares.by_place(breakdowns, places["place_type"]),
+            shares.by_place(breakdowns, labels if plan else places["place_type"]),
             shares.by_route(breakdowns),
         )
         for column in (
             ("use", "category")
-            if scenario["world"]["catalogue"] or scenario["world"]["catalogue_file"]
+            if (scenario["world"]["catalogue"] or scenario["world"]["catalogue_file"]) and not plan
             else ()
         ):
             if places[column].notna().any():
@@ -143,6 +150,9 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
         if "deaths" in outcomes
         else [],
         profiles=profiles,
+        indicators=indicator_cells(daily, people, "deaths" in outcomes),
+        least_cases=LEAST_CASES,
+        **_in_space(plan, tables, breakdowns, scenario),
         left_out=assumptions.left_out(manifest),
         cautions=assumptions.cautions(manifest),
         figures={name: json.loads(chart.to_json()) for name, chart in figures.items()},
@@ -152,6 +162,20 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
         settings=json.dumps(_without_folders(scenario), indent=1, ensure_ascii=False),
         plotly=get_plotlyjs(),
     )
+
+
+def _in_space(
+    plan: dict[str, Any] | None, tables: Tables, breakdowns: dict[str, Breakdown], scenario: dict[str, Any]
+) -> dict[str, Any]:
+    if not plan or tables.positions is None:
+        return {"plans": None}
+    from epitown.report.floor_plans import floor_plans, replay  # the GIS libraries are slow to load
+
+    maps = scenario["days"] // (scenario["routes"]["room"] or {}).get("map_every_days", 1)
+    return {
+        "plans": floor_plans(plan, tables.places, breakdowns, tables.loads, maps),
+        "replay": replay(plan, tables.positions, list(breakdowns)) if len(tables.positions) else None,
+    }
 
 
 def _dated(table: pd.DataFrame, scenario: dict[str, Any]) -> pd.DataFrame:
@@ -168,7 +192,7 @@ def _in_detail(tables: Tables, scenario: dict[str, Any], names: list[str]) -> di
     found = {"by-age": groups.by_age(_dated(tables.ages, scenario), band), "hospitals": {}, "loads": {}}
     if tables.hospitals is not None:
         found["hospitals"] = groups.by_hospital(_dated(tables.hospitals, scenario), tables.places, band)
-    if tables.loads is not None and len(tables.loads):
+    if tables.loads is not None and len(tables.loads) and tables.positions is None:
         days = range(room["map_every_days"] - 1, scenario["days"], room["map_every_days"])
         maps = load_maps(tables.loads, tables.places, names, days)
         found["loads"] = {date(start + datetime.timedelta(day)): chart for day, chart in maps.items()}

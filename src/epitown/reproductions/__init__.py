@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from epitown.core.errors import InputError, suggest
-from epitown.reproductions import city, commune, counties, tracts
+from epitown.reproductions import city, commune, counties, tracts, zones
 from epitown.reproductions.bench import Bench, Claim
 
 _PAPERS: dict[str, Callable[[Bench, Path | None], list[Claim]]] = {
@@ -14,6 +14,7 @@ _PAPERS: dict[str, Callable[[Bench, Path | None], list[Claim]]] = {
     "cov-abm": counties.reproduce,
     "abcsim": city.reproduce,
     "humat": tracts.reproduce,
+    "zonal": zones.reproduce,
 }
 
 

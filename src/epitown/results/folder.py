@@ -20,7 +20,7 @@ DAILY, INFECTIONS, POLICIES, AGES = (
     f"{name}.parquet" for name in ("daily", "infections", "policies", "ages")
 )
 HOSPITALS, LOADS = "hospitals.parquet", "loads.parquet"  # only with the parts that fill them
-OPINIONS, NEEDS = "opinions.parquet", "needs.parquet"  # the same
+OPINIONS, NEEDS, POSITIONS = "opinions.parquet", "needs.parquet", "positions.parquet"  # the same
 PLACES, RESIDENTS = "places.parquet", "residents.parquet"
 # The manifest comes last: a folder that has one is whole.
 _CONTENTS = (
@@ -32,6 +32,7 @@ _CONTENTS = (
     LOADS,
     OPINIONS,
     NEEDS,
+    POSITIONS,
     PLACES,
     RESIDENTS,
     SUMMARY,
@@ -142,5 +143,5 @@ def write_part(path: Path, strategy: str, run: int, columns: Mapping[str, Any]) 
     table = table.add_column(0, "run", pa.repeat(pa.scalar(run, pa.int32()), len(table)))
     table = table.add_column(0, "strategy", pa.DictionaryArray.from_arrays(zeros, [strategy]))
     # Without Arrow's own schema, labels read back as plain text and not as categories.
-    repeating = ["strategy", "run", "time", "place_type", "route", "variant", "age_group"]
+    repeating = ["strategy", "run", "time", "place_type", "route", "variant", "age_group", "role"]
     pq.write_table(table, path, store_schema=False, use_dictionary=repeating, row_group_size=1 << 18)

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from epitown.core.settings import Age, Settings, Share
+from epitown.core.settings import Age, Settings, Share, Whole
 
 
 class Reporting(Settings):
@@ -19,6 +19,11 @@ class Reporting(Settings):
     )
     band: Share = Field(
         0.9, description="Share of the runs that the band around a curve holds. 0.5 gives quartiles."
+    )
+    replay_day: Whole | None = Field(
+        None,
+        description="On a plane or indoors, the day of the replay. If unset, the middle one or day 10, if "
+        "earlier.",
     )
 
     @model_validator(mode="after")

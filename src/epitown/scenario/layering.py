@@ -7,32 +7,40 @@ from typing import Any
 from epitown import presets
 from epitown.core.errors import SettingError, suggest
 from epitown.core.settings import locate
+from epitown.inputs.comokit import has_rooms
 from epitown.policy.kinds import known_kinds
 from epitown.scenario.comokit import read_parameters
 from epitown.scenario.comokit.reading import Reading
 
 Keys = dict[str, Any]
 _COUNTS = ("ages", "household_sizes")
+_SHARED_OUT = ("district_kinds", "roles")
 
 
 def merged(under: Keys, over: Keys) -> Keys:
     """Tables merge key by key. Anything else is replaced, as are counts and a duration's distribution."""
     result = dict(under)
     for key, value in over.items():
-        both_tables = isinstance(value, dict) and isinstance(under.get(key), dict) and key not in _COUNTS
-        if both_tables and key == "district_kinds" and not set(value) <= set(under[key]):
-            both_tables = False  # kinds of one's own would have to share the town with the preset's
+        both_tables = (
+            isinstance(value, dict) and isinstance(under.get(key), dict) and key not in (*_COUNTS, "rooms")
+        )
+        if both_tables and key in _SHARED_OUT and not set(value) <= set(under[key]):
+            both_tables = False  # one's own would have to share the people with the preset's
         if value is True and isinstance(under.get(key), dict):
             continue  # a part that is on already keeps its values
         result[key] = merged(under[key], value) if both_tables and "distribution" not in value else value
     return result
 
 
+def preset_for(dataset: Path | None) -> str:
+    return "comokit-micro" if has_rooms(dataset) else "comokit"
+
+
 def with_presets(keys: Keys) -> tuple[Keys, Reading]:
     """The preset's keys, under those of any COMOKIT parameter files, under the user's."""
     world = keys.get("world")
     dataset, shared = (_folder(world, key) for key in ("comokit", "comokit_parameters"))
-    keys = {"preset": "comokit" if dataset or shared else "town", **keys}
+    keys = {"preset": preset_for(dataset) if dataset or shared else "town", **keys}
     base, reading = presets.read(presets.SCENARIOS, keys["preset"], "preset"), Reading()
     base = _with_agendas(base, keys.get("mobility"))
     own: Any = keys.get("disease", {})
@@ -43,6 +51,8 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
         reading = read_parameters(dataset, shared, is_other)
     elif shared:
         raise SettingError('world.comokit_parameters: has no effect unless preset is "comokit". Remove it.')
+    elif dataset and has_rooms(dataset):
+        base["world"] = {key: value for key, value in base.get("world", {}).items() if key != "building"}
     elif dataset:
         reading.warnings.append(
             f'Under the preset "{keys["preset"]}", only the dataset\'s buildings and people are read.'
@@ -54,6 +64,7 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
         )
     if (
         base.get("policy")
+        and "start" in base
         and "policy" not in keys
         and str(keys.get("start", base["start"]))[:4] != str(base["start"].year)
     ):

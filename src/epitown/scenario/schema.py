@@ -26,6 +26,7 @@ from epitown.results.settings import Reporting
 from epitown.scenario.layering import with_presets
 from epitown.scenario.messages import explain
 from epitown.scenario.plugins import DEFINED, Quantity, load, name_of
+from epitown.scenario.spaces import check_space
 from epitown.transmission.season import Season
 from epitown.transmission.settings import Routes
 from epitown.world.settings import WorldSettings
@@ -127,6 +128,7 @@ class Scenario(Settings):
                 )
         for name, branches in strategies(self).items():
             _check_tree(name, branches, self.start)
+            check_space(self, branches)
             for branch in branches:
                 _check_opinions(branch, self.opinions)
         return self

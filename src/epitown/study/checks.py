@@ -4,23 +4,26 @@ import numpy as np
 
 from epitown.behaviour.public import News, Public
 from epitown.core import machine
+from epitown.core.clock import DAY
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.core.random import stream
 from epitown.core.words import percent
 from epitown.disease.course import SYMPTOMATIC
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, GATHERING, RELATIVES
+from epitown.mobility.walks import Walks
 from epitown.policy.campaigns import Campaign
 from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate
 from epitown.policy.medicine import Hospitals, Vaccinate
 from epitown.policy.restrictions import Close, Isolate
 from epitown.policy.strategy import Node, Strategy
-from epitown.policy.testing import AfterPositive, Test
+from epitown.policy.testing import AfterPositive, RoamingTests, Test
 from epitown.policy.tracing import Trace
 from epitown.scenario.schema import Scenario
 from epitown.study.ensemble import Study
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.settings import MAX_PEOPLE
+from epitown.world.spaces.settings import MAX_INDOORS, MAX_ON_PLANE
 
 _SLOW_DECAY, _FAR_FROM_SURVEY = 0.3, 0.15
 # Peak use, measured under each kind of agenda with its preset, and rounded up.
@@ -31,6 +34,8 @@ _BYTES_A_PERSON = {
     "errands": (900, 450),
     "markov": (1500, 700),
     "rounds": (1100, 400),
+    "walks": (500, 700),
+    "timetables": (1500, 700),
 }
 
 
@@ -45,8 +50,9 @@ def bytes_a_person(scenario: Scenario) -> tuple[int, int]:
 
 def admit(scenario: Scenario, people: int) -> None:
     """Refuses a number of residents before any work is spent on them."""
-    if people > MAX_PEOPLE:
-        raise SettingError(f"world: has {people:,} people, and the limit is {MAX_PEOPLE:,}. Use fewer.")
+    world = scenario.world
+    if people > (most := MAX_INDOORS if world.is_indoors else MAX_ON_PLANE if world.plane else MAX_PEOPLE):
+        raise SettingError(f"world: has {people:,} people, and the limit is {most:,}. Use fewer.")
     if (seeds := scenario.outbreak.infected + scenario.outbreak.ongoing) > people:
         key = "infected and ongoing" if scenario.outbreak.ongoing else "infected"
         raise SettingError(
@@ -99,6 +105,16 @@ def surprises(scenario: Scenario, study: Study) -> list[str]:
             "Under daily agendas, the air route misses newcomers to air from before midnight, which matters "
             "at so slow a decay. The room route has no such gap."
         )
+    walks, reach = scenario.mobility, scenario.routes.proximity
+    if (
+        isinstance(walks, Walks)
+        and reach
+        and walks.speed_m_per_day * scenario.step_minutes / DAY > 2 * reach.within_m
+    ):
+        said.append(
+            "Walkers go further in a step than the width of a contact, so many who pass each other never "
+            "meet. Lower step_minutes or the speed, or widen routes.proximity.within_m."
+        )
     if study.model.society and (stated := study.model.town.world.facts.survey.get("saying_yes")) is not None:
         public, nobody = (
             Public(study.model.society, stream(study.seed), 1),
@@ -135,6 +151,12 @@ def surprises(scenario: Scenario, study: Study) -> list[str]:
             and scenario.routes.household
         ]
         said += [
+            f"{node.branch.key} (trace) takes all who live in a zone to have shared a place. Set "
+            f"shared_places = 0."
+            for node in strategy
+            if isinstance(own := node.branch.policy, Trace) and own.shared_places and scenario.world.plane
+        ]
+        said += [
             f"{node.branch.key} (vaccinate) is dated before day 0, but gives no doses until then."
             for node in strategy
             if isinstance(node.branch.policy, Vaccinate) and (node.branch.begins or 0) < 0
@@ -156,7 +178,9 @@ def _unreached(node: Node, strategy: Strategy, scenario: Scenario) -> str | None
         "it holds for nobody": scope.people is not None and not scope.people.any(),
         "its area holds no place": scope.area is not None and not scope.area.any(),
         "it needs positive tests, and the strategy has no test policy": needs_tests
-        and not (scenario.outbreak.reported or any(isinstance(other, Test) for other in others)),
+        and not (
+            scenario.outbreak.reported or any(isinstance(other, Test | RoamingTests) for other in others)
+        ),
         "it tests contacts, and the strategy has no trace policy": isinstance(policy, Test)
         and policy.eligible == "contacts"
         and not any(isinstance(other, Trace) for other in others),
@@ -206,6 +230,6 @@ def _without_effect(node: Node, study: Study, planned: Array) -> str | None:
         and not {"air", "load", "room"} & routes,
         "no route of direct contact is on": effects
         and all(isinstance(e, Apart) for e in effects)
-        and not {"ties", "mixing", "building", "nearby"} & routes,
+        and not {"ties", "mixing", "building", "nearby", "proximity"} & routes,
     }
     return next((why for why, holds in problems.items() if holds), None)

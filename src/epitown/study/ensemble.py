@@ -31,6 +31,7 @@ from epitown.results.folder import (
     NEEDS,
     OPINIONS,
     POLICIES,
+    POSITIONS,
     part,
     write_part,
 )
@@ -50,10 +51,15 @@ class Study(NamedTuple):
     strategies: dict[str, Strategy]
     seed: int
     age_groups: list[str]
+    replay_day: int
 
     def simulation(self, strategy: str, run: int) -> Simulation:
         # The key leaves the strategy out, which is what pairs run k of each with run k of the baseline.
-        return Simulation(self.model, stream(self.seed, "run", run), self.start, self.strategies[strategy])
+        simulation = Simulation(
+            self.model, stream(self.seed, "run", run), self.start, self.strategies[strategy]
+        )
+        simulation.replay_day = None if run else self.replay_day
+        return simulation
 
 
 def _once(build: Callable[[], T]) -> Callable[[], T]:
@@ -103,6 +109,7 @@ def prepare_study(scenario: Scenario, town: Town) -> Study:
         laid_out,
         scenario.seed,
         list(age_groups),
+        min(scenario.days // 2, 10) if scenario.report.replay_day is None else scenario.report.replay_day,
     )
 
 
@@ -113,7 +120,9 @@ def _tables(study: Study, finished: Simulation, run: int) -> Iterator[tuple[str,
     yield AGES, tables.age_columns(finished, study.age_groups)
     if len(study.model.wards.place):
         yield HOSPITALS, tables.hospital_columns(finished)
-    if study.model.routes.room and run == 0:
+    if finished.space and run == 0:
+        yield POSITIONS, tables.position_columns(finished, finished.space.frames)
+    if study.model.routes.map_every_days(finished.space is not None) and run == 0:
         yield LOADS, tables.load_columns(finished)
     if finished.public:
         yield OPINIONS, tables.opinion_columns(finished.public)

@@ -13,6 +13,7 @@ from epitown.core.errors import InputError
 from epitown.core.files import located, replacing
 from epitown.results import folder as layout
 from epitown.results import outcomes
+from epitown.results.indicators import indicators
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -62,10 +63,24 @@ class Results:
 
     @cached_property
     def loads(self) -> pd.DataFrame:
-        """With the `room` route: a row for each place that holds a load, on some days of each first run."""
-        if not self.manifest["scenario"]["routes"]["room"]:
+        """With a load by volume: a row for each place that holds one, on some days of each first run."""
+        if not self._has_loads:
             raise InputError(f"{self.folder}: has no table of loads. Run it with routes.room = true.")
         return self._read(layout.LOADS, self._parts(layout.LOADS, runs=1))
+
+    @cached_property
+    def positions(self) -> pd.DataFrame:
+        """On a plane or indoors: where people stand, every ten minutes of one day of each first run."""
+        if not self.manifest["town"].get("plan"):
+            raise InputError(
+                f"{self.folder}: has no positions, as it is of a town and not a plane or a building."
+            )
+        return self._read(layout.POSITIONS, self._parts(layout.POSITIONS, runs=1))
+
+    @cached_property
+    def indicators(self) -> pd.DataFrame:
+        """A row for each of `daily`: R, doubling time, IFR, CFR, immune share and bed demand."""
+        return indicators(self.daily, self.manifest["people"])
 
     @cached_property
     def opinions(self) -> pd.DataFrame:
@@ -109,7 +124,8 @@ class Results:
                 self.policies,
                 self.ages,
                 self.hospitals if scenario["inpatients"] else None,
-                self.loads if scenario["routes"]["room"] else None,
+                self.loads if self._has_loads else None,
+                self.positions if self.manifest["town"].get("plan") else None,
                 (self.opinions, self.needs) if scenario.get("opinions") else None,
                 self.places,
                 self.residents["age"].to_numpy(),
@@ -123,6 +139,14 @@ class Results:
         with replacing(target) as scratch:
             scratch.write_text(page, encoding="utf-8")
         return target
+
+    @property
+    def _has_loads(self) -> bool:
+        routes = self.manifest["scenario"]["routes"]
+        return bool(
+            routes["room"]
+            or (self.manifest["town"].get("plan") and routes["load"] and routes["load"]["per_m3"])
+        )
 
     def _of_opinions(self, table: str) -> pd.DataFrame:
         if not self.manifest["scenario"].get("opinions"):

@@ -19,9 +19,8 @@ from epitown.core.jit import is_first_use
 from epitown.core.settings import files_in, walk
 from epitown.inputs.download import download_map
 from epitown.inputs.text import parts_of
-from epitown.mobility.agendas import plan_days, plan_week
-from epitown.mobility.daily import Daily
-from epitown.mobility.plans import VISIT, Plans
+from epitown.mobility.agendas import plan_week, set_going
+from epitown.mobility.plans import Plans
 from epitown.mobility.settings import Fellows, Routines
 from epitown.policy.base import Policy
 from epitown.scenario.schema import Scenario, world_seed
@@ -75,16 +74,13 @@ def get_town(scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], 
     if cached:
         plans, world = cached
     else:
-        world = build_world(scenario.world, seed, admit)
-        plans = Plans(world.people.home, np.empty(0, np.int32), np.empty(0, VISIT))
-        if isinstance(mobility, Routines | Fellows):
-            plans, world = plan_week(world, mobility, scenario.world, seed)
+        plans, world = plan_week(build_world(scenario.world, seed, admit), mobility, scenario.world, seed)
         # The cache only saves time, so a full or read-only disk is no reason to stop.
         with contextlib.suppress(OSError):
             _save(path, plans, world)
-    if isinstance(mobility, Routines | Fellows):
-        return Town(world, plans)
-    return Town(*plan_days(world, mobility, scenario.world, scenario.start, seed))
+    return Town(
+        *set_going(world, plans, mobility, scenario.world, (scenario.start, scenario.step_minutes), seed)
+    )
 
 
 @functools.cache
@@ -94,7 +90,7 @@ def _builder_version() -> str:
 
 
 def _fingerprint(scenario: Scenario, hashes: dict[str, str]) -> str:
-    parts = {"world", "files", *(() if isinstance(scenario.mobility, Daily) else ["mobility"])}
+    parts = {"world", "files", *["mobility"] * isinstance(scenario.mobility, Routines | Fellows)}
     settings = scenario.model_dump(mode="json", include=parts)
     settings["world"] |= {key: path.name for key, path in files_in(scenario.world).items()}
     inputs = [

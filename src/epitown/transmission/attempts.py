@@ -15,6 +15,7 @@ from epitown.core.clock import Clock
 from epitown.core.jit import Array, inline
 from epitown.core.random import Key
 from epitown.mobility.agenda import Agenda
+from epitown.mobility.bodies import Ground
 from epitown.mobility.plans import Plans
 from epitown.mobility.rosters import Rosters, draw_up
 from epitown.mobility.seating import Seating, seat
@@ -47,6 +48,7 @@ class Town:
     world: World
     plans: Plans
     agenda: Agenda | None = None
+    ground: Ground | None = None  # where people have positions
     day: int = 0  # that daily plans are for
     closed: Array = field(default_factory=lambda: np.empty(0, np.uint8))  # on that day, as `Batch` has it
 

@@ -35,9 +35,15 @@ class BuildingLoad(Settings):
     contacts_per_hour: Rate = Field(5 / 24, description="What an hour at a load of 1 counts as.")
     release_per_day: Amount = Field(3, le=1000, description="What a fully infectious person adds.")
     decay_per_day: Positive = Field(0.33, le=1000, description="What it loses, at a steady rate.")
+    per_m3: bool = Field(
+        False,
+        description="Gives each room or other place its own load, whose effect is divided by its volume.",
+    )
 
     def build(self, town: Town) -> Load:
         per_minute = self.contacts_per_hour / 60, self.release_per_day / DAY, self.decay_per_day / DAY
+        if self.per_m3:
+            return Load(*per_minute, 1.0, (0.0, 1.0), False, volumes_m3(town.world), town.rosters)
         return Load(*per_minute, 1.0, (0.0, 1.0), True, np.empty(0, np.float32), by_building(town).rosters)
 
 

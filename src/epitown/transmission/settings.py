@@ -11,10 +11,11 @@ from epitown.transmission.buildings import BuildingContact
 from epitown.transmission.household import HouseholdExposure
 from epitown.transmission.load import BuildingLoad, Load, RoomLoad
 from epitown.transmission.mixing import PlaceMixing
+from epitown.transmission.proximity import InSpace, Proximity, Surfaces
 from epitown.transmission.spots import NearbyContact, Trail
 from epitown.transmission.ties import TieContact
 
-Built = Route | Load | HouseholdExposure
+Built = Route | Load | HouseholdExposure | InSpace
 
 
 class Routes(Settings):
@@ -28,6 +29,12 @@ class Routes(Settings):
     room: RoomLoad | None = Field(None, description="A place's load per volume.")
     nearby: NearbyContact | None = Field(None, description="Contact between near spots within a place.")
     trail: Trail | None = Field(None, description="Surfaces at the spot that a case has left.")
+    proximity: Proximity | None = Field(
+        None, description="Contact between near positions, on a plane or indoors."
+    )
+    surfaces: Surfaces | None = Field(
+        None, description="The load where someone stands, on a plane or indoors."
+    )
     household: HouseholdExposure | None = Field(None, description="Exposure of a case's whole household.")
 
     @field_validator("*", mode="before")
@@ -43,6 +50,14 @@ class Routes(Settings):
 
     def in_use(self) -> list[str]:
         return [name for name, route in self if route is not None]
+
+    def map_every_days(self, is_in_space: bool) -> int:
+        """The days between the maps of load that are kept, or 0 for none."""
+        return (
+            self.room.map_every_days
+            if self.room
+            else int(bool(is_in_space and self.load and self.load.per_m3))
+        )
 
     def build(self, town: Town) -> dict[str, Built]:
         return {name: route.build(town) for name, route in self if route is not None}

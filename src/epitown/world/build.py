@@ -15,9 +15,10 @@ from epitown.world.catalogue import give_uses, read_catalogue
 from epitown.world.district_ages import read_district_ages
 from epitown.world.health import draw_health, with_attributes
 from epitown.world.households import Residents, apportion
-from epitown.world.model import NONE, WORKER, Facts, People, Site, World
+from epitown.world.model import NONE, NOWHERE, WORKER, Facts, People, Places, Site, World
 from epitown.world.polling.population import poll
 from epitown.world.settings import WorldSettings
+from epitown.world.spaces import build as spaces
 from epitown.world.ties import weave
 
 DEFAULT_PEOPLE = 10_000
@@ -47,7 +48,7 @@ def build_world(
         )
     count = _count_people(settings, site, heads, given, facts)
     admit(count)
-    if site is None and heads is None:
+    if site is None and heads is None and not settings.is_space:
         heads = generated.default_districts(count)
         facts.districts = list(heads)
     shares = apportion(np.array(list(heads.values())), count) if heads else None
@@ -63,7 +64,9 @@ def build_world(
     if kinds := settings.district_kinds:
         residents = with_attributes(residents, facts, {district_kinds.ATTRIBUTE: (kind, list(kinds))})
     rng, health = generator(seed, "occupations"), np.empty(0, np.float32)
-    if settings.uses:
+    if settings.is_space:
+        occupation = np.full(count, NONE, np.uint8)
+    elif settings.uses:
         occupation = uses.draw_occupations(settings.uses, residents, facts, rng)
     else:
         occupation = occupations.draw_occupations(settings, residents.age, kind, rng)
@@ -78,6 +81,28 @@ def build_world(
             settings.health, residents, facts, generator(seed, "health")
         )
         occupation[is_disabled & (occupation == WORKER)] = NONE
+    home = np.repeat(np.arange(len(residents.size), dtype=np.int32), residents.size)
+    if settings.is_space:
+        places = spaces.lay_out(settings, residents.district, count, facts, generator(seed, "site"))
+        base = np.full(count, NOWHERE, np.int32)
+    else:
+        base, places = _settle(
+            settings, (residents, occupation, kind, home), (facts, site, shapes), rng, seed
+        )
+    people = People(residents.age, residents.sex, home, occupation, base, residents.extra, health, respondent)
+    return World(people, places, weave(people, settings.ties, generator(seed, "ties")), facts)
+
+
+def _settle(
+    settings: WorldSettings,
+    people: tuple[Residents, Array, Array, Array],
+    town: tuple[Facts, Site | None, Array | None],
+    rng: np.random.Generator,
+    seed: int,
+) -> tuple[Array, Places]:
+    """Each person's school or workplace, and the town's places. It is generated if it has no site."""
+    (residents, occupation, kind, home), (facts, site, shapes) = people, town
+    kinds, count = settings.district_kinds, len(home)
     goes_outside = np.zeros(count, bool)
     if any(outside := [own.work_outside for own in kinds.values()]):
         goes_outside = (occupation == WORKER) & (rng.random(count) < np.take(outside, kind))
@@ -100,7 +125,6 @@ def build_world(
     places = housing.house(site, residents, generator(seed, "flats") if settings.uses else None).joined(
         site.venues
     )
-    home = np.repeat(np.arange(len(residents.size), dtype=np.int32), residents.size)
     for code, own in enumerate(kinds.values()):
         if own.home_m2:
             places.area_m2[home[kind == code]] = own.home_m2
@@ -113,14 +137,13 @@ def build_world(
         base, places = occupations.assign_bases(settings, wanted, home, places, facts, rng)
     if goes_outside.any():
         base[goes_outside], places = len(places.type), places.with_stand_ins("outside", 1)
-    people = People(residents.age, residents.sex, home, occupation, base, residents.extra, health, respondent)
-    return World(people, places, weave(people, settings.ties, generator(seed, "ties")), facts)
+    return base, places
 
 
 def _read_people(settings: WorldSettings, facts: Facts, seed: int) -> Residents | None:
     if settings.population:
         return census.read_population(settings.population, facts.districts, facts)
-    if settings.comokit is None:
+    if settings.comokit is None or settings.is_space:
         return None
     from epitown.world.comokit import read_population
 
@@ -150,7 +173,9 @@ def _read_site(
         Facts("A synthetic town", districts=list(heads or ())),
         source if settings.has_outlines else None,
     )
-    if (path := map_of(settings)) or outlined:
+    if settings.is_space:
+        facts, heads = spaces.first_facts(settings)
+    elif (path := map_of(settings)) or outlined:
         from epitown.world import districts  # the GIS libraries are slow to load
 
         if path:
@@ -197,7 +222,7 @@ def _count_people(
     given: Residents | None,
     facts: Facts,
 ) -> int:
-    counted = None if heads is None else round(sum(heads.values()))
+    counted = None if heads is None or settings.is_space else round(sum(heads.values()))
     if counted == 0:
         raise SettingError("world.districts: the head counts add up to nobody. Give numbers of people.")
     if given is not None and settings.people not in (None, len(given.age)):

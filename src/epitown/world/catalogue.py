@@ -103,6 +103,11 @@ def _read_file(path: Path, known: dict[str, Use]) -> dict[str, Use]:
     return uses
 
 
+def entry_for(use: str, facts: Facts) -> Entry:
+    """A use's own entry, or for one that the catalogue lacks, a workplace's."""
+    return facts.catalogue.get(use) or facts.catalogue.get("workplace") or _filled(Use(type="workplace"))
+
+
 def as_word(text: str) -> str:
     return text.strip().casefold().replace(" ", "_")
 

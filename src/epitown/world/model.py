@@ -99,6 +99,7 @@ class Facts:
     answers: dict[str, dict[str, list[float]]] = field(
         default_factory=dict
     )  # by need, quantity and respondent
+    plan: dict[str, Any] = field(default_factory=dict)  # of a plane or of buildings: see `world.spaces`
     is_listed: bool = False  # whether the people come from a file
     source_crs: str | None = None  # the map's own
     buildings: dict[str, int] = field(default_factory=dict)  # by use

@@ -26,6 +26,9 @@ def portrait(world: World) -> dict[str, Any]:
         for name, value in asdict(world.facts).items()
         if name not in ("names", "uses", "attributes", "catalogue", "answers")
     }
+    if plan := facts["plan"]:
+        floors = [{key: floor[key] for key in ("name", "walls")} for floor in plan["floors"]]
+        facts["plan"] = {"bounds": plan["bounds"], "floors": floors, "outlines": plan["outlines"]}
     return facts | {
         "people": len(people.age),
         "households": len(sizes),

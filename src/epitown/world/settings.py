@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from epitown.core.settings import Age, Amount, ByAge, Count, File, Settings, Share, Whole, one_of, switched
+from epitown.inputs.comokit import has_rooms
 from epitown.world.detail import Counts, DistrictKind, Health, Retirement, Use
 from epitown.world.polling.settings import Survey
+from epitown.world.spaces.settings import Building, Plane
 from epitown.world.vocabulary import USES
 
 MAX_PEOPLE = 20_000_000
@@ -20,6 +22,11 @@ _LAYER_KEYS = (
     "levels_column",
     "district_column",
     "building_types",
+)
+
+_TOWN_KEYS = (
+    *("map", "place", "places", "districts", "district_ages", "district_kinds", "uses"),
+    *("enrolment", "employment", "retirement", "school_choice", "work_choice"),
 )
 
 
@@ -147,10 +154,14 @@ class WorldSettings(Settings):
     comokit: File | None = Field(
         None,
         description="A [COMOKIT dataset](comokit.md) folder, in place of `map`. It makes `comokit` "
-        "the default preset.",
+        "the default preset, or `comokit-micro` if it has rooms.",
     )
     comokit_parameters: File | None = Field(
         None, description="A folder of COMOKIT's shared parameter files, such as `Core/Parameters`."
+    )
+    plane: Plane | None = Field(None, description="A city of zones, in place of a town; on in `zonal`.")
+    building: Building | None = Field(
+        None, description="A generated building, in place of a town; on in `comokit-micro`."
     )
     people: Count | None = Field(
         None,
@@ -225,10 +236,19 @@ class WorldSettings(Settings):
     health: Health | None = Field(None, description="Risk factors, disability and a health score.")
     survey: Survey | None = Field(None, description="Traits and needs from a survey.")
 
-    @field_validator("survey", mode="before")
+    @field_validator("survey", "plane", "building", mode="before")
     @classmethod
     def _switch(cls, value: Any) -> Any:
         return switched(value)
+
+    @property
+    def is_indoors(self) -> bool:
+        return self.building is not None or has_rooms(self.comokit)
+
+    @property
+    def is_space(self) -> bool:
+        """Whether people have positions in it."""
+        return self.plane is not None or self.is_indoors
 
     @property
     def has_outlines(self) -> bool:
@@ -240,8 +260,13 @@ class WorldSettings(Settings):
     def _every_key_has_an_effect(self) -> Self:
         if self.people is not None and self.people > MAX_PEOPLE:
             raise ValueError(f"people is {self.people:,}, and the limit is {MAX_PEOPLE:,}. Use fewer.")
+        if self.is_space:
+            self._refuse(_TOWN_KEYS, "on a plane or in a building")
+        if self.plane:
+            self._refuse(("building", "comokit", "catalogue", "catalogue_file"), "beside plane")
         if self.comokit is not None:
-            layer_keys = (key for key in _LAYER_KEYS if key != "crs" and self.uses)
+            self._refuse(("building",), "beside comokit")
+            layer_keys = (key for key in _LAYER_KEYS if key != "crs" and (self.uses or self.is_space))
             self._refuse(("map", "place", *layer_keys), "beside comokit")
         elif self.map is None or is_openstreetmap(self.map):
             self._refuse(_LAYER_KEYS, "unless map is a layer of buildings")

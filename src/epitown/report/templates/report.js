@@ -8,6 +8,7 @@ const rows = [...document.querySelectorAll(".tabs")].map((row) => [...row.childr
 rows.forEach((row) => row.forEach((tab, chosen) => tab.addEventListener("click", () => {
   rows.forEach((others) => others.forEach((other, i) => other.setAttribute("aria-pressed", i === chosen)));
   document.querySelectorAll(".busiest").forEach((list, i) => { list.hidden = i !== chosen; });
+  document.dispatchEvent(new CustomEvent("strategy", { detail: chosen }));
   for (const [name, { data }] of Object.entries(figures)) {
     if (data.some((trace) => trace.meta !== undefined)) {
       Plotly.restyle(`chart-${name}`, { visible: data.map((trace) => (trace.meta ?? chosen) === chosen) });

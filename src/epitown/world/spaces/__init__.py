@@ -1,0 +1,9 @@
+"""Worlds where people have a position: a plane, or the inside of buildings.
+
+Such a world has a `Facts.plan`, in metres, with shapes as well-known text:
+
+- `bounds`: west, south, east and north.
+- `floors`: for each, its `name` and its `walls`; indoors also the open `ground`, and `paths`.
+- `outlines`: for each place but the homes, its `place`, `floor` and `shape`.
+- Indoors, `gates` are the points where people come and go, and `lifts` the pairs of places that one joins.
+"""

@@ -1,0 +1,42 @@
+"""The `[world.plane]` and `[world.building]` tables."""
+
+import math
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from epitown.core.settings import Count, Positive, Settings, Whole
+
+MAX_ROOMS, MAX_INDOORS, MAX_ON_PLANE = 500, 20_000, 1_000_000
+
+
+class Plane(Settings):
+    """A square city with no buildings, cut into equal square zones. These are its districts: A1, A2, ..."""
+
+    m2_per_person: Positive = Field(20, ge=0.1, le=10_000, description="Its area for each resident.")
+    zones: Count = Field(9, le=676, description="How many: 1, 4, 9, 16 and so on.")
+
+    @model_validator(mode="after")
+    def _zones_make_a_square(self) -> Self:
+        if (root := math.isqrt(self.zones)) ** 2 != self.zones:
+            raise ValueError(f"zones must be a square number, such as {root**2} or {(root + 1) ** 2}.")
+        return self
+
+
+class Building(Settings):
+    """A generated building: rooms on both sides of a corridor, and a lift. Each floor is a district."""
+
+    floors: Count = Field(2, le=50, description="How many.")
+    rooms: dict[str, Whole] = Field(
+        {"restaurant": 6, "meeting_room": 1, "office": 21},
+        description="How many of each use, from the ground floor up. Yours replace these.",
+    )
+    room_m2: Positive = Field(64, ge=9, le=2500, description="The area of each.")
+
+    @model_validator(mode="after")
+    def _fills_its_floors(self) -> Self:
+        if not self.floors <= sum(self.rooms.values()) <= MAX_ROOMS - self.floors:
+            raise ValueError(
+                f"needs from {self.floors} to {MAX_ROOMS - self.floors} rooms on {self.floors} floors."
+            )
+        return self

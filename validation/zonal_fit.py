@@ -1,0 +1,68 @@
+"""Fits the four values that the `zonal` preset lacks to the paper's DN and DN+ZE rows, and to no others.
+
+    python validation/zonal_fit.py
+
+It searches a grid of the two factors on the disease, then one of density and speed, then the first again. The
+miss is the sum of squared gaps in the paper's sd. Its seed is not the reproduction's. It takes 10 minutes.
+"""
+
+import itertools
+
+import epitown
+from epitown import presets
+from epitown.reproductions.zones import FITTED, last_day, strategies
+from epitown.reproductions.zones_tables import RUNS, TABLES
+
+# The daily chances as printed, by state and way out.
+PRINTED = {
+    "mild": {"dead": 0.005, "severe": 0.05, "deadly": 0.05},
+    "risky": {"dead": 0.005, "severe": 0.25, "deadly": 0.05},
+    "severe": {"dead": 0.2, "deadly": 0.25},
+    "deadly": {"dead": 1.0},
+}
+JUDGED = ("survivors", "deaths", "immune", "cfr", "r_tracing")  # the others follow from these
+COURSE = {"worsening": (0.3, 0.35, 0.4, 0.45, 0.5), "dying": (0.4, 0.55, 0.7, 0.85, 1)}
+CITY = {"m2_per_person": (20, 30, 45, 65, 100), "speed_m_per_day": (72, 150, 300, 600)}
+
+
+def states(worsening, dying):
+    listed = presets.read(presets.DISEASES, "zonal", "disease.preset")["states"]
+    for name, chances in PRINTED.items():
+        for branch in listed[name]["next"][:-1]:
+            branch["share"] = chances[branch["to"]] * (dying if branch["to"] == "dead" else worsening)
+    return listed
+
+
+def miss(values, seedings):
+    total = 0.0
+    for infected in seedings:
+        scenario = epitown.Scenario(
+            preset="zonal",
+            seed=1000,
+            runs=RUNS,
+            world={"plane": {"m2_per_person": values["m2_per_person"]}},
+            mobility={"speed_m_per_day": values["speed_m_per_day"]},
+            disease={"states": states(values["worsening"], values["dying"])},
+            outbreak={"infected": infected},
+            strategy={"DN+ZE": strategies()["DN+ZE"]},
+        )
+        ours = last_day(epitown.run(scenario, quiet=True)).groupby("strategy")[list(JUDGED)].mean()
+        for table, name in itertools.product(TABLES.values(), FITTED):
+            for column, printed in table.rows[name].items():
+                if table.infected == infected and column in JUDGED:
+                    total += ((ours.loc[name, column] - printed.mean) / printed.sd) ** 2
+    return total
+
+
+def search(values, grid, seedings):
+    tried = []
+    for point in itertools.product(*grid.values()):
+        one = values | dict(zip(grid, point, strict=True))
+        tried.append((miss(one, seedings), one))
+        print(f"{tried[-1][0]:8.2f}", one, flush=True)
+    return min(tried, key=lambda pair: pair[0])[1]
+
+
+if __name__ == "__main__":
+    best = search({"m2_per_person": 30, "speed_m_per_day": 300}, COURSE, [20])
+    print("Best:", search(search(best, CITY, [1, 20]), COURSE, [20]))
