@@ -44,11 +44,30 @@ def town(people=None, mobility=None, **world):
     return town_of(scenario(people, world=world, mobility=mobility or {}, outbreak={"infected": 0}))
 
 
-def simulations(study, runs, strategy="baseline", town=None):
+def simulations(study, runs, strategy="baseline", town=None, before=lambda simulation: None):
     """Finished runs straight from the engine, with nothing written to disk."""
     prepared = prepare_study(study, town or town_of(study))
     for number in range(runs):
-        yield prepared.simulation(strategy, number).run()
+        before(simulation := prepared.simulation(strategy, number))
+        yield simulation.run()
+
+
+def walked(study, strategy="baseline"):
+    """A finished run in continuous space, its world, and by step the bodies."""
+    seen = []
+
+    def watch(simulation):
+        go_ahead = simulation.space.go_ahead
+
+        def one_step(setting, rules, health, ticks, is_filming):
+            tick = go_ahead(setting, rules, health, ticks[:1], False)
+            seen.append(simulation.space.crowd.bodies.copy())
+            return tick
+
+        simulation.space.go_ahead, simulation.replay_day = one_step, study.days
+
+    finished = next(simulations(study, 1, strategy, before=watch))
+    return finished, finished.model.town.world, np.array(seen)
 
 
 def owners(plans):

@@ -141,12 +141,12 @@ def simulate(town, study, measures, runs, rng):
             load = load * left_of_old + emitted * left_of_new
         if routes.load:
             aired = np.pad(fresh, (0, saturation.shape[1] - places))
-            saturation = np.maximum(saturation * np.exp(-aired) - routes.load.decay_per_day / 24, 0)
-            left = np.where(fresh > 0, -np.expm1(-fresh) / np.maximum(fresh, 1e-9), 1)[place[:, 0]]
+            left = np.where(aired > 0, -np.expm1(-aired) / np.maximum(aired, 1e-9), 1)
+            saturation = np.maximum(saturation * np.exp(-aired) - left * routes.load.decay_per_day / 24, 0)
             np.add.at(
                 saturation,
                 (run, roof[place[:, 0]]),
-                gives[run, source] * left * routes.load.release_per_day / 24,
+                gives[run, source] * left[place[:, 0]] * routes.load.release_per_day / 24,
             )
             saturation = np.minimum(saturation, 1)
             contacts += routes.load.contacts_per_hour * saturation[every_run, roof[at]]

@@ -6,6 +6,7 @@ import pytest
 from helpers import command, run
 
 import epitown
+from epitown.cli.starter import scenario_text
 from epitown.scenario.files import parse_change, read_scenario
 
 SMALL = "days = 20\nruns = 2\n[world]\npeople = 500\n"
@@ -151,3 +152,10 @@ def test_init_keeps_an_existing_scenario(tmp_path):
     (tmp_path / "scenario.toml").write_text(SMALL)
     assert command("init", cwd=tmp_path).returncode == 2
     assert (tmp_path / "scenario.toml").read_text() == SMALL
+
+
+@pytest.mark.parametrize("preset", ["zonal", "comokit-micro"])
+def test_init_writes_a_scenario_that_runs_in_continuous_space(tmp_path, preset):
+    (tmp_path / "scenario.toml").write_text(scenario_text(preset))
+    results = epitown.run(tmp_path / "scenario.toml", runs=1, quiet=True)
+    assert len(results.compare()) == 4 and results.manifest["town"]["warnings"] == []

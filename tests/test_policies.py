@@ -5,6 +5,7 @@ from helpers import lunch_hours, of, run, scenario, timetable, town_of
 from hypothesis import given
 from hypothesis import strategies as st
 
+import epitown
 from epitown.mobility.plans import ACTIVITIES
 from epitown.world.kinds import PLACE_TYPES
 
@@ -232,3 +233,20 @@ def test_under_any_bans_people_are_infected_where_they_may_be_and_lose_what_was_
     person, hour = np.divmod(np.arange(1000 * 24), 24)
     for day, lost in enumerate(results.daily["activity_hours_lost"]):
         assert lost == is_barred(person, day + hour / 24).sum()
+
+
+@pytest.mark.parametrize("preset", ["town", "comokit", "cov-abm", "abcsim", "humat"])
+def test_closed_borders_keep_infections_within_the_districts_of_a_town(preset):
+    world = {"people": 3000, "districts": {"North": 1, "South": 1, "West": 1}}
+    zones = [{"kind": "stay_in_district"}]
+    study = epitown.Scenario(
+        preset=preset, days=15, runs=1, world=world, outbreak={"infected": 300}, strategy={"zones": zones}
+    )
+    results = epitown.run(study, quiet=True)
+    cases = results.infections.dropna(subset=["infector", "place"])
+    lives_in = results.places["district"].to_numpy(object)[
+        results.residents["home"].to_numpy()[cases["person"]]
+    ]
+    is_abroad = lives_in != results.places["district"].to_numpy(object)[cases["place"].astype(int)]
+    is_zoned, is_out = (cases["strategy"] == "zones").to_numpy(), (cases["place_type"] != "home").to_numpy()
+    assert is_abroad[~is_zoned].any() and (is_zoned & is_out).any() and not is_abroad[is_zoned].any()

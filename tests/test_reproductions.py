@@ -1,4 +1,4 @@
-"""The reproductions of CoV-ABM, AbCSim and HUMAT, on small stand-ins, and the reading of their real data."""
+"""The reproductions, on small stand-ins, and the reading of their real data."""
 
 import geopandas as gpd
 import numpy as np
@@ -6,10 +6,12 @@ import pandas as pd
 import pytest
 from helpers import CHROMIUM, DATA, needs_chromium, needs_data, town_of
 from playwright.sync_api import sync_playwright
+from scipy import stats
 
 import epitown
 from epitown import reproductions
-from epitown.reproductions import bench, city, counties, counties_data, tracts, tracts_data
+from epitown.reproductions import bench, city, counties, counties_data, indoors, tracts, tracts_data, zones
+from epitown.reproductions.zones_tables import TABLES
 from epitown.world.tables import places_table
 
 
@@ -77,6 +79,41 @@ def test_humat_runs_its_five_scenarios_and_the_report_shows_the_opinions(tmp_pat
     assert problems == []
 
 
+def test_zonal_sets_every_scenario_beside_the_four_tables(tmp_path, monkeypatch):
+    run = bench.Bench._run
+    monkeypatch.setattr(bench.Bench, "_run", lambda own, keys, out: run(own, keys | {"days": 8}, out))
+    claims = reproduce("zonal", tmp_path, monkeypatch)
+    assert len(claims) == 4 + 4 * 14 + 2 * 6 * 2 and claims["fitted"].sum() == 4 * 2 + 2 * 2
+    assert claims["paper"]["Table 3: TL"].startswith("survivors 344.6 ± 25.0, deaths 26.8 ± 14.4")
+    assert not claims["holds"]["Table 5: SD"], "eight days are too few for the paper's deaths"
+
+
+def test_welchs_test_on_the_zonal_papers_figures_gives_its_stars():
+    found = {}
+    for number in (3, 5):
+        rows = TABLES[number].rows
+        for name in (name for name in rows if name.endswith("+ZE")):
+            for column in ("survivors", "deaths"):
+                one, other = rows[name][column], rows[name.removesuffix("+ZE")][column]
+                p = stats.ttest_ind_from_stats(*one[:2], 30, *other[:2], 30, equal_var=False).pvalue
+                found[number, name, column] = zones.stars(p) == one.stars
+    assert len(found) == 24 and [key for key, agrees in found.items() if not agrees] == []
+
+
+def test_comokit_micro_compares_measures_in_an_office_and_runs_a_hospital(tmp_path, monkeypatch):
+    run = bench.Bench._run
+    monkeypatch.setattr(bench.Bench, "_run", lambda own, keys, out: run(own, keys | {"days": 2}, out))
+    claims = reproduce("comokit-micro", tmp_path, monkeypatch)
+    assert {"Masks lower infections", "Ventilation lowers infections"} <= set(claims.index)
+    roles = epitown.load(tmp_path / "hospital").residents["role"].value_counts()
+    assert (roles["doctor"], roles["day_nurse"] + roles["night_nurse"], roles["outpatient"]) == (
+        100,
+        300,
+        4000,
+    )
+    assert (tmp_path / "inputs" / "hospital.toml").read_text() == indoors.HOSPITAL.read_text()
+
+
 def test_a_fit_finds_the_value_that_gives_the_deaths(tmp_path):
     def keys_at(share):
         exits = [{"to": "dead", "share": min(share, 1)}, {"to": "well"}]
@@ -98,7 +135,7 @@ def test_a_fit_finds_the_value_that_gives_the_deaths(tmp_path):
 
 
 def test_a_folder_without_the_papers_files_is_refused(tmp_path):
-    for name in ("cov-abm", "abcsim", "humat"):
+    for name in ("cov-abm", "abcsim", "humat", "comokit-micro"):
         with pytest.raises(epitown.InputError, match="leave --data out"):
             reproductions.reproduce(name, tmp_path, bench.Bench(tmp_path / "out", 1, None, False))
 

@@ -2,8 +2,8 @@
 
     python validation/zonal_fit.py
 
-It searches a grid of the two factors on the disease, then one of density and speed, then the first again. The
-miss is the sum of squared gaps in the paper's sd. Its seed is not the reproduction's. It takes 10 minutes.
+It searches a grid of density and speed, and then one of the two factors on the disease. The miss is the sum
+of squared gaps, each in the paper's sd. Its seed is not the reproduction's. It takes about 15 minutes.
 """
 
 import itertools
@@ -21,16 +21,16 @@ PRINTED = {
     "deadly": {"dead": 1.0},
 }
 JUDGED = ("survivors", "deaths", "immune", "cfr", "r_tracing")  # the others follow from these
-COURSE = {"worsening": (0.3, 0.35, 0.4, 0.45, 0.5), "dying": (0.4, 0.55, 0.7, 0.85, 1)}
-CITY = {"m2_per_person": (20, 30, 45, 65, 100), "speed_m_per_day": (72, 150, 300, 600)}
+COURSE = {"worsening": (0.45, 0.5, 0.55, 0.6), "dying": (0.5, 0.6, 0.7, 0.85)}
+CITY = {"m2_per_person": (60, 90, 135, 200, 300, 450), "speed_m_per_day": (72, 108, 162, 243, 365)}
 
 
-def states(worsening, dying):
-    listed = presets.read(presets.DISEASES, "zonal", "disease.preset")["states"]
+def disease(worsening, dying):
+    keys = presets.read(presets.DISEASES, "zonal", "disease.preset")
     for name, chances in PRINTED.items():
-        for branch in listed[name]["next"][:-1]:
+        for branch in keys["states"][name]["next"][:-1]:
             branch["share"] = chances[branch["to"]] * (dying if branch["to"] == "dead" else worsening)
-    return listed
+    return keys
 
 
 def miss(values, seedings):
@@ -42,7 +42,7 @@ def miss(values, seedings):
             runs=RUNS,
             world={"plane": {"m2_per_person": values["m2_per_person"]}},
             mobility={"speed_m_per_day": values["speed_m_per_day"]},
-            disease={"states": states(values["worsening"], values["dying"])},
+            disease=disease(values["worsening"], values["dying"]),
             outbreak={"infected": infected},
             strategy={"DN+ZE": strategies()["DN+ZE"]},
         )
@@ -64,5 +64,5 @@ def search(values, grid, seedings):
 
 
 if __name__ == "__main__":
-    best = search({"m2_per_person": 30, "speed_m_per_day": 300}, COURSE, [20])
-    print("Best:", search(search(best, CITY, [1, 20]), COURSE, [20]))
+    best = search({"worsening": 0.5, "dying": 0.7}, CITY, [1, 20])
+    print("Best:", search(best, COURSE, [1, 20]))

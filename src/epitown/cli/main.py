@@ -145,9 +145,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder 
 
 @app.command()
 def reproduce(
-    name: Annotated[
-        str, typer.Argument(metavar="NAME", help="The paper: comokit, cov-abm, abcsim or humat.")
-    ],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The paper, by the name of its preset.")],
     out: Out,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Its data. If unset, a generated stand-in.")

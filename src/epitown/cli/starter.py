@@ -63,6 +63,35 @@ institution = "council"
 through = "press"
 """
 
+_ON_A_PLANE = """\
+[[strategy."Closed zones"]]
+kind = "stay_in_district"
+from_day = 4
+
+[[strategy."Roaming tests"]]
+kind = "roaming_tests"
+from_day = 4
+
+[[strategy.Lockdown]]
+kind = "stay_home"
+tolerance = 0.1  # the share with a permit each day
+from_day = 4
+"""
+
+_INDOORS = """\
+[[strategy.Masks]]
+kind = "masks"
+
+[[strategy.Ventilation]]
+kind = "ventilation"
+air_changes_per_hour = 4
+
+[[strategy."Staggered shifts"]]
+kind = "stagger"
+groups = 3
+"""
+_BY_AGENDA = {"walks": _ON_A_PLANE, "timetables": _INDOORS}
+
 _EPIDEMIC = """\
 [disease]
 preset = "covid19"  # or "influenza", "measles", "seir"
@@ -78,7 +107,10 @@ def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset:
     """Presets other than `town` keep their own disease and dates."""
     own = presets.read(presets.SCENARIOS, preset, "--preset")
     path = json.dumps(map_path, ensure_ascii=False)
-    if map_path is None:
+    in_space = _BY_AGENDA.get(own.get("mobility", {}).get("kind"))
+    if map_path is None and in_space:
+        world = f"people = {own['world']['people']}"
+    elif map_path is None:
         world = '# map = "town.osm.pbf"  # without a map, a town is generated\npeople = 20000'
     elif is_dataset:
         world = f"comokit = {path}"
@@ -89,6 +121,6 @@ def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset:
         days=own.get("days", 180),
         preset=json.dumps(preset),
         world=world,
-        strategies=_WITH_OPINIONS if "opinions" in own else _STRATEGIES,
+        strategies=in_space or (_WITH_OPINIONS if "opinions" in own else _STRATEGIES),
         epidemic=_EPIDEMIC if preset == "town" else "",
     )

@@ -94,14 +94,22 @@ def _air_changes(setting: Setting, rules: Rules, place: int) -> float:
 
 
 @inline
+def _unaired(changes: float) -> float:
+    """Of a steady flow during a step, the share that the step's changes of air leave at its end."""
+    return -math.expm1(-changes) / changes if changes else 1.0
+
+
+@inline
 def _decay(setting: Setting, rules: Rules, loads: Loads) -> None:
     load, kept = loads.load, 0
     left = load.kept_per_hour ** (setting.clock.step_minutes / 60)
     for number in loads.listed[: loads.counts[0]["listed"]]:
-        cell = loads.cells[number]
+        cell, lost = loads.cells[number], load.decay_per_minute * setting.clock.step_minutes
         if len(rules.fresh_air):
-            cell["level"] *= math.exp(-_air_changes(setting, rules, number // len(setting.strains.strength)))
-        cell["level"] = cell["level"] * left - load.decay_per_minute * setting.clock.step_minutes
+            changes = _air_changes(setting, rules, number // len(setting.strains.strength))
+            cell["level"] *= math.exp(-changes)
+            lost *= _unaired(changes)
+        cell["level"] = cell["level"] * left - lost
         cell["is_listed"] = cell["level"] > load.limits[0]
         cell["level"] *= cell["is_listed"]
         loads.listed[kept] = number
@@ -126,8 +134,7 @@ def _follow(setting: Setting, rules: Rules, health: Health, loads: Loads, row: i
         amount = source["strength"] * loads.load.release_per_minute * step
         amount *= factor(rules, EMISSION, person, standing, place, place == setting.plans.home[person], True)
         room = wide(setting.building[place]) if loads.load.is_by_building else place
-        changes = _air_changes(setting, rules, room)
-        source["amount"] = amount * -math.expm1(-changes) / changes if changes else amount
+        source["amount"] = amount * _unaired(_air_changes(setting, rules, room))
         source["cell"] = room * len(setting.strains.strength) + source["variant"]
 
 

@@ -10,6 +10,7 @@ import shapely
 from plotly.colors import sample_colorscale
 
 from epitown.core.jit import Array
+from epitown.engine.space import MOST_FILMED
 from epitown.results.breakdown import Breakdown
 
 ROLE_COLOURS = {
@@ -112,6 +113,7 @@ def replay(plan: dict[str, Any], positions: pd.DataFrame, strategies: list[str])
         "every": every,
         "frames": frames.shape[1],
         "people": len(people),
+        "most": MOST_FILMED,
         "colours": ROLE_COLOURS,
         "data": [base64.b64encode(own.tobytes()).decode() for own in frames],
     }

@@ -72,7 +72,7 @@ def _outbreak(row: Row, people: int, outcomes: list[str]) -> str:
     )
     text += (
         f" {number(usual['residents_infected'])} people are infected, "
-        f"{percent(usual['residents_infected'] / people)} of the town"
+        f"{percent(usual['residents_infected'] / people)} of the population"
     )
     again = usual["infections"] - usual["residents_infected"]
     text += f", with {counted(again, 'repeat infection')}" if again else ""

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from epitown.core.errors import InputError, suggest
-from epitown.reproductions import city, commune, counties, tracts, zones
+from epitown.reproductions import city, commune, counties, indoors, tracts, zones
 from epitown.reproductions.bench import Bench, Claim
 
 _PAPERS: dict[str, Callable[[Bench, Path | None], list[Claim]]] = {
@@ -15,6 +15,7 @@ _PAPERS: dict[str, Callable[[Bench, Path | None], list[Claim]]] = {
     "abcsim": city.reproduce,
     "humat": tracts.reproduce,
     "zonal": zones.reproduce,
+    "comokit-micro": indoors.reproduce,
 }
 
 

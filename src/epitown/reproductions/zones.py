@@ -99,7 +99,8 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
 def _overall(number: int, ours: pd.DataFrame) -> list[Claim]:
     printed = {name: row["deaths"] for name, row in TABLES[number].rows.items() if name not in FITTED}
     deaths = ours["deaths"].groupby("strategy").mean()[list(printed)]
-    rho = stats.spearmanr(deaths, [one.mean for one in printed.values()]).statistic
+    theirs = [one.mean for one in printed.values()]
+    rho = stats.spearmanr(deaths, theirs).statistic if deaths.nunique() > 1 else 0.0
     outside = [name for name, one in printed.items() if not one.admits(deaths[name])]
     within = f"{len(printed) - len(outside)} of {len(printed)}"
     return [

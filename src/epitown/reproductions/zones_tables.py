@@ -1,4 +1,4 @@
-"""Tables 3 to 6 of Álvarez and Rojas-Galeano (2020): the mean and sd of 30 runs, and stars of significance."""
+"""Tables 3 to 6 of Álvarez and Rojas-Galeano (2020): means and sd of 30 runs, and stars of significance."""
 
 from typing import NamedTuple
 
