@@ -21,6 +21,7 @@ bench: $(VENV)/installed
 	.venv-peers/bin/pip install --quiet -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/town.py .venv-peers/bin/python
 	$(BIN)/python benchmarks/papers.py $(if $(DATA),--data $(DATA))
+	$(BIN)/python benchmarks/space.py
 
 reference: $(VENV)/installed
 	$(BIN)/python docs/write_reference.py

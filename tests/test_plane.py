@@ -136,6 +136,14 @@ def test_roaming_units_use_up_their_stock_and_are_refilled():
     assert tests.sum() == 400, "the healthy are tested once"
 
 
+def test_quicker_units_test_more_people():
+    def tests(**keys):
+        study = city(m2=2000, days=1, policy=[{"kind": "roaming_tests"} | keys], **WELL)
+        return daily_columns(next(simulations(study, 1)))["tests"].sum()
+
+    assert tests(speed_m_per_day=3000) > 4 * tests() > 0
+
+
 def test_a_case_that_a_unit_finds_is_at_home_from_then_on_and_infects_nobody():
     disease = {"states": LONG_ILL, "transmissibility": 0.03}
     study = city(

@@ -245,7 +245,7 @@ def test_closed_borders_keep_infections_within_the_districts_of_a_town(preset):
     results = epitown.run(study, quiet=True)
     cases = results.infections.dropna(subset=["infector", "place"])
     lives_in = results.places["district"].to_numpy(object)[
-        results.residents["home"].to_numpy()[cases["person"]]
+        results.residents["household"].to_numpy()[cases["person"]]
     ]
     is_abroad = lives_in != results.places["district"].to_numpy(object)[cases["place"].astype(int)]
     is_zoned, is_out = (cases["strategy"] == "zones").to_numpy(), (cases["place_type"] != "home").to_numpy()

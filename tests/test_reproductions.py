@@ -83,7 +83,7 @@ def test_zonal_sets_every_scenario_beside_the_four_tables(tmp_path, monkeypatch)
     run = bench.Bench._run
     monkeypatch.setattr(bench.Bench, "_run", lambda own, keys, out: run(own, keys | {"days": 8}, out))
     claims = reproduce("zonal", tmp_path, monkeypatch)
-    assert len(claims) == 4 + 4 * 14 + 2 * 6 * 2 and claims["fitted"].sum() == 4 * 2 + 2 * 2
+    assert len(claims) == 8 + 4 * 14 + 2 * 6 * 2 and claims["fitted"].sum() == 4 + 4 * 2 + 2 * 2
     assert claims["paper"]["Table 3: TL"].startswith("survivors 344.6 ± 25.0, deaths 26.8 ± 14.4")
     assert not claims["holds"]["Table 5: SD"], "eight days are too few for the paper's deaths"
 

@@ -3,7 +3,7 @@
     python validation/zonal_fit.py
 
 It searches a grid of density and speed, and then one of the two factors on the disease. The miss is the sum
-of squared gaps, each in the paper's sd. Its seed is not the reproduction's. It takes about 15 minutes.
+of squared gaps, each in the paper's sd. Its seed is not the reproduction's. It takes about 20 minutes.
 """
 
 import itertools

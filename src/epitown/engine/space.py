@@ -95,7 +95,9 @@ class Space:
         return tick
 
     def _round(self, patrol: Patrol | None, keeps_to_zones: bool) -> Round:
-        ground, turns = self._ground, turns_of(_UNIT_TURN_DEGREES, self._ground.metres_per_step)
+        ground, speed = self._ground, patrol and patrol.speed_m_per_day
+        step_m = speed * self._step / DAY if speed else ground.metres_per_step
+        turns = turns_of(_UNIT_TURN_DEGREES, step_m)
         if patrol is None:
             nobody, none = np.empty(0, bool), np.empty(0, np.int64)
             terms = 0.0, turns, 0.0, self._key
@@ -116,7 +118,7 @@ class Space:
             units,
             beats,
             patrol.stock,
-            ground.metres_per_step,
+            step_m,
             turns,
             float(patrol.reach_m),
             stream(self._key, "units"),

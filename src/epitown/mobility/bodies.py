@@ -46,7 +46,7 @@ class Ground(NamedTuple):
     walls: Array  # segments: x and y of one end, and of the other
     first_wall: Array  # by floor, with one more at the end
     steers: bool  # whether people keep their distance by how they walk
-    metres_per_step: float = 0.0  # of roaming units
+    metres_per_step: float = 0.0  # of a walker on a plane
 
 
 @by_type

@@ -29,7 +29,7 @@ class Walks(Settings):
     """The `zonal` preset's days: everyone walks the plane around the clock, as the activity `outdoors`."""
 
     kind: Literal["walks"] = Field("walks", description="Which agendas these are.")
-    speed_m_per_day: Positive = Field(360, le=200_000, description="How far a person walks in a day.")
+    speed_m_per_day: Positive = Field(72, le=200_000, description="How far a person walks in a day.")
     trips_m: list[Positive] = Field(
         [25, 50, 100, 200], min_length=1, description="Lengths of the way out. Each person draws one."
     )

@@ -67,7 +67,7 @@ class Test(Policy):
 
 
 class RoamingTests(Policy):
-    """Units roam a plane at the walkers' speed, and test without error whoever comes near.
+    """Units roam a plane, and test without error whoever comes near.
 
     Anyone infected is at once at home, and infects nobody until they recover. As in the zonal paper, a person
     is tested again only after a new infection, which no real unit could know. Units keep to their zones while
@@ -77,6 +77,9 @@ class RoamingTests(Policy):
     kind: Literal["roaming_tests"] = "roaming_tests"
     units_per_zone: Count = Field(1, le=100, description="How many there are.")
     reach_m: Positive = Field(2, le=100, description="How near a person must come.")
+    speed_m_per_day: Positive | None = Field(
+        None, le=200_000, description="How far a unit goes in a day. If unset, as far as a walker."
+    )
     stock: Whole | None = Field(None, le=10**9, description="Tests in each unit. If unset, no limit.")
     refill_every_days: SomeDays | None = Field(None, description="Fills the units up again.")
 
@@ -94,7 +97,11 @@ class RoamingTests(Policy):
             memory["stock"] = np.full(units, 1 << 40 if self.stock is None else self.stock, np.int64)
         books.is_held &= _is_infected(today)
         patrol = Patrol(
-            reach_m=self.reach_m, stock=memory["stock"], tested_in=books.tested_in, is_held=books.is_held
+            reach_m=self.reach_m,
+            speed_m_per_day=self.speed_m_per_day,
+            stock=memory["stock"],
+            tested_in=books.tested_in,
+            is_held=books.is_held,
         )
         return [patrol, *confine(books.is_held, home_emission=0)]
 

@@ -34,6 +34,14 @@ _LABELS = {"immune_share": "immune share", "cfr": "CFR", "ifr": "IFR"}
 _LABELS |= {"r_attack": "R by attack", "r_tracing": "R by tracing"}
 
 
+_QUICK_M_PER_DAY = 720  # the paper's longest step
+_WHY = {
+    "SD": "Those who keep their distance are hardly ever caught here. The paper does not give the distance",
+    "ST": "The paper gives neither the units’ speed nor their reach, and ours walk",
+    "MP": "At the fitted speed a meeting lasts about seven steps, each with its own chance",
+}
+
+
 def strategies() -> dict[str, list[Keys]]:
     """DN is the baseline."""
     listed = _MEASURES | {f"{name}+ZE": [*_MEASURES[name], {"kind": "stay_in_district"}] for name in _PAIRED}
@@ -66,6 +74,18 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
             f"from-{infected}", keys | {"outbreak": {"infected": infected}, "strategy": strategies()}
         )
         ours[infected] = last_day(results)
+    quick = {
+        name: [
+            one | {"speed_m_per_day": _QUICK_M_PER_DAY} if one["kind"] == "roaming_tests" else one
+            for one in own
+        ]
+        for name, own in strategies().items()
+        if name.startswith("ST")
+    }
+    keys |= {"title": "The zonal city, with units ten times as fast", "strategy": quick}
+    with_quick = pd.concat(
+        [ours[1].drop(list(quick)), last_day(bench.study("quick-units", keys)).loc[list(quick)]]
+    ).sort_index()
     runs = counted(results.manifest["scenario"]["runs"], "run")
     bench.setting = (
         f"A synthetic city of 400 people in 9 zones, with {runs} of each scenario. DN is no measures, SD "
@@ -83,7 +103,13 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     return [
         *(claim for number in (3, 5) for claim in _overall(number, ours[TABLES[number].infected])),
         *(
-            _row(number, name, ours[table.infected].loc[name])
+            claim._replace(
+                claim=f"With units ten times as fast, chosen after seeing ST fail. {claim.claim}", fitted=True
+            )
+            for claim in (*_overall(3, with_quick), *(_row(3, name, with_quick.loc[name]) for name in quick))
+        ),
+        *(
+            _explained(_row(number, name, ours[table.infected].loc[name]), name)
             for number, table in TABLES.items()
             for name in table.rows
         ),
@@ -135,6 +161,11 @@ def _row(number: int, name: str, ours: pd.DataFrame) -> Claim:
         mean = f"{values.mean():.{digits}f}" if len(values) else "undefined"
         found.append(f"{label} {mean}{spread}{' (outside)' * (not is_within)}")
     return Claim(f"Table {number}: {name}", ", ".join(theirs), ", ".join(found), holds, name in FITTED)
+
+
+def _explained(claim: Claim, name: str) -> Claim:
+    why = _WHY.get(name.removesuffix("+ZE"))
+    return claim.or_else(why) if why else claim
 
 
 def _test(number: int, name: str, column: str, ours: pd.Series) -> Claim:

@@ -13,7 +13,7 @@ MAX_ROOMS, MAX_INDOORS, MAX_ON_PLANE = 500, 20_000, 1_000_000
 class Plane(Settings):
     """A square city with no buildings, cut into equal square zones. These are its districts: A1, A2, ..."""
 
-    m2_per_person: Positive = Field(20, ge=0.1, le=10_000, description="Its area for each resident.")
+    m2_per_person: Positive = Field(135, ge=0.1, le=10_000, description="Its area for each resident.")
     zones: Count = Field(9, le=676, description="How many: 1, 4, 9, 16 and so on.")
 
     @model_validator(mode="after")
