@@ -29,7 +29,7 @@ A scenario is a TOML file, or the same keys given to `epitown.Scenario`. Every k
 - An unknown key, or one that the other keys leave unused, is an error. A policy that cannot change anything
   in this town or these days runs, with a warning.
 - Your keys are laid over the preset's. Tables merge key by key; a list replaces the preset's list,
-  as do `ages`, `household_sizes`, new kinds of district, and another kind of agenda.
+  as do `ages`, `household_sizes`, `rooms`, new roles or kinds of district, and another kind of agenda.
 - `--set KEY=VALUE` changes a key for one command: `--set disease.r0=3`,
   `--set 'strategy.schools[0].from_day=7'`.
 - A value marked *by age* is one value for everyone, or `[from_age, value]` pairs: `[[0, 0.1], [65, 0.3]]`.

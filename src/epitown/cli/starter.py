@@ -70,6 +70,7 @@ from_day = 4
 
 [[strategy."Roaming tests"]]
 kind = "roaming_tests"
+speed_m_per_day = 720
 from_day = 4
 
 [[strategy.Lockdown]]

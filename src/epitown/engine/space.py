@@ -54,7 +54,6 @@ class Space:
             touch=_touch(model, ground, key, variants),
             round=self._round(None, False),
         )
-        self._filmed = np.sort(generator("filmed").permutation(people)[:MOST_FILMED])
         self.frames: list[Array] = []
 
     def open_day(self, rules: Rules, rulings: Sequence[Ruling]) -> None:
@@ -85,6 +84,9 @@ class Space:
             until = min(until, (ticks.start // every + 1) * every)
         tick = roam(setting, rules, health, self.crowd, self.mover, ticks.start, until)
         if is_filming and tick % every == 0:
+            if not self.frames:
+                order = generator("filmed").permutation(len(self.crowd.bodies))
+                self._filmed = np.sort(order[np.diff(setting.plans.first)[order] > 0][:MOST_FILMED])
             people = self._filmed[self.crowd.bodies["place"][self._filmed] != NOWHERE]
             frame = np.empty(len(people), FRAME)
             frame["minute"], frame["person"] = (tick * self._step - 1) % DAY + 1, people

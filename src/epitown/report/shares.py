@@ -13,10 +13,12 @@ ROUTES = {
     "mixing": "Chance contact",
     "air": "Lingering air",
     "building": "Same building",
-    "load": "Building’s load",
+    "load": "Lingering load",
     "room": "Load in the room",
     "nearby": "Near spots",
     "trail": "Trail on surfaces",
+    "proximity": "Direct contact",
+    "surfaces": "Surfaces",
     "household": "Household exposure",
     "import": "From elsewhere",
 }
