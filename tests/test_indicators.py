@@ -26,7 +26,7 @@ def test_each_indicator_follows_its_formula():
     ).assign(strategy="baseline", run=0, day=range(4), date=0, reinfections=0, ward=3, icu=1)
     found = indicators(daily, 100)
     expected = {
-        "r_attack": math.log(1 / 0.4) / 0.6,
+        "r_attack": math.log(0.9 / 0.4) / 0.6,
         "r_tracing": 50 / 20,
         "doubling_days": math.log(2) / math.log(40 / 30),
         "ifr": 4 / 60,
@@ -52,6 +52,6 @@ def test_a_towns_indicators_agree_with_its_infections():
     left = of(results.daily, "baseline")["susceptible"].iloc[-1]
     at_first = left + len(cases)
     assert at_first == pytest.approx(1600, abs=60) and len(cases) > 300
-    assert last["r_attack"]["baseline"] == pytest.approx(2000 * np.log(at_first / left) / len(cases))
+    assert last["r_attack"]["baseline"] == pytest.approx(2000 * np.log((at_first - 10) / left) / len(cases))
     assert last["cfr"]["tested"] == pytest.approx(last["ifr"]["tested"]), "daily tests of all find every case"
     assert last["cfr"]["baseline"] > 3 * last["ifr"]["baseline"] > 0

@@ -139,15 +139,16 @@ def test_room_load_follows_its_closed_form(changes_per_hour):
         else [],
     )
     maps = next(simulations(study, 1)).load_maps
-    k, stay, after = 24 * changes_per_hour, 1070 / 1440, 10 / 1440
-    if k:
-        expected = [((1 - 0.33) / k * -np.expm1(-k * stay) + 0.33 / k) * np.exp(-k * after) - 0.33 / k] * 2
-    else:
-        first = (1 - 0.33) * stay - 0.33 * after + 0.33 / 1440  # nothing decays in the first minute
-        expected = [first, 2 * first - 0.33 * (6 / 24 + 1 / 1440)]
-    assert [dict(zip(*maps[day], strict=True))[1] * 20 * 5 for day in (0, 1)] == pytest.approx(
-        expected, rel=1e-4
-    )
+    k, level, by_hour = 24 * changes_per_hour, 0.0, []
+    for hour in range(48):
+        if hour == 6:
+            level = 0.33 / 1440 * np.exp(k / 1440)  # nothing decays in the first minute
+        in_room = (50 if hour % 24 == 23 else 60) * (hour % 24 >= 6)
+        for flow, days in ((1 - 0.33, in_room / 1440), (-0.33, (60 - in_room) / 1440)):
+            level = max(level * np.exp(-k * days) + flow * (-np.expm1(-k * days) / k if k else days), 0)
+        by_hour.append(level)
+    ours = [dict(zip(*maps[day], strict=True))[1] * 20 * 5 for day in (0, 1)]
+    assert ours == pytest.approx(np.reshape(by_hour, (2, 24)).mean(axis=1), rel=1e-3)
 
 
 @pytest.mark.parametrize("route", ["proximity", "load", "surfaces"])
@@ -241,6 +242,56 @@ def test_an_occupancy_limit_holds_in_every_room():
     assert most(policy=[{"kind": "limit_gatherings", "m2_per_person": 8}]) == 8 < 15 < most()
 
 
+DESK = ALWAYS_IN | {"arrive": "08:00", "leave": "17:00"}
+DESK["stops"] = [
+    {"at": ["meeting_room"], "start": "11:00", "minutes": 60},
+    {"at": ["restaurant"], "start": "12:00", "minutes": 60, "activity": "eating"},
+    {"at": ["home"], "start": "14:00", "minutes": 30},
+]
+
+
+@pytest.mark.parametrize(
+    ("policy", "coming"),
+    [
+        ({"kind": "close", "activities": ["work"]}, (0, 0)),
+        ({"kind": "stay_home", "tolerance": 0.5}, (80, 120)),
+        ({"kind": "limit_gatherings", "most_people": 2}, (42, 42)),
+    ],
+)
+def test_a_shift_is_allowed_or_refused_as_a_whole(policy, coming):
+    _, _, steps = walked(office(mobility={"roles": {"all": DESK}}, policy=[policy], **WELL))
+    is_in = steps["place"] != NOWHERE
+    assert (is_in[10 * 60] == is_in[16 * 60]).all() and (is_in[10 * 60] == is_in.any(axis=0)).all()
+    assert coming[0] <= is_in[10 * 60].sum() <= coming[1]
+
+
+def test_those_kept_from_their_floor_take_no_seat_at_lunch():
+    def eating(kind):
+        policies = [{"kind": kind, "where": {"districts": ["Floor 1"]}}]
+        policies.append({"kind": "limit_gatherings", "most_people": 5, "place_types": ["restaurant"]})
+        study = office(mobility={"roles": {"all": DESK}}, policy=policies, **WELL)
+        return epitown.run(study, quiet=True).daily["eating_hours"].sum()
+
+    assert eating("close") == eating("stay_home") == 30
+
+
+@pytest.mark.parametrize(
+    "policy", [{"kind": "close", "uses": ["lift"]}, {"kind": "stay_home", "where": {"places": ["Office 1"]}}]
+)
+def test_a_policy_that_cannot_act_indoors_gets_a_warning(policy):
+    assert "changes nothing" in epitown.run(office(policy=[policy]), quiet=True).manifest["warnings"][-1]
+
+
+def test_each_part_of_a_multipart_room_or_door_is_its_own(tmp_path):
+    rooms = shapely.MultiPolygon([box(0, 0, 3.9, 4), box(4, 0, 8, 4)])
+    changes = {
+        "Rooms": ({"floor": [0, 1], "type": ["restaurant", "office"]}, [rooms] * 2),
+        "Room_entries": ({"floor": [0, 1]}, [shapely.MultiPoint(layers()["Room_entries"][1][:3])] * 2),
+    }
+    world = town_of(office(world=dataset(tmp_path, **changes))).world
+    assert set(names_under(world, world.people.base)) == {"Office 1", "Office 2"}
+
+
 def test_staggered_shifts_move_each_group_and_cost_no_hours():
     policy = {"kind": "stagger", "groups": 3, "gap_minutes": 90}
     usual, staggered = (days_of(office(300, policy=own, **WELL), 1)[1] for own in ([], [policy]))
@@ -289,6 +340,7 @@ def test_a_room_without_a_door_is_named_and_stays_empty(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
+        ({"Walls": ({"floor": [2]}, [box(0, 0, 1, 1)])}, "The ground floor is 0"),
         ({"Area_entries": None}, "has no Area_entries.shp"),
         ({"Rooms": ({"floor": [0]}, [box(0, 0, 4, 4)])}, 'Rooms.shp: has no column "type"'),
         ({"Rooms": ({"floor": [2], "type": ["office"]}, [box(0, 0, 4, 4)])}, "feature 1: is on floor 2"),

@@ -155,7 +155,7 @@ def test_a_case_that_a_unit_finds_is_at_home_from_then_on_and_infects_nobody():
     assert set(np.flatnonzero(is_home[-1])) <= set(cases["person"])
     caused = cases[cases["parent"] >= 0]
     assert len(caused) > 20 and not is_home[caused["tick"] - 1, cases["person"][caused["parent"]]].any()
-    assert daily_columns(finished)["confirmed"].sum() == pytest.approx(is_home[3 * 720].sum(), abs=1)
+    assert daily_columns(finished)["confirmed"].sum() == is_home[-1].sum()
 
 
 def test_isolation_and_home_quarantine_last_until_the_case_recovers():
@@ -163,7 +163,7 @@ def test_isolation_and_home_quarantine_last_until_the_case_recovers():
         "states": stages({"role": "infectious", "symptomatic": True, "days": 2.5}),
         "transmissibility": 0,
     }
-    policies = [{"kind": "isolate"}, {"kind": "test", "per_day": 400}, {"kind": "quarantine_household"}]
+    policies = [{"kind": "isolate"}, {"kind": "quarantine_household"}]
     study = city(
         days=5, step_minutes=60, disease=disease, outbreak={"infected": 10, "hour": 0}, policy=policies
     )
@@ -171,7 +171,7 @@ def test_isolation_and_home_quarantine_last_until_the_case_recovers():
     home, seeds = world.people.home, finished.infections["person"]
     is_home = steps["place"] == home
     assert (is_home[30] == np.isin(home, home[seeds])).all() and is_home[30].sum() > 15
-    assert not is_home[72:].any()
+    assert not is_home[72:].any() and daily_columns(finished)["confirmed"].sum() == 10
 
 
 def test_a_run_is_the_same_whether_or_not_it_is_filmed_or_stopped_at_every_step():

@@ -23,6 +23,7 @@ from epitown.engine.state import (
     NEVER,
     SEED_ROUTE,
     TALLIES,
+    Health,
     Setting,
     new_health,
     with_room,
@@ -115,6 +116,7 @@ class Simulation:
         )
         self._seed_tick = 60 * start.hour // clock.step_minutes
         self.space = Space(model, town.ground, key, len(strains.strength)) if town.ground else None
+        self._mean_load = np.zeros(len(model.building) if self.space else 0, np.float32)
         self.replay_day: int | None = None  # set it to have that day filmed
         self._can_rest = not (
             can_recur
@@ -133,17 +135,39 @@ class Simulation:
     def _rules(self) -> Rules:
         return self.authority.rules
 
-    def run(self) -> "Simulation":
-        days = self.model.clock.days
-        for day in range(days if self._is_daily else 1):
-            self._open_day(day)
-            if day == 0 and self._seed_tick:
-                self._go_on(self._seed_tick, day)
+    def run(self, hours: int | None = None) -> "Simulation":
+        """Goes on until so many hours from the start, or to the end. Where it stops changes nothing."""
+        days, per_day = self.model.clock.days, self.ticks_per_day
+        until = days * per_day if hours is None else min(days * 24, hours) * per_day // 24
+        stretch = per_day if self._is_daily else days * per_day
+        while self.tick < until:
+            day = self.tick // per_day
+            if self.tick % stretch == 0:
+                self._open_day(day)
+            every = per_day // 24 if self._maps_by_hour else stretch
+            stop = min(until, (self.tick // every + 1) * every)
+            self._go_on(min(stop, self._seed_tick) if self.tick < self._seed_tick else stop, day)
+            if self.tick == self._seed_tick:
                 self._seed()
-            self._go_on((day + 1 if self._is_daily else days) * self.ticks_per_day, day)
-            self._record(day)
-        ledger.settle(self._setting, self._rules, self.health, self.tick)
+            if self._maps_by_hour:
+                self._add_to_map()
+            if self.tick % stretch == 0:
+                self._record(day)
         return self
+
+    def settled(self) -> Health:
+        """With the hours lost counted up to now."""
+        ledger.settle(self._setting, self._rules, self.health, self.tick)
+        return self.health
+
+    @property
+    def _maps_by_hour(self) -> bool:
+        """Indoors a load comes and goes within a day, so its map is the day's mean."""
+        return self.replay_day is not None and bool(self.space and self.model.routes.map_every_days(True))
+
+    def _add_to_map(self) -> None:
+        places, loads = self._spread.room_loads()
+        self._mean_load[places] += loads / 24
 
     def _go_on(self, until: int, day: int) -> None:
         space = None if self._is_at_rest(day) else self.space
@@ -256,9 +280,13 @@ class Simulation:
 
     def _record(self, day: int) -> None:
         if self.space:
-            self.space.close_day(self.authority.books, day)
+            self.space.close_day(self.health, self.authority.books, day)
         if (every := self.model.routes.map_every_days(self.space is not None)) and (day + 1) % every == 0:
-            self.load_maps[day] = self._spread.room_loads()
+            places = np.flatnonzero(self._mean_load).astype(np.int32)
+            self.load_maps[day] = (
+                (places, self._mean_load[places]) if self.space else self._spread.room_loads()
+            )
+        self._mean_load[:] = 0
         for name, quantity in self.model.quantities.items():
             value = quantity(Today(self._scene, self.authority.books, day, self._memories[name]))
             if not isinstance(value, int | float | np.number | np.bool_):

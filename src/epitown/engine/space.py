@@ -4,6 +4,7 @@ They are stepped ahead of the engine, as far as nobody's health changes. The eng
 what was caught in the last step starts with the next.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from epitown.core.clock import DAY
 from epitown.core.jit import Array
 from epitown.core.random import Key, generator, stream
 from epitown.engine import crowd as parts
+from epitown.engine.care import confirm_tested
 from epitown.engine.crowd import Crowd, Nearness, Round, Touch
 from epitown.engine.illness import start_cases
 from epitown.engine.model import Model
@@ -37,6 +39,10 @@ class Space:
         people, self._ground, self._key = len(model.risk), ground, key
         self.mover, self._step = ground.mover(stream(key, "mover")), model.clock.step_minutes
         self._has_other_routes = bool(set(model.routes.in_use()) - {"proximity", "surfaces"})
+        # It divides an hour, so that a run which is stopped on the hour is no other for it.
+        self._every = max(
+            math.gcd(60 // self._step, most) for most in range(1, max(FRAME_MINUTES // self._step, 1) + 1)
+        )
         own, caught = np.zeros(people, parts.PERSON), np.zeros(people, parts.CAUGHT)
         caught["luck"] = 1
         self._units = np.empty(0, parts.UNIT)
@@ -60,10 +66,11 @@ class Space:
         patrol = next((one for one, _, _ in rulings if isinstance(one, Patrol)), None)
         self.crowd = self.crowd._replace(round=self._round(patrol, bool(rules.borders.bans)))
 
-    def close_day(self, books: Books, day: int) -> None:
+    def close_day(self, health: Health, books: Books, day: int) -> None:
         books.counts["tests"][day] += self.crowd.counts[0]["tests"]
         self.crowd.counts["tests"] = 0
         if len(found := np.flatnonzero(self.crowd.round.positives)):
+            confirm_tested(health, found, day)
             books.results_due[day + 1].append(Results(found, *[np.ones(len(found), bool)] * 2))
 
     def can_infect(self) -> bool:
@@ -78,7 +85,7 @@ class Space:
 
     def go_ahead(self, setting: Setting, rules: Rules, health: Health, ticks: range, is_filming: bool) -> int:
         """Returns the tick that the engine must now reach."""
-        every, until = max(FRAME_MINUTES // self._step, 1), ticks.stop
+        every, until = self._every, ticks.stop
         # What other routes do to people is only seen at a stop.
         if is_filming or self._has_other_routes:
             until = min(until, (ticks.start // every + 1) * every)

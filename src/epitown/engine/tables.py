@@ -37,7 +37,7 @@ DAILY_COLUMNS = (
 
 
 def daily_columns(run: Simulation) -> dict[str, Array]:
-    states, days, health, cases = run.model.course.states, run.model.clock.days, run.health, run.infections
+    states, days, health, cases = run.model.course.states, run.model.clock.days, run.settled(), run.infections
     census, counted = health.census.sum(axis=1), slice(len(ACTIVITIES))
     found = {role: census[:, states["role"] == code].sum(axis=1) for code, role in enumerate(ROLES)}
     found["infectious"] += found["ward"] + found["icu"]

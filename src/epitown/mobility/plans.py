@@ -32,7 +32,7 @@ EMERGENCY = len(ACTIVITIES)
 Activity = Annotated[str, one_of(ACTIVITIES)]
 
 # Times are minutes from the start of the period: Monday for a week. A visit lies within one day, and is never
-# to the person's own home. One that is `chained` is made from the visit before it, and falls with it.
+# to the person's own home. One that is `chained` is made from the last that is not, and falls with it.
 VISIT = np.dtype([("place", "i4"), ("start", "u2"), ("end", "u2"), ("activity", "u1"), ("chained", "?")])
 
 
@@ -64,6 +64,21 @@ def visit_at(plans: Plans, person: int, minute: int) -> int:
         if minute < plans.visits[v]["end"]:
             return v if minute >= plans.visits[v]["start"] else -1
     return -1
+
+
+@inline
+def origin_of(visits: Array, v: int) -> int:
+    """The visit that one is made from, or itself."""
+    while visits[v]["chained"]:
+        v -= 1
+    return v
+
+
+@inline
+def is_return(visits: Array, origin: int, v: int) -> bool:
+    """Whether a visit only goes on with its origin, as at one's desk after lunch."""
+    one, other = visits[origin], visits[v]
+    return bool(v != origin and one["place"] == other["place"] and one["activity"] == other["activity"])
 
 
 @inline

@@ -16,7 +16,8 @@ from epitown.world.households import apportion
 from epitown.world.model import NONE, NOWHERE, WORKER, World
 
 # Stretches are laid over each other in order. Minutes count from today's midnight.
-_STRETCH = np.dtype([(name, "i4") for name in ("person", "start", "end", "place", "activity")])
+_STRETCH = np.dtype([(name, "i4") for name in ("person", "start", "end", "place", "activity", "day")])
+_NO_SHIFT = -2
 
 
 def set_up(world: World, settings: Timetables, step_minutes: int, seed: int) -> tuple[World, Agenda, Ground]:
@@ -46,6 +47,7 @@ def set_up(world: World, settings: Timetables, step_minutes: int, seed: int) -> 
                     for name, role in settings.roles.items()
                 ]
             )
+            own["day"] = day  # of the shift
             for edge in ("start", "end"):
                 own[edge] = (
                     (own[edge] + (delays[own["person"]] if len(delays) else 0) + grain // 2) // grain * grain
@@ -192,33 +194,23 @@ def _shifts(
 
 @kernel
 def _overlay(stretches: Array, base: Array, uppermost: Array, plans: Plans) -> None:
-    """Each person's stretches as visits. A stop falls with the stay in their own room before it."""
+    """Each person's stretches as visits. The rest of a shift falls with its first stay in their own room."""
     row = count = 0
     for person in range(len(plans.home)):
-        first, uppermost[:] = count, -1
+        uppermost[:] = -1
         while row < len(stretches) and stretches[row]["person"] == person:
             uppermost[min(max(stretches[row]["start"], 0), DAY) : max(stretches[row]["end"], 0)] = row
             row += 1
-        start = 0
+        start, begun = 0, _NO_SHIFT
         for end in range(1, DAY + 1):
             if end == DAY or uppermost[end] != uppermost[start]:
                 if uppermost[start] >= 0 and stretches[uppermost[start]]["place"] != NOWHERE:
-                    own, visit, before = (
-                        stretches[uppermost[start]],
-                        plans.visits[count],
-                        plans.visits[max(count - 1, 0)],
-                    )
-                    visit["chained"] = (
-                        count > first
-                        and before["end"] == start
-                        and before["place"] == base[person] != own["place"]
-                    )
-                    visit["place"], visit["activity"], visit["start"], visit["end"] = (
-                        own["place"],
-                        own["activity"],
-                        start,
-                        end,
-                    )
+                    own, visit = stretches[uppermost[start]], plans.visits[count]
+                    visit["chained"] = own["day"] == begun
+                    if not visit["chained"]:
+                        begun = own["day"] if own["place"] == base[person] else _NO_SHIFT
+                    visit["place"], visit["activity"] = own["place"], own["activity"]
+                    visit["start"], visit["end"] = start, end
                     count += 1
                 start = end
         plans.first[person + 1] = count

@@ -3,8 +3,9 @@
 import numpy as np
 
 from epitown.core.clock import DAY
-from epitown.core.jit import Array, kernel
+from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import generator
+from epitown.mobility.plans import is_return, origin_of
 from epitown.transmission.attempts import Town
 
 _BLOCK = 64
@@ -42,24 +43,36 @@ class Queue:
         return refused
 
 
+@inline
+def _held_until(visits: Array, rows: Array, v: int) -> int:
+    """The minute at which a visit gives up its room, after its last return; or -1 if it takes none."""
+    if rows[v] < 0 or is_return(visits, origin_of(visits, v), v):
+        return -1
+    end, later = wide(visits[v]["end"]), v + 1
+    while not visits[v]["chained"] and later < len(visits) and visits[later]["chained"]:
+        end, later = wide(visits[later]["end"]) if is_return(visits, v, later) else end, later + 1
+    return end
+
+
 @kernel
 def _line_up(visits: Array, blocks: Array, rows: Array, cursors: Array, arrivals: Array) -> None:
     """Sorts the visits that count by their start. Afterwards those that start in minute m lie from
     `cursors[0, m]` to the next, and `cursors[1, m]` is how many end before it.
     """
     for v in range(len(visits)):
-        cursors[0, visits[v]["start"] + 2] += rows[v] >= 0
-        cursors[1, visits[v]["end"] + 1] += rows[v] >= 0
+        end = _held_until(visits, rows, v)
+        cursors[0, visits[v]["start"] + 2] += end >= 0
+        cursors[1, end + 1] += end >= 0
     for minute in range(1, cursors.shape[1]):
         cursors[0, minute] += cursors[0, minute - 1]
         cursors[1, minute] += cursors[1, minute - 1]
     for block in blocks:
         for v in range(block * _BLOCK, min((block + 1) * _BLOCK, len(visits))):
-            visit = visits[v]
-            if rows[v] >= 0:
+            visit, end = visits[v], _held_until(visits, rows, v)
+            if end >= 0:
                 arrival = arrivals[cursors[0, visit["start"] + 1]]
                 arrival["visit"], arrival["place"] = v, visit["place"]
-                arrival["end"], arrival["row"] = visit["end"], rows[v]
+                arrival["end"], arrival["row"] = end, rows[v]
                 cursors[0, visit["start"] + 1] += 1
 
 

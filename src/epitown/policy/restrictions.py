@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from epitown.core.clock import DAY
@@ -11,6 +12,7 @@ from epitown.core.settings import Count, Share
 from epitown.core.words import counted, percent
 from epitown.mobility.plans import ACTIVITIES, Activity
 from epitown.policy.base import Policy
+from epitown.policy.books import Results
 from epitown.policy.effects import Delay, Effect, Forbid, Scale, confine
 from epitown.policy.today import Today
 from epitown.transmission.attempts import Town
@@ -191,10 +193,19 @@ class Isolate(Policy):
 
     kind: Literal["isolate"] = "isolate"
     home_emission: Share = Field(1.0, description="Factor on what they give off to their own household.")
+    reported: bool = Field(False, description="Whether they count as testing positive the next midnight.")
+
+    def act(self, today: Today) -> None:
+        if self.reported:
+            ill = today.people & today.symptomatic
+            new = np.flatnonzero(ill & ~today.memory.get("ill", np.False_))
+            today.memory["ill"] = today.symptomatic & (ill | today.memory.get("ill", False))
+            today._books.results_due[today.day].append(Results(new, ill[new], ill[new]))
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
         return confine(only_with_symptoms=True, home_emission=self.home_emission)
 
     def describe(self) -> str:
         at_home = f", passing on {1 - self.home_emission:.0%} less there" if self.home_emission < 1 else ""
+        at_home = ", and infect nobody there" if self.home_emission == 0 else at_home
         return f"people with symptoms isolate at home{at_home}"

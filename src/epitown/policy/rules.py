@@ -15,7 +15,7 @@ from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, derive
 from epitown.disease.course import AWAY, HOUSEBOUND, SYMPTOMATIC
 from epitown.mobility.permits import Borders, Permits, beyond_border, is_enforced
-from epitown.mobility.plans import ACTIVITIES, Plans, visit_at, within_period
+from epitown.mobility.plans import ACTIVITIES, Plans, is_return, origin_of, visit_at, within_period
 from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, both, same
 from epitown.policy.queues import Queue
 from epitown.transmission.attempts import Town
@@ -112,12 +112,13 @@ def _sort_visits(rules: Rules, terms: tuple[int, int, int], plans: Plans, counts
     """Visits that other bans stop take no room, and those that the limit does not bind always do."""
     bans, limit, unbound = terms
     for person in range(len(plans.home)):
-        own = rules.by_person[person]
+        own, falls = rules.by_person[person], False
         for v in range(plans.first[person], plans.first[person + 1]):
-            activity = plans.visits[v]["activity"]
-            is_banned = (
+            activity, is_chained = plans.visits[v]["activity"], plans.visits[v]["chained"]
+            is_banned = (falls and is_chained) or (
                 _at(rules, own & bans & rules.by_activity[activity], person, plans.visits[v]["place"]) != 0
             )
+            falls = falls if is_chained else is_banned
             rows[v] = (
                 -1 if is_banned | (counts[activity] < 0) else counts[activity] if own & limit else unbound
             )
@@ -249,8 +250,9 @@ def _is_refused(rules: Rules, bits: int, visits: Array, v: int, person: int, mon
 @inline
 def is_forbidden(rules: Rules, bits: int, visits: Array, v: int, person: int, monday: int) -> bool:
     """Whether the `binding` bans stop a visit in the period that starts at that minute."""
-    for asked in range(v - visits[v]["chained"], v + 1):
-        if _is_refused(rules, bits, visits, asked, person, monday):
+    origin = origin_of(visits, wide(v))
+    for turn in range(1 if origin == v or is_return(visits, origin, wide(v)) else 2):
+        if _is_refused(rules, bits, visits, v if turn else origin, person, monday):
             return True
     return False
 

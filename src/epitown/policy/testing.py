@@ -122,6 +122,8 @@ class AfterPositive(Policy):
         '`"until_recovered"`, as if that could be seen.',
     )
 
+    home_emission: Share = Field(1, description="Factor on what they give off to their own household.")
+
     def _positives(self, today: Today) -> Array:
         if isinstance(self.stay_days, int):
             return today.positive_within(self.stay_days)
@@ -144,7 +146,7 @@ class IsolatePositive(AfterPositive):
     kind: Literal["isolate_positive"] = "isolate_positive"
 
     def effects(self, today: Today) -> list[Effect]:
-        return confine(self._positives(today))
+        return confine(self._positives(today), home_emission=self.home_emission)
 
     def describe(self) -> str:
         return f"people who test positive stay at home {self._span()}"
@@ -159,7 +161,7 @@ class QuarantineHousehold(AfterPositive):
         home = today._scene.town.plans.home
         has_case = np.zeros(home[-1] + 1, bool)
         has_case[home[self._positives(today)]] = True
-        return confine(has_case.take(home))
+        return confine(has_case.take(home), home_emission=self.home_emission)
 
     def describe(self) -> str:
         return f"households with a positive test stay at home {self._span()}"

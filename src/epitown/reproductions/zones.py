@@ -20,8 +20,7 @@ FITTED = ("DN", "DN+ZE")
 _MEASURES: dict[str, list[Keys]] = {
     "DN": [],
     "SD": [{"kind": "keep_distance", "compliance": 0.5}],
-    # The tests change nothing but the count: the paper takes those who isolate as confirmed.
-    "CI": [{"kind": "isolate"}, {"kind": "test", "eligible": "symptomatic", "per_day": 400}],
+    "CI": [{"kind": "isolate"}],
     "TL": [{"kind": "stay_home", "tolerance": 0.1}],
     "ST": [{"kind": "roaming_tests"}],
     "MP sick": [{"kind": "masks", "intake": 1}],  # a chance of 8% in a contact

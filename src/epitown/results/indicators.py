@@ -16,9 +16,11 @@ def indicators(daily: pd.DataFrame, people: int) -> pd.DataFrame:
     first_infections = so_far["new_infections"] - so_far["reinfections"]
     at_first = (daily["susceptible"] + first_infections).groupby(by_run).transform("first") / people
     left = at_first - first_infections / people
+    spared = at_first - so_far["introduced"] / people  # seeds and imports are no work of the outbreak's
     growth = np.log(_positive(infected)).groupby(by_run).diff()
     return daily[["strategy", "run", "day", "date"]].assign(
-        r_attack=np.log(at_first / left.where(left > 0.5 / people)) / _positive(at_first - left),
+        r_attack=np.log(spared.clip(lower=left) / left.where(left > 0.5 / people))
+        / _positive(at_first - left),
         r_tracing=(so_far["new_infections"] - so_far["introduced"]) / _positive(so_far["new_infectors"]),
         doubling_days=np.log(2) / _positive(growth),
         ifr=daily["dead"] / _positive(so_far["new_infections"]),

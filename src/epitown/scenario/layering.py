@@ -74,7 +74,7 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
             "mobility.gatherings."
         )
     if isinstance(world, dict) and (world.get("district_ages") or world.get("population")):
-        settled = _COUNTS if world.get("population") else ("ages",)
+        settled = (*_COUNTS, "people") if world.get("population") else ("ages",)
         base["world"] = {key: value for key, value in base.get("world", {}).items() if key not in settled}
     base, routes, listed = merged(base, reading.keys), keys.get("routes", {}), keys.get("policy")
     # A route that the user names comes back with the files' values.

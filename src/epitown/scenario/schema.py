@@ -115,7 +115,8 @@ class Scenario(Settings):
     def _step_fits_the_agendas(self) -> Self:
         if (grain := self.mobility.grain_minutes) % self.step_minutes:
             whole = "an hour" if grain == 60 else f"the {grain} minutes that the agendas go by"
-            raise ValueError(f"step_minutes: must divide {whole} evenly, as {grain} does.")
+            fix = " Or set mobility.step_minutes." * hasattr(self.mobility, "step_minutes")
+            raise ValueError(f"step_minutes: must divide {whole} evenly, as {grain} does.{fix}")
         return self
 
     @model_validator(mode="after")

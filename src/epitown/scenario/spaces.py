@@ -33,6 +33,8 @@ def check_space(scenario: "Scenario", branches: list[Branch]) -> None:
             "disease.r0: cannot be solved for on a plane or indoors. Give disease.transmissibility."
         )
     for branch in branches:
+        if world.is_indoors and (where := branch.policy.where) and (where.near_cases_m or where.polygons):
+            raise ValueError(f"{branch.key}.where: homes are off the plan, so give districts or places.")
         for policy, wanted in ((RoamingTests, "walks"), (Stagger, "timetables")):
             if isinstance(branch.policy, policy) and kind != wanted:
                 raise ValueError(

@@ -13,7 +13,7 @@ from epitown.disease.course import SYMPTOMATIC
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, GATHERING, RELATIVES
 from epitown.mobility.walks import Walks
 from epitown.policy.campaigns import Campaign
-from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate
+from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate, both
 from epitown.policy.medicine import Hospitals, Vaccinate
 from epitown.policy.restrictions import Close, Isolate
 from epitown.policy.strategy import Node, Strategy
@@ -87,7 +87,8 @@ def idle_policies(scenario: Scenario, study: Study) -> list[str]:
             # A shared policy is idle only if it is so in every strategy.
             key = f"{node.branch.key} ({node.branch.policy.kind})"
             reasons[key] = reasons.get(key, "?") and (
-                _unreached(node, strategy, scenario) or _without_effect(node, study, planned)
+                _unreached(node, strategy, scenario, town.plans.home[-1] + 1)
+                or _without_effect(node, study, planned)
             )
     reasons |= {
         f"strategy.{name}": "it has no policies" for name, own in scenario.strategy.items() if not own
@@ -109,10 +110,10 @@ def surprises(scenario: Scenario, study: Study) -> list[str]:
     if (
         isinstance(walks, Walks)
         and reach
-        and walks.speed_m_per_day * scenario.step_minutes / DAY > 2 * reach.within_m
+        and walks.speed_m_per_day * scenario.step_minutes / DAY > reach.within_m
     ):
         said.append(
-            "Walkers go further in a step than the width of a contact, so many who pass each other never "
+            "Walkers go further in a step than a contact reaches, so many who pass each other never "
             "meet. Lower step_minutes or the speed, or widen routes.proximity.within_m."
         )
     if study.model.society and (stated := study.model.town.world.facts.survey.get("saying_yes")) is not None:
@@ -164,7 +165,7 @@ def surprises(scenario: Scenario, study: Study) -> list[str]:
     return list(dict.fromkeys(said))
 
 
-def _unreached(node: Node, strategy: Strategy, scenario: Scenario) -> str | None:
+def _unreached(node: Node, strategy: Strategy, scenario: Scenario, homes: int) -> str | None:
     policy, scope, others = node.branch.policy, node.scope, [other.branch.policy for other in strategy]
     watch = policy.trigger and policy.trigger.on_at and policy.trigger.watch
     needs_tests = (
@@ -172,12 +173,16 @@ def _unreached(node: Node, strategy: Strategy, scenario: Scenario) -> str | None
         or watch == "reported"
         or (policy.where and policy.where.near_cases_m)
     )
+    area, has_reports = scope.area, any(isinstance(one, Isolate) and one.reported for one in others)
     problems = {
         f"it is in force on none of the {scenario.days} days": not node.branch.days,
         "nobody complies": not scope.compliance * (1 - scope.exempt) * (1 - scope.tolerance),
         "it holds for nobody": scope.people is not None and not scope.people.any(),
         "its area holds no place": scope.area is not None and not scope.area.any(),
+        "it holds for those who live in its area, and nobody does": area is not None
+        and not (policy.is_about_places or policy._members() or area[:homes].any()),
         "it needs positive tests, and the strategy has no test policy": needs_tests
+        and not has_reports
         and not (
             scenario.outbreak.reported or any(isinstance(other, Test | RoamingTests) for other in others)
         ),
@@ -213,9 +218,10 @@ def _without_effect(node: Node, study: Study, planned: Array) -> str | None:
         ]
         town = study.model.town
         is_never_full = effect._visits and not town.agenda and not effect._visits(town).any()
-        return bool(
-            not done.any() or is_never_full or (effect.places is not None and not effect.places.any())
-        )
+        places = both(effect.places, node.scope.area if policy.is_about_places else None)
+        if places is not None and town.ground:
+            places = places[town.plans.visits["place"]]  # a corridor or lift is in nobody's timetable
+        return bool(not done.any() or is_never_full or (places is not None and not places.any()))
 
     problems = {
         "no state of the disease is symptomatic": needs_symptoms

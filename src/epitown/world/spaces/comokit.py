@@ -86,7 +86,8 @@ def _read(folder: Path, crs: str | None, facts: Facts) -> dict[str, _Layer]:
             facts.crs = local_crs(in_degrees(path, frame)) if frame.crs else None
         if facts.crs:
             frame = in_degrees(path, frame if frame.crs else frame.set_crs(first.crs)).to_crs(facts.crs)
-        layers[name] = _Layer(path, frame.set_geometry(frame.geometry.make_valid(method="structure")))
+        frame = frame.set_geometry(frame.geometry.make_valid(method="structure")).explode(index_parts=False)
+        layers[name] = _Layer(path, frame)
     # Single precision is too coarse for coordinates in the millions.
     origin = np.zeros(2) if facts.crs else layers["Buildings"].frame.total_bounds[:2]
     for name, (path, frame) in layers.items():
@@ -121,6 +122,18 @@ def read_drawing(folder: Path, crs: str | None, facts: Facts) -> Drawing:
     if (types := layers["Rooms"].column("type", "use")) is None:
         raise InputError(
             f'{layers["Rooms"].path}: has no column "type". Add one, with words such as "office".'
+        )
+    if not facts.crs:
+        typical = layers["Rooms"].frame.area.median()
+        facts.warnings.append(
+            f"{buildings.path.name} names no coordinate system, so its unit is taken as a metre. That makes "
+            f"a typical room {typical:,.0f} m². If that is wrong, set world.crs."
+        )
+    for name in ("Room_entries", "Walls", "pedestrian paths"):
+        level = layers[name].numbers(0 if is_flat else None, "floor", "level")
+        layers[name].fail(
+            (level < -below.max()) | (level >= above.max()),
+            f"is on no floor from {-below.max()} to {above.max() - 1}. The ground floor is 0.",
         )
     uses = [as_word(str(word)) or "room" for word in types.fillna("")]
     rooms = _rooms(layers["Rooms"], uses, shells, is_flat)
