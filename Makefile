@@ -22,6 +22,7 @@ bench: $(VENV)/installed
 	$(BIN)/python benchmarks/town.py .venv-peers/bin/python
 	$(BIN)/python benchmarks/papers.py $(if $(DATA),--data $(DATA))
 	$(BIN)/python benchmarks/space.py
+	$(BIN)/python benchmarks/scale.py
 
 reference: $(VENV)/installed
 	$(BIN)/python docs/write_reference.py

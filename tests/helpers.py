@@ -11,7 +11,7 @@ import pytest
 import epitown
 from epitown.mobility.plans import ACTIVITIES, EATING, SCHOOL, WORK
 from epitown.study.ensemble import prepare_study
-from epitown.study.towns import get_town, input_hashes
+from epitown.study.towns import get_town
 from epitown.transmission.attempts import Town
 from epitown.world.tables import places_table
 
@@ -36,8 +36,7 @@ def run(*args, out=None, workers=None, **keys):
     return epitown.run(scenario(*args, **keys), out=out, workers=workers, quiet=True)
 
 
-def town_of(study):
-    return get_town(study, input_hashes(study), lambda people: None)
+town_of = get_town
 
 
 def town(people=None, mobility=None, **world):

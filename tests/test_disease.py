@@ -42,17 +42,19 @@ def test_covid19_kills_by_age_as_its_source_says():
     course = compile_course(epitown.Scenario().disease)
     # The chances of death per infection in Covasim 4.0.
     for age, chance in {25: 0.0001, 45: 0.00098, 65: 0.00766, 75: 0.02439, 85: 0.08292, 95: 0.1619}.items():
-        assert profile(course, np.array([age]))["death_share"] == pytest.approx(chance, rel=0.01)
+        assert profile(course, np.eye(121)[age])["death_share"] == pytest.approx(chance, rel=0.01)
 
 
 def test_influenza_has_the_severity_of_its_source():
-    found = profile(compile_course(epitown.Scenario(disease={"preset": "influenza"}).disease), np.array([30]))
+    found = profile(
+        compile_course(epitown.Scenario(disease={"preset": "influenza"}).disease), np.eye(121)[30]
+    )
     assert found["hospital_share"] / 0.67 == pytest.approx(0.0144)
     assert found["death_share"] / 0.67 == pytest.approx(0.00048, rel=0.01)
 
 
 def test_the_seir_generation_time_is_the_sum_of_its_stages():
-    found = profile(compile_course(epitown.Scenario(disease={"preset": "seir"}).disease), np.array([30]))
+    found = profile(compile_course(epitown.Scenario(disease={"preset": "seir"}).disease), np.eye(121)[30])
     assert found["generation_days"] == pytest.approx(3 + 5, rel=0.03)
 
 

@@ -1,12 +1,12 @@
 """What the summary and the words make of runs that are written by hand."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import epitown
 from epitown.report import words
 from epitown.results.findings import findings
+from epitown.results.outcomes import per_run
 
 PEOPLE = 5000
 MANIFEST = {"people": PEOPLE, "scenario": epitown.Scenario(outbreak={"infected": 1}).model_dump(mode="json")}
@@ -38,7 +38,9 @@ def read(**strategies):
         for number, run in enumerate(runs)
     ]
     daily = pd.concat(frames, ignore_index=True).assign(latent=0, dead=0, ward=0, icu=0, reinfections=0)
-    return findings(daily.assign(date=np.datetime64("2020-01-01") + daily["day"].to_numpy()), MANIFEST)
+    return findings(
+        per_run(daily, MANIFEST), MANIFEST | {"scenario": MANIFEST["scenario"] | {"start": "2020-01-01"}}
+    )
 
 
 def said(rows, number):

@@ -71,7 +71,7 @@ def test_a_variants_factors_multiply_the_chances_of_hospital_and_death():
         disease = epitown.Scenario(disease={"preset": preset, "variants": variants}).disease
         course = adjusted(disease, compile_course(disease), ["v"])[0]
         usual, worse = (
-            profile(course._replace(threshold=course.threshold[i:]), np.array([50])) for i in (0, 1)
+            profile(course._replace(threshold=course.threshold[i:]), np.eye(121)[50]) for i in (0, 1)
         )
         assert worse["hospital_share"] == pytest.approx(1.5 * usual["hospital_share"])
         assert worse["death_share"] == pytest.approx(1.5 * 1.2 * 2 * usual["death_share"])

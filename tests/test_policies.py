@@ -244,6 +244,7 @@ def test_closed_borders_keep_infections_within_the_districts_of_a_town(preset):
     )
     results = epitown.run(study, quiet=True)
     cases = results.infections.dropna(subset=["infector", "place"])
+    cases = cases[cases["place_type"] != "hospital"]  # no policy stops an emergency
     lives_in = results.places["district"].to_numpy(object)[
         results.residents["household"].to_numpy()[cases["person"]]
     ]

@@ -10,7 +10,17 @@ from scipy import stats
 
 import epitown
 from epitown import reproductions
-from epitown.reproductions import bench, city, counties, counties_data, indoors, tracts, tracts_data, zones
+from epitown.reproductions import (
+    bench,
+    city,
+    counties,
+    counties_data,
+    indoors,
+    region,
+    tracts,
+    tracts_data,
+    zones,
+)
 from epitown.reproductions.zones_tables import TABLES
 from epitown.world.tables import places_table
 
@@ -114,6 +124,14 @@ def test_comokit_micro_compares_measures_in_an_office_and_runs_a_hospital(tmp_pa
     assert (tmp_path / "inputs" / "hospital.toml").read_text() == indoors.HOSPITAL.read_text()
 
 
+def test_comokit_macro_compares_measures_and_durations(tmp_path, monkeypatch):
+    monkeypatch.setattr(region, "PEOPLE", 3000)
+    claims = reproduce("comokit-macro", tmp_path, monkeypatch)
+    assert (
+        len(claims.filter(like="A lockdown of", axis=0)) == 3 and claims["holds"].iloc[-3:].iloc[[0, 2]].all()
+    )
+
+
 def test_a_fit_finds_the_value_that_gives_the_deaths(tmp_path):
     def keys_at(share):
         exits = [{"to": "dead", "share": min(share, 1)}, {"to": "well"}]
@@ -135,7 +153,7 @@ def test_a_fit_finds_the_value_that_gives_the_deaths(tmp_path):
 
 
 def test_a_folder_without_the_papers_files_is_refused(tmp_path):
-    for name in ("cov-abm", "abcsim", "humat", "comokit-micro"):
+    for name in ("cov-abm", "abcsim", "humat", "comokit-micro", "comokit-macro"):
         with pytest.raises(epitown.InputError, match="leave --data out"):
             reproductions.reproduce(name, tmp_path, bench.Bench(tmp_path / "out", 1, None, False))
 

@@ -22,6 +22,7 @@ def test_the_public_names_are_few():
         "Results",
         "Scale",
         "Scenario",
+        "Simulation",
         "Today",
         "load",
         "run",
@@ -143,7 +144,11 @@ def test_a_failure_midway_leaves_earlier_results_whole(tmp_path, monkeypatch):
     monkeypatch.setattr("epitown.study.run.write_table", full_disk)
     with pytest.raises(OSError, match="No space"):
         epitown.run(scenario(seed=2), out=tmp_path, overwrite=True, quiet=True)
-    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+    assert {
+        path: path.read_bytes()
+        for path in tmp_path.rglob("*")
+        if path.is_file() and ".unfinished" not in path.parts
+    } == before
 
 
 def test_results_never_replace_an_input(tmp_path):

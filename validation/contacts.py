@@ -30,7 +30,7 @@ def town_contacts(people=50_000):
     The ties and mixing routes book a week for everyone at one dose a contact. Air is no contact in a survey.
     """
     scenario = epitown.Scenario(world={"people": people}, routes={"air": False})
-    town = get_town(scenario, {}, lambda people: None)
+    town = get_town(scenario)
     plans, band = town.plans, np.minimum(town.world.people.age // 5, BANDS - 1)
     owner = np.repeat(np.arange(people), np.diff(plans.first))
     starts = owner * WEEK + plans.visits["start"]

@@ -11,8 +11,20 @@ if TYPE_CHECKING:
     from epitown.scenario.schema import Scenario
     from epitown.study.results import Results, load
     from epitown.study.run import run
+    from epitown.study.simulation import Simulation
 
-__all__ = ["Forbid", "InputError", "Policy", "Results", "Scale", "Scenario", "Today", "load", "run"]
+__all__ = [
+    "Forbid",
+    "InputError",
+    "Policy",
+    "Results",
+    "Scale",
+    "Scenario",
+    "Simulation",
+    "Today",
+    "load",
+    "run",
+]
 
 # Loaded on first use, so that the command starts quickly.
 _HOMES = {
@@ -23,6 +35,7 @@ _HOMES = {
     "Today": "policy.today",
     "Results": "study.results",
     "Scenario": "scenario.schema",
+    "Simulation": "study.simulation",
     "load": "study.results",
     "run": "study.run",
 }

@@ -21,6 +21,7 @@ app = typer.Typer(
     add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None
 )
 
+_KEPT = "Any finished runs are kept, and the same command goes on from them."
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Changes = Annotated[
@@ -29,6 +30,7 @@ Changes = Annotated[
 ]
 Runs = Annotated[int | None, typer.Option(metavar="N", help="Runs of each strategy.")]
 Workers = Annotated[int | None, typer.Option(metavar="W", help="Runs at a time; by default one per core.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace other results in the folder.")]
 
 
@@ -52,7 +54,7 @@ def demo(out: Out = Path("epitown-demo"), overwrite: Overwrite = False) -> None:
     """Compare three strategies in a synthetic town."""
     from epitown.cli.starter import scenario_text
 
-    _run(epitown.Scenario(**tomllib.loads(scenario_text())), out, None, overwrite)
+    _run(epitown.Scenario(**tomllib.loads(scenario_text())), out, overwrite)
 
 
 @app.command()
@@ -66,11 +68,13 @@ def init(
     """Write a scenario.toml to start from."""
     from epitown.cli.starter import scenario_text
     from epitown.core.files import replacing
-    from epitown.inputs.comokit import find
+    from epitown.inputs.comokit import LAYERS, boundary_table, find
     from epitown.inputs.text import require
     from epitown.scenario.layering import preset_for
 
-    is_dataset = bool(map_file and map_file.is_dir() and find(map_file, "buildings", (".shp",)))
+    is_dataset = bool(
+        map_file and map_file.is_dir() and (find(map_file, "buildings", LAYERS) or boundary_table(map_file))
+    )
     preset = preset or (preset_for(map_file) if is_dataset else "town")
     path, map_path = folder / "scenario.toml", None
     if path.exists():
@@ -100,26 +104,28 @@ def check(
     from epitown.scenario.files import within
     from epitown.scenario.schema import strategies
     from epitown.study.progress import Narrator
-    from epitown.study.towns import input_hashes, prepare
+    from epitown.study.setup import prepare
+    from epitown.study.towns import input_hashes
     from epitown.world import tables
     from epitown.world.portrait import portrait
 
     study = _read(scenario, changes)
     files = [export / "town-places.parquet", export / "town-people.parquet"] if export else []
+    if files and study.scale == "groups":
+        raise InputError("--export: writes people and places, which groups lack. Add --set scale=people.")
     if not overwrite and any(file.exists() for file in files):
         raise InputError(
             f"{export}: already holds an export. Choose another folder, or replace it with --overwrite."
         )
     with within(study):
-        prepared, warnings = prepare(study, input_hashes(study), Narrator())
-    town = prepared.model.town
+        setup = prepare(study, input_hashes(study), Narrator())
     policies = {
         name: ["  " * branch.depth + summary(branch, study.start, study.days)["text"] for branch in listed]
         for name, listed in strategies(study).items()
     }
-    print_town(portrait(town.world), policies, warnings)
+    print_town(portrait(setup.study.world, setup.study.heads), policies, setup.warnings)
     if files:
-        tables.export(town.world, *files)
+        tables.export(setup.study.world, *files)
         print(f"\nExported: {files[0]} and {files[1]}")
 
 
@@ -130,11 +136,12 @@ def run(
     runs: Runs = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="The random seed.")] = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     changes: Changes = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Run every strategy, and write the tables and the report."""
-    _run(_read(scenario, changes, runs=runs, seed=seed), out, workers, overwrite)
+    _run(_read(scenario, changes, runs=runs, seed=seed), out, overwrite, workers=workers, cluster=cluster)
 
 
 @app.command()
@@ -152,6 +159,7 @@ def reproduce(
     ] = None,
     runs: Runs = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Run a paper's experiments, and test its claims."""
@@ -159,7 +167,7 @@ def reproduce(
     from epitown.core.files import located
     from epitown.reproductions.bench import CLAIMS, INDEX, Bench
 
-    bench = Bench(located(out), runs, workers, overwrite)
+    bench = Bench(located(out), runs, workers, overwrite, cluster)
     claims = reproductions.reproduce(name, data, bench)
     print(bench.setting)
     for claim in claims.itertuples():
@@ -174,24 +182,24 @@ def _read(path: Path, changes: list[str] | None, **options: Any) -> "Scenario":
     return read_scenario(path, dict(map(parse_change, changes or ())) | given)
 
 
-def _run(scenario: "Scenario", out: Path, workers: int | None, overwrite: bool) -> None:
+def _run(scenario: "Scenario", out: Path, overwrite: bool, **options: Any) -> None:
     from epitown.cli.printing import print_comparison
     from epitown.results.findings import arising, findings
     from epitown.results.folder import REPORT
 
     try:
-        results = epitown.run(scenario, out=out, workers=workers, overwrite=overwrite)
+        results = epitown.run(scenario, out=out, overwrite=overwrite, **options)
     except KeyboardInterrupt:
-        print("Stopped. Nothing was saved, and any earlier results are as they were.", file=sys.stderr)
+        print(f"Stopped. {_KEPT}", file=sys.stderr)
         raise
-    print_comparison(findings(results.daily, results.manifest), arising(results.manifest))
+    print_comparison(findings(results._outcomes, results.manifest), arising(results.manifest))
     print(f"Report: {results.folder / REPORT}")
 
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to stop
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files are removed
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that runs under way are kept
     try:
         app(prog_name="epitown")
     except InputError as error:
@@ -201,7 +209,7 @@ def main() -> None:
     except OSError as error:
         if error.errno in (errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG):
             _stop(f"{error.filename}: cannot be used as a folder ({error.strerror}). Give another name.", 2)
-        _stop(f"{error}. Check that the folder can be written to and the disk has room.", 1)
+        _stop(f"{error}. Check that the folder can be written to and the disk has room. {_KEPT}", 1)
 
 
 def _stop(message: str, code: int) -> None:

@@ -28,20 +28,22 @@ def _counts(console: Console, title: str, counts: Mapping[str, int], shares: boo
 
 def print_town(town: Mapping[str, Any], policies: Mapping[str, list[str]], warnings: list[str]) -> None:
     console = _console()
-    mean = town["people"] / town["households"]
-    console.print(
-        f"{town['title']}: {town['people']:,} people in {town['households']:,} households of "
-        f"{mean:.2f} on average",
-        style="bold",
-        soft_wrap=True,
+    homes = town["households"]
+    within = (
+        f"{homes:,} households of {town['people'] / homes:.2f} on average"
+        if homes
+        else words.counted(len(town["districts"]), "area")
     )
+    console.print(f"{town['title']}: {town['people']:,} people in {within}", style="bold", soft_wrap=True)
     _counts(console, "Buildings by use", town["buildings"])
     _counts(console, "Dropped, and why", town["dropped"], shares=False)
-    for title, key in (("Places in the town", "places"), ("Places outside the town", "places_outside")):
+    noun = "Places" if homes else "Sites"
+    for title, key in ((f"{noun} in the town", "places"), (f"{noun} outside the town", "places_outside")):
         _counts(console, title, {kind: count for kind, count in town[key].items() if count}, shares=False)
     _counts(console, "Ages", town["ages"])
-    _counts(console, "Household sizes", town["household_sizes"])
-    _counts(console, "Occupations", town["occupations"])
+    if homes:
+        _counts(console, "Household sizes", town["household_sizes"])
+        _counts(console, "Occupations", town["occupations"])
     if town["districts"]:
         _counts(console, "Districts", town["districts"])
     lists = {f"Strategy {name}": lines or ["No measures."] for name, lines in policies.items()}

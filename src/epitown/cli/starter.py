@@ -2,7 +2,7 @@
 
 import json
 
-from epitown import presets
+from epitown.scenario.layering import preset_keys
 
 _TEXT = """\
 # An epitown scenario. Check it with `epitown check scenario.toml`,
@@ -106,7 +106,7 @@ infected = 10
 
 def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset: bool = False) -> str:
     """Presets other than `town` keep their own disease and dates."""
-    own = presets.read(presets.SCENARIOS, preset, "--preset")
+    own = preset_keys(preset)
     path = json.dumps(map_path, ensure_ascii=False)
     in_space = _BY_AGENDA.get(own.get("mobility", {}).get("kind"))
     if map_path is None and in_space:

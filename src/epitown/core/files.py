@@ -1,5 +1,6 @@
 """Fingerprints of files, and writing without leaving half a file."""
 
+import functools
 import hashlib
 import os
 import uuid
@@ -8,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import platformdirs
+
+from epitown.core.errors import InputError
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -24,6 +27,21 @@ def digest(*paths: Path) -> str:
             while block := file.read(1 << 20):
                 total.update(block)
     return total.hexdigest()
+
+
+@functools.cache
+def source_digest(*folders: str) -> str:
+    """Of the code and presets in some of our packages, or in all. Line ends do not count."""
+    roots = [PACKAGE / folder for folder in folders or ("",)]
+    paths = sorted(path for root in roots for ending in ("py", "toml") for path in root.rglob(f"*.{ending}"))
+    return hashlib.sha256("".join(path.read_text(encoding="utf-8") for path in paths).encode()).hexdigest()
+
+
+def check_version(name: object, found: int, known: int) -> None:
+    if found > known:
+        raise InputError(
+            f"{name}: has format version {found}, and this epitown reads up to {known}. Upgrade epitown."
+        )
 
 
 def located(path: str | os.PathLike[str]) -> Path:

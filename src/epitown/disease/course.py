@@ -166,7 +166,7 @@ def vigour_of(course: Course, case: Case) -> float:
 
 
 @inline
-def _days_of(course: Course, case: Case, branch: int) -> float:
+def days_of(course: Course, case: Case, branch: int) -> float:
     least, total = np.inf, 0.0
     for t in range(course.first_term[branch], course.first_term[branch + 1]):
         term = course.terms[t]
@@ -187,7 +187,7 @@ def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
         and chance >= course.threshold[case.variant, case.shield, branch, case.risk]
     ):
         branch += 1
-    return wide(course.to[branch]), _days_of(course, case, branch)
+    return wide(course.to[branch]), days_of(course, case, branch)
 
 
 @kernel
@@ -199,7 +199,7 @@ def draw_days(
     Returns the next state and its day; or the same state, if the range ends first.
     """
     last = course.first_branch[state + 1] - 1
-    length = _days_of(course, case, last)
+    length = days_of(course, case, last)
     for day in range(days[0], days[1]):
         if day >= length:
             return wide(course.to[last]), length

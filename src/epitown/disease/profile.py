@@ -4,15 +4,17 @@ import numpy as np
 
 from epitown.core.jit import Array, kernel
 from epitown.core.random import Key, derive, generator, stream
-from epitown.disease.course import ROLES, Case, Course, draw_exit, is_final
+from epitown.disease.course import ROLES, Case, Course, days_of, draw_exit, is_final
 
 _CASES = 20_000
 _TICKS_PER_DAY = 1440
 
 
-def profile(course: Course, risk: Array) -> dict[str, float]:
-    """For a resident infected at random: the chance of each outcome, and when the shedding happens."""
-    mix = np.bincount(risk, minlength=course.threshold.shape[-1]) / len(risk)
+def profile(course: Course, mix: Array) -> dict[str, float]:
+    """For a resident infected at random: the chance of each outcome, and when the shedding happens.
+
+    `mix` is the share of the residents in each class of risk.
+    """
     mean_days, most_days = _timing(course, mix)
     return {
         "hospital_share": _chance_of(course, mix, ("ward", "icu")),
@@ -38,6 +40,36 @@ def _chance_of(course: Course, mix: Array, roles: tuple[str, ...]) -> float:
     return float(total)
 
 
+def mix_of(course: Course, risk: Array, heads: Array | None = None) -> Array:
+    counts = np.bincount(risk, heads, course.threshold.shape[-1])
+    return np.asarray(counts / counts.sum())
+
+
+def flows(course: Course, threshold: Array) -> Array:
+    """By branch and class: the chance that a case takes it, given every bed."""
+    reached, taking = np.zeros((len(course.states), threshold.shape[1])), np.zeros(threshold.shape)
+    reached[1] = 1
+    for state in range(1, len(course.states)):
+        branches = slice(course.first_branch[state], course.first_branch[state + 1])
+        taking[branches] = reached[state] * np.diff(threshold[branches], axis=0, prepend=0)
+        np.add.at(reached, course.to[branches], taking[branches])
+    return taking
+
+
+def branch_days(course: Course, risk: Array) -> Array:
+    """By case and branch, the days that it would take, for a case of each of those classes."""
+    days = np.empty((len(risk), len(course.to)))
+    _time_branches(course, stream("paths"), risk.astype(np.int64), days)
+    return days
+
+
+@kernel
+def _time_branches(course: Course, key: Key, risk: Array, days: Array) -> None:
+    for i in range(len(risk)):
+        for branch in range(len(course.to)):
+            days[i, branch] = days_of(course, Case(derive(key, i), risk[i], 0, 0), branch)
+
+
 def sample_paths(course: Course, risk: Array, at_end: float = 0) -> Array:
     """By case and state, the days spent there, for a case of each of those classes who gets every bed."""
     days = np.zeros((len(risk), len(course.states)))
@@ -60,11 +92,16 @@ def longest_days(course: Course, risk: Array) -> float:
     return float(sample_paths(course, generator("longest").choice(risk, 2000)).sum(axis=1).max())
 
 
-def _timing(course: Course, mix: Array) -> tuple[float, float]:
-    """Days from infection to shedding, by sampling: the mean, and by when 98% of it is over."""
+def shedding_moments(course: Course, mix: Array) -> tuple[Array, Array]:
+    """A sample of days from infection, each with the weight of what is shed then."""
     rng = generator("profile")
     days = sample_paths(course, rng.choice(len(mix), _CASES, p=mix))
     moment = (np.cumsum(days, axis=1) - rng.random(days.shape) * days).ravel()
-    weight = (course.states["shedding"] * days).ravel() + 1e-12
+    return moment, (course.states["shedding"] * days).ravel() + 1e-12
+
+
+def _timing(course: Course, mix: Array) -> tuple[float, float]:
+    """Days from infection to shedding: the mean, and by when 98% of it is over."""
+    moment, weight = shedding_moments(course, mix)
     most = np.quantile(moment, 0.98, weights=weight, method="inverted_cdf")
     return float(np.average(moment, weights=weight)), float(most)

@@ -13,6 +13,7 @@ import numpy as np
 
 from epitown.core.clock import Clock
 from epitown.core.errors import SettingError
+from epitown.core.jit import Array
 from epitown.core.random import stream
 from epitown.disease.profile import longest_days
 from epitown.engine.model import Model
@@ -20,6 +21,7 @@ from epitown.engine.outbreak import Start
 from epitown.engine.simulation import Simulation
 from epitown.engine.state import END
 from epitown.transmission.season import steady
+from epitown.world.kinds import PLACE_TYPES
 
 _PILOT_SHARE = 0.05  # of the town, at most, that one pilot is planned to infect
 _INFECTIONS_A_ROUND = (600, 2500, 10_000, 40_000)
@@ -45,20 +47,7 @@ def solve(model: Model, r0: float, seed: int) -> Solution:
     generations = list(range(max(last - 1, min(last, 1)), last + 1))
     most_seeds = max(int(_PILOT_SHARE * people / cases_a_seed[last]), 1)
     infections_a_seed = sum(target ** (generation + 1) for generation in generations)
-    days = min(int((last + 2) * (longest_days(model.course, model.risk) + 1)), 20_000)
-    disease = model.disease.model_copy(update={"immunity": 1.0, "immunity_days": None})
-    # The longest step that the plans allow. Daily agendas would cost every pilot a pass over everyone each
-    # day.
-    step = model.clock.step_minutes if model.town.agenda else 60
-    model = model._replace(
-        town=replace(model.town, agenda=None),
-        clock=Clock(step, days, 0),
-        weather=steady(days),
-        disease=disease,
-        variants=[],
-        society=None,
-        quantities={},
-    )
+    model = _for_pilots(model, last + 2)
 
     log_beta, slope, stage = math.log(_first_guess(model, target, seed)), 0.85, 0
     before: tuple[float, float] | None = None
@@ -90,6 +79,39 @@ def solve(model: Model, r0: float, seed: int) -> Solution:
         f"disease.r0: a case in this town of {people:,} cannot infect {r0:g} others; pilot outbreaks reach "
         f"about {measured:.1f}. Lower r0, give people more contact, or set disease.transmissibility instead."
     )
+
+
+def _for_pilots(model: Model, generations: int) -> Model:
+    days = min(int(generations * (longest_days(model.course, model.risk) + 1)), 20_000)
+    # The longest step that the plans allow. Daily agendas would cost every pilot a pass over everyone each
+    # day.
+    step = model.clock.step_minutes if model.town.agenda else 60
+    return model._replace(
+        town=replace(model.town, agenda=None),
+        clock=Clock(step, days, 0),
+        weather=steady(days),
+        disease=model.disease.model_copy(update={"immunity": 1.0, "immunity_days": None}),
+        variants=[],
+        society=None,
+        quantities={},
+    )
+
+
+def first_infections(model: Model, seed: int) -> Array:
+    """By place type: the mean number whom a case picked at random infects, in a town that is all but
+    untouched.
+    """
+    model, seeds = _for_pilots(model, 2), max(min(len(model.risk) // 200, 5000), 1)
+    counts, pilots = np.zeros(len(PLACE_TYPES)), 0
+    while pilots < _MAX_PILOTS_A_ROUND and counts.sum() < _INFECTIONS_A_ROUND[-1]:
+        cases = (
+            Simulation(model, stream(seed, "places", pilots), Start(seeds), [], last_generation=0)
+            .run()
+            .infections
+        )
+        counts += np.bincount(model.town.world.places.type[cases["place"][seeds:]], minlength=len(counts))
+        pilots += 1
+    return counts / (pilots * seeds)
 
 
 def _first_guess(model: Model, target: float, seed: int) -> float:

@@ -14,6 +14,7 @@ from epitown.engine.simulation import Simulation
 from epitown.engine.state import END, TALLIES
 from epitown.mobility.plans import ACTIVITIES
 from epitown.policy.books import COUNTS
+from epitown.policy.timing import Switch
 from epitown.world.kinds import PLACE_TYPES
 
 _TALLIES = tuple(name for name in TALLIES if name not in ("deaths", "icu"))
@@ -36,18 +37,27 @@ DAILY_COLUMNS = (
 )
 
 
-def daily_columns(run: Simulation) -> dict[str, Array]:
-    states, days, health, cases = run.model.course.states, run.model.clock.days, run.settled(), run.infections
-    census, counted = health.census.sum(axis=1), slice(len(ACTIVITIES))
+def level_columns(states: Array, census: Array) -> dict[str, Array]:
+    """From the counts by day and state."""
     found = {role: census[:, states["role"] == code].sum(axis=1) for code, role in enumerate(ROLES)}
     found["infectious"] += found["ward"] + found["icu"]
-    day, hours = cases["tick"] // run.ticks_per_day, health.minutes_lost[:, counted] / 60
+    return found | {"symptomatic": census[:, states["standing"] & SYMPTOMATIC != 0].sum(axis=1)}
+
+
+def hour_columns(done: Array, lost: Array) -> dict[str, Array]:
+    """From the hours by day and activity."""
+    done, lost = done[:, : len(ACTIVITIES)], lost[:, : len(ACTIVITIES)]
+    return dict(zip((*_HOURS, *_DONE), (lost.sum(axis=1), *lost.T, *done.T), strict=True))
+
+
+def daily_columns(run: Simulation) -> dict[str, Array]:
+    states, days, health, cases = run.model.course.states, run.model.clock.days, run.settled(), run.infections
+    census = health.census.sum(axis=1)
+    found = level_columns(states, census)
+    day, hours = cases["tick"] // run.ticks_per_day, health.minutes_lost / 60
     found |= dict(zip(TALLIES, health.tallies, strict=True)) | run.authority.books.counts
-    found |= dict(zip(_HOURS, (hours.sum(axis=1), *hours.T), strict=True))
-    done = run.planned_minutes - health.minutes_lost - health.minutes_missed
-    found |= dict(zip(_DONE, done[:, counted].T / 60, strict=True))
+    found |= hour_columns((run.planned_minutes - health.minutes_lost - health.minutes_missed) / 60, hours)
     found["new_infections"] = np.bincount(day, minlength=days)
-    found["symptomatic"] = census[:, states["standing"] & SYMPTOMATIC != 0].sum(axis=1)
     is_caused, first_day = cases["parent"] != END, np.full(len(cases), days, np.int32)
     parents = cases["parent"][is_caused]
     np.minimum.at(first_day, parents, day[is_caused])
@@ -85,36 +95,39 @@ def infection_columns(run: Simulation) -> dict[str, pa.Array]:
     }
 
 
-def policy_columns(run: Simulation) -> dict[str, Array]:
-    spells = [
-        (number, *spell) for number, switch in enumerate(run.authority.switches) for spell in switch.spells
-    ]
+def policy_columns(switches: list[Switch]) -> dict[str, Array]:
+    spells = [(number, *spell) for number, switch in enumerate(switches) for spell in switch.spells]
     columns = np.array(spells, np.int32).reshape(-1, 3).T
     return dict(zip(("policy", "from_day", "until_day"), columns, strict=True))
 
 
-def _grid(outer: tuple[str, Array], inner: tuple[str, Any], values: dict[str, Array]) -> dict[str, Any]:
+def grid(outer: tuple[str, Array], inner: tuple[str, Any], values: dict[str, Array]) -> dict[str, Any]:
     """A row for each pair of labels."""
     labels = {outer[0]: np.repeat(outer[1], len(inner[1])), inner[0]: np.tile(inner[1], len(outer[1]))}
     return labels | {name: column.ravel() for name, column in values.items()}
 
 
 def age_columns(run: Simulation, labels: list[str]) -> dict[str, Any]:
-    states, census, cases = run.model.course.states, run.health.census, run.infections
+    cases, (days, groups) = run.infections, run.health.onsets.shape
+    cell = cases["tick"] // run.ticks_per_day * groups + run.model.age_group[run.model.risk[cases["person"]]]
+    new = np.bincount(cell, minlength=days * groups), run.health.onsets
+    return by_age_columns(run.model.course.states, run.health.census, new, labels)
+
+
+def by_age_columns(
+    states: Array, census: Array, new: tuple[Array, Array], labels: list[str]
+) -> dict[str, Any]:
+    """`new` are the infections and the onsets of symptoms, by day and age group."""
     role, has_symptoms = np.array(ROLES)[states["role"]], states["standing"] & SYMPTOMATIC != 0
     days, groups = census.shape[:2]
-    cell = cases["tick"] // run.ticks_per_day * groups + run.model.age_group[run.model.risk[cases["person"]]]
     levels = {
         "symptomatic": has_symptoms,
         "asymptomatic": np.isin(role, ("infectious", "ward", "icu")) & ~has_symptoms,
         **{name: role == name for name in ("ward", "icu", "dead")},
     }
-    values = {
-        "new_infections": np.bincount(cell, minlength=days * groups),
-        "new_symptomatic": run.health.onsets,
-    }
+    values = {"new_infections": new[0], "new_symptomatic": new[1]}
     values |= {name: census[:, :, which].sum(axis=2) for name, which in levels.items()}
-    return _grid(("day", np.arange(days, dtype=np.int32)), ("age_group", labels[:groups]), values)
+    return grid(("day", np.arange(days, dtype=np.int32)), ("age_group", labels[:groups]), values)
 
 
 def hospital_columns(run: Simulation) -> dict[str, Any]:
@@ -126,7 +139,7 @@ def hospital_columns(run: Simulation) -> dict[str, Any]:
         "other_patients": counts[:, :, 1],
         "waiting": counts[:, :, 2],
     }
-    return _grid(("day", np.arange(len(counts), dtype=np.int32)), ("place", wards.place), values)
+    return grid(("day", np.arange(len(counts), dtype=np.int32)), ("place", wards.place), values)
 
 
 def load_columns(run: Simulation) -> dict[str, Array]:
@@ -141,7 +154,7 @@ def opinion_columns(public: Public) -> dict[str, Any]:
     counts = public.by_profile
     values = {"adults": counts.sum(axis=2, dtype=np.int32), "accepting": counts[:, :, ACCEPT]}
     days = np.arange(len(counts), dtype=np.int32)
-    columns = _grid(("day", days), ("profile", public.society.profiles), values)
+    columns = grid(("day", days), ("profile", public.society.profiles), values)
     has_adults = np.tile(values["adults"].any(axis=0), len(days))
     return {name: column[has_adults] for name, column in columns.items()}
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from epitown.core.errors import InputError
+from epitown.core.files import in_any_case
 from epitown.inputs.tables import plain, ways_to_read
 from epitown.inputs.text import require
 
@@ -18,6 +19,18 @@ _ALSO = {
     "Room_entries": ("Room_entry",),
     "Area_entries": ("Area_entry",),
 }
+OUTING_WORDS = {
+    "visiting neighbor": "neighbours",
+    "visiting neighbour": "neighbours",
+    "visiting friend": "visiting",
+    "eating": "eating",
+    "shopping": "shopping",
+    "leisure": "leisure",
+    "outside activity": "outdoors",
+    "sport": "sport",
+    "other activity": "other",
+}
+ACTIVITY_WORDS = {"staying at home": "home", "working": "work", "studying": "school"} | OUTING_WORDS
 LAYERS = (".shp", ".gpkg", ".geojson")
 _TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 
@@ -51,6 +64,12 @@ def find(folder: Path, name: str, suffixes: tuple[str, ...] = _TABLES) -> Path |
 def has_rooms(folder: Path | None) -> bool:
     """Whether it is a Micro dataset."""
     return bool(folder and folder.is_dir() and find(folder, "Rooms", LAYERS))
+
+
+def boundary_table(folder: Path | None) -> Path | None:
+    """Only a Macro dataset has one."""
+    folders = (in_any_case(folder / "generated"), folder) if folder else ()
+    return next((path for one in folders if one.is_dir() and (path := find(one, "boundary"))), None)
 
 
 def buildings_of(folder: Path) -> Path:

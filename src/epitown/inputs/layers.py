@@ -8,6 +8,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyogrio
 from pyproj import CRS
@@ -48,6 +49,14 @@ def read_layer(path: Path, layer: str | None = None, crs: str | None = None) -> 
     if frame.crs is not None and not (frame.crs.is_geographic or frame.crs.is_projected):
         return frame.set_crs(None, allow_override=True)
     return frame
+
+
+def read_attributes(path: Path) -> pd.DataFrame:
+    """Of a shapefile that has lost its shapes."""
+    try:
+        return pyogrio.read_dataframe(path, read_geometry=False)
+    except (RuntimeError, ValueError, OSError):
+        raise InputError(f"{path}: cannot be read. Copy it again, or remove it.") from None
 
 
 def could_be_degrees(frame: gpd.GeoDataFrame) -> bool:

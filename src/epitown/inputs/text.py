@@ -3,11 +3,13 @@
 import codecs
 import difflib
 import re
+from itertools import chain
 from pathlib import Path
 
 import charset_normalizer
 
 from epitown.core.errors import InputError
+from epitown.core.files import in_any_case
 from epitown.inputs.conventions import CONVENTIONS
 
 _MARKS = (
@@ -19,6 +21,7 @@ _MARKS = (
 )
 # Other code pages read as Windows-1252 give long runs of accents, which no western language has.
 _NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f]{4}")
+_MACRO_FOLDERS = ("generated", "agenda_data")
 
 
 def require(path: Path) -> None:
@@ -44,8 +47,11 @@ def parts_of(path: Path) -> list[Path]:
             "places.parquet",
             "residents.parquet",
         )
+        inner = (in_any_case(path / name).rglob("*") for name in _MACRO_FOLDERS)
         return sorted(
-            part for part in path.iterdir() if part.is_file() and not part.name.lower().endswith(ours)
+            part
+            for part in chain(path.iterdir(), *inner)
+            if part.is_file() and not part.name.lower().endswith(ours)
         )
     if path.suffix.lower() != ".shp":
         return [path]
@@ -68,8 +74,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def decode(data: bytes, path: Path) -> str:
     """The text with plain line ends. With no byte-order mark it is UTF-8, UTF-16 or a code page."""
-    data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > 0.4 * len(data):
         match = charset_normalizer.from_bytes(data, cp_isolation=["utf_16_le", "utf_16_be"]).best()

@@ -17,7 +17,7 @@ from epitown.policy.books import NEVER, Books
 from epitown.policy.effects import Cover, Delay, Effect, both
 from epitown.policy.rules import Rules, Ruling, compose, felt_by, updated, with_queues
 from epitown.policy.strategy import Strategy
-from epitown.policy.timing import Switch, reading
+from epitown.policy.timing import Switch, turn_all
 from epitown.policy.today import Scene, Today
 from epitown.policy.tracing import Trace
 from epitown.transmission.attempts import Town
@@ -56,7 +56,8 @@ class Authority:
 
         Under daily agendas, `plan` gives the town of the day once people know the rules and their delays.
         """
-        in_force = self._in_force(day)
+        signals = {**self.books.counts, **self._scene.tallies}
+        in_force = turn_all(self.switches, signals, day, self._people)
         self._forget_moving()
         for number in in_force:
             self._policy(number).act(self._today(number, day, is_acting=True))
@@ -93,16 +94,6 @@ class Authority:
             is_restricted = rules.by_person & self._felt[1] != 0
         is_dead = (scene.course.states["role"] == DEAD).take(scene.state)
         return News(is_dead, scene.tallies["deaths"][:day], is_restricted)
-
-    def _in_force(self, day: int) -> list[int]:
-        signals, is_on = {**self.books.counts, **self._scene.tallies}, list[bool]()
-        for node, switch in zip(self._strategy, self.switches, strict=True):
-            trigger, parent = node.branch.policy.trigger, node.branch.parent
-            count = reading(trigger, signals, day, self._people) if trigger else 0
-            if parent is not None and self.switches[parent].starts_on(day):
-                switch.reset()
-            is_on.append(switch.turn(day, parent is None or is_on[parent], count))
-        return [number for number, on in enumerate(is_on) if on and not self._policy(number)._members()]
 
     def _today(self, number: int, day: int, is_acting: bool) -> Today:
         def covered() -> Array:

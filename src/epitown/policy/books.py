@@ -12,7 +12,7 @@ from epitown.transmission.attempts import Town
 
 NEVER = -20_000  # as a day; far enough back for any span to have passed, within 16 bits
 COUNTS = ("tests", "reported", "false_reports", "traced", "doses")
-_SAME_CASE_DAYS = 90  # where reinfection is possible, a positive this long after a report is a new case
+SAME_CASE_DAYS = 90  # where reinfection is possible, a positive this long after a report is a new case
 _SAME_ILLNESS_DAYS = 21
 
 
@@ -26,7 +26,7 @@ class Books:
     """Columns by person are made when first used, so a run with no policies pays for none."""
 
     def __init__(self, people: int, days: int, can_recur: bool) -> None:
-        self._people, self._same_case_days = people, _SAME_CASE_DAYS if can_recur else days
+        self._people, self._same_case_days = people, SAME_CASE_DAYS if can_recur else days
         self.counts = {name: np.zeros(days, np.int64) for name in COUNTS}
         self.results_due: dict[int, list[Results]] = defaultdict(list)
         self.shields_due: dict[int, list[tuple[Array, int | None, int]]] = defaultdict(list)  # who, from, to

@@ -63,3 +63,17 @@ class Switch:
         ):
             self._fired = day
         return self._fired is not None and day >= self._fired + policy.after_days and policy.for_days != 0
+
+
+def turn_all(switches: list[Switch], signals: Mapping[str, Array], day: int, people: int) -> list[int]:
+    """Returns the numbers of a strategy's measures that are in force that day."""
+    is_on: list[bool] = []
+    for switch in switches:
+        trigger, parent = switch._branch.policy.trigger, switch._branch.parent
+        count = reading(trigger, signals, day, people) if trigger else 0
+        if parent is not None and switches[parent].starts_on(day):
+            switch.reset()
+        is_on.append(switch.turn(day, parent is None or is_on[parent], count))
+    return [
+        number for number, on in enumerate(is_on) if on and not switches[number]._branch.policy._members()
+    ]

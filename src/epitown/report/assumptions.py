@@ -6,6 +6,7 @@ from typing import Any
 from epitown.core.words import counted, number, percent
 from epitown.results.folder import Manifest
 from epitown.results.outcomes import variants_in_play
+from epitown.results.reading import has_groups
 from epitown.world.polling.settings import BELONGINGNESS, HEDONISM
 
 _AGENDAS = {
@@ -135,7 +136,8 @@ def cautions(manifest: Manifest) -> list[str]:
 
 def left_out(manifest: Manifest) -> list[str]:
     scenario = manifest["scenario"]
-    outbreak, disease, kind = scenario["outbreak"], scenario["disease"], scenario["mobility"]["kind"]
+    outbreak, disease = scenario["outbreak"], scenario["disease"]
+    kind = "groups" if has_groups(manifest) else scenario["mobility"]["kind"]
     immune = _span([percent(share) for share in sorted(share for _, share in outbreak["immune"])])
     lasting = (
         f"for {number(disease['immunity_days']['mean'])} days on average"
@@ -170,6 +172,13 @@ def left_out(manifest: Manifest) -> list[str]:
         ),
         *["Nothing is simulated off the site, so these are only the infections caught on it."]
         * (kind == "timetables" and manifest["town"]["households"] == manifest["people"]),
+        *[
+            "People are counted in groups, and all who are in one type of building in an area mix evenly. "
+            "With no "
+            "households or classes to use up, an outbreak tends to be larger and harder to stop than among "
+            "individuals."
+        ]
+        * (kind == "groups"),
         *_opinions(manifest),
         "Contact rates and the effects of measures are general values, not measured in this town. "
         "These are comparisons, not forecasts.",
@@ -216,6 +225,13 @@ def town_facts(manifest: Manifest) -> list[str]:
     places = ", ".join(
         f"{kind} {count:,}" for kind, count in town["places"].items() if count and kind != "home"
     )
+    if has_groups(manifest):
+        source = world["comokit"] or world["map"] or world["place"]
+        return [
+            f"The groups are drawn from {PurePath(source).name if source else 'a generated town'}.",
+            f"{town['people']:,} residents live in {counted(len(town['districts']), 'area')}.",
+            *town["notes"],
+        ]
     if town.get("plan"):
         rooms = ", ".join(f"{use} {count}" for use, count in town["buildings"].items()).replace("_", " ")
         return [

@@ -23,7 +23,7 @@ _MOST_FLOORS, _STEPS = 12, 24
 _ABSENT, _FULL = 255, 65535
 
 
-def _path(text: str) -> str:
+def svg_path(text: str) -> str:
     """As SVG, where y runs downward."""
     rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shapely.from_wkt(text))))
     return "".join("M" + " ".join(f"{x:.2f},{-y:.2f}" for x, y in ring.coords[:-1]) + "Z" for ring in rings)
@@ -65,7 +65,7 @@ def floor_plans(
         {
             "number": i,
             "floor": one["floor"],
-            "path": _path(one["shape"]),
+            "path": svg_path(one["shape"]),
             "name": places["name"][one["place"]],
         }
         for i, one in enumerate(plan["outlines"])
@@ -80,7 +80,7 @@ def floor_plans(
             {
                 "number": number,
                 "name": plan["floors"][number]["name"],
-                "walls": _path(plan["floors"][number]["walls"]),
+                "walls": svg_path(plan["floors"][number]["walls"]),
                 "outlines": [one for one in outlines if one["floor"] == number],
             }
             for number in sorted(np.argsort(-by_floor, kind="stable")[:_MOST_FLOORS].tolist())

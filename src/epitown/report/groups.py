@@ -44,12 +44,12 @@ def by_age(ages: pd.DataFrame, band: float) -> dict[str, go.Figure]:
     return charts
 
 
-def deaths(ages: pd.DataFrame, age: Array, first_ages: list[int]) -> list[dict[str, Any]]:
+def deaths(ages: pd.DataFrame, by_age: Array, first_ages: list[int]) -> list[dict[str, Any]]:
     """For each age group with residents: their number, and the mean deaths under each strategy."""
     last = (
         ages[ages["day"] == ages["day"].max()].groupby(["age_group", "strategy"], sort=False)["dead"].mean()
     )
-    people = np.bincount(np.digitize(age, first_ages) - 1, minlength=len(first_ages))
+    people = np.add.reduceat(by_age, first_ages)
     return [
         {"name": group, "people": int(count), "deaths": list(last[group])}
         for group, count in zip(ages["age_group"].unique(), people, strict=False)

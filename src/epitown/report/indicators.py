@@ -11,14 +11,18 @@ from epitown.results.indicators import indicators
 LEAST_CASES = 10
 
 
-def indicator_cells(daily: pd.DataFrame, people: int, has_deaths: bool) -> dict[str, list[tuple[str, int]]]:
-    """By heading and strategy: the mean in words, and the number of runs that have a value."""
+def last_indicators(daily: pd.DataFrame, people: int) -> pd.DataFrame:
+    """A row for each run, with its shortest doubling time."""
     by_run, infected = [daily["strategy"], daily["run"]], daily["latent"] + daily["infectious"]
     week_ago = (
         infected.groupby(by_run).shift(7).where(lambda before: (before >= LEAST_CASES) & (infected > before))
     )
     doubling = (7 * np.log(2) / np.log(infected / week_ago)).groupby(by_run).transform("min")
-    last = indicators(daily, people).assign(doubling_days=doubling)[daily["day"] == daily["day"].max()]
+    return indicators(daily, people).assign(doubling_days=doubling)[daily["day"] == daily["day"].max()]
+
+
+def indicator_cells(last: pd.DataFrame, has_deaths: bool) -> dict[str, list[tuple[str, int]]]:
+    """By heading and strategy: the mean in words, and the number of runs that have a value."""
     rows: dict[str, tuple[str, Callable[[float], str]]] = {
         "R from the attack rate": ("r_attack", "{:.2f}".format),
         "R from tracing": ("r_tracing", "{:.2f}".format),

@@ -2,24 +2,27 @@
 
 import datetime
 import json
-from pathlib import Path, PureWindowsPath
-from typing import Any, NamedTuple
+from pathlib import PureWindowsPath
+from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from epitown.core.jit import Array
+from epitown.core.settings import MAX_AGE
 from epitown.core.words import counted, date, number, percent, signed, span
 from epitown.mobility.plans import ACTIVITIES
 from epitown.report import assumptions, curves, groups, opinions, response, shares, town_map, words
-from epitown.report.indicators import LEAST_CASES, indicator_cells
+from epitown.report.area_map import area_map
+from epitown.report.indicators import LEAST_CASES, indicator_cells, last_indicators
 from epitown.report.load_maps import load_maps
 from epitown.report.style import colours
-from epitown.results.breakdown import Breakdown, break_down
+from epitown.results import folder as layout
+from epitown.results.breakdown import Breakdown, break_down, by_site
 from epitown.results.findings import arising, findings
-from epitown.results.folder import Manifest
 from epitown.results.outcomes import fizzle_size
+from epitown.results.reading import Reader, has_groups, has_loads
 
 _HEADINGS = {
     "infections": "Infections",
@@ -38,27 +41,30 @@ _CURVES = {
 }
 
 
-class Tables(NamedTuple):
-    daily: pd.DataFrame
-    spells: pd.DataFrame
-    ages: pd.DataFrame
-    hospitals: pd.DataFrame | None
-    loads: pd.DataFrame | None
-    positions: pd.DataFrame | None
-    opinions: tuple[pd.DataFrame, pd.DataFrame] | None  # with the needs
-    places: pd.DataFrame
-    age: Array  # of each resident
+MOST_RUNS_DRAWN = 100  # in a band, so that memory does not grow with the runs
 
 
-def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
-    daily, spells, places, age = tables.daily, tables.spells, tables.places, tables.age
-    scenario, people, rows = manifest["scenario"], manifest["people"], findings(daily, manifest)
+def render(reader: Reader, by_run: pd.DataFrame) -> str:
+    """`by_run` is the table of `per_run`."""
+    manifest, drawn = reader.manifest, range(MOST_RUNS_DRAWN)
+    daily, spells, places = (
+        reader.by_run(layout.DAILY, drawn),
+        reader.by_run(layout.POLICIES),
+        reader.single(layout.PLACES),
+    )
+    scenario, people, rows = manifest["scenario"], manifest["people"], findings(by_run, manifest)
+    residents = reader.single(layout.RESIDENTS)
+    age, is_grouped = residents["age"].to_numpy(), has_groups(manifest)
+    by_age = np.bincount(age, residents["people"] if is_grouped else None, MAX_AGE + 1)
+    del residents
     start, names = datetime.date.fromisoformat(scenario["start"]), [row["strategy"] for row in rows]
     roles = {state["role"] for state in scenario["disease"]["states"].values()}
     outcomes = {name: _HEADINGS[name] for name in arising(manifest)}
-    breakdowns = {
-        name: break_down(folder, i, scenario["runs"], age, len(places)) for i, name in enumerate(names)
-    }
+    breakdowns = by_site(reader) if is_grouped else break_down(reader, age, len(places))
+    ages, mean_daily = (
+        reader.mean(layout.AGES, ["day", "age_group"]).reset_index(),
+        reader.mean(layout.DAILY, ["date"]),
+    )
     band = scenario["report"]["band"]
     has_spread = any(one.by_place.any() for one in breakdowns.values())
 
@@ -71,11 +77,11 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
     figures = {"infectious": curves.curve(daily, "infectious", band)} | {
         f"curve-{i}": curves.curve(daily, column, band, 270) for i, column in enumerate(small_curves)
     }
-    means = response.means(daily)
-    grids = _response(means) | _in_detail(tables, scenario, names)
+    means = {name: mean_daily.loc[name] for name in names}
+    grids = _response(means) | _in_detail(reader, places, names)
     profiles = []
-    if tables.opinions:
-        by_profile, needs = tables.opinions
+    if scenario.get("opinions"):
+        by_profile, needs = (reader.by_run(table, drawn) for table in (layout.OPINIONS, layout.NEEDS))
         figures["acceptance"] = opinions.acceptance(daily, band)
         figures["profiles"] = opinions.by_profile(_dated(by_profile, scenario))
         grids["talk"] = opinions.moods(daily, band) | opinions.conversations(daily, band)
@@ -89,13 +95,10 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
         manifest["town"].get("plan"),
         places["use"].astype(object).fillna(places["place_type"].astype(object)),
     )
-    if has_spread and not plan:
+    if has_spread and not (plan or is_grouped):
         figures["map"] = town_map.town_map(places, breakdowns)
     if has_spread:
-        figures["place_types"], figures["routes"] = (
-            shares.by_place(breakdowns, labels if plan else places["place_type"]),
-            shares.by_route(breakdowns),
-        )
+        figures["place_types"] = shares.by_place(breakdowns, labels if plan else places["place_type"])
         for column in (
             ("use", "category")
             if (scenario["world"]["catalogue"] or scenario["world"]["catalogue_file"]) and not plan
@@ -104,8 +107,14 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
             if places[column].notna().any():
                 labels = places[column].astype(object).fillna(places["place_type"].astype(object))
                 figures[column] = shares.by_place(breakdowns, labels)
-        figures["ages"], figures["attack"] = shares.by_age(breakdowns, age)
-    if reproduction := curves.reproduction(daily, manifest["transmission"]["shedding_over_days"]):
+        if is_grouped:
+            figures["ages"] = shares.by_age_group(ages)
+        else:
+            figures["routes"] = shares.by_route(breakdowns)
+            figures["ages"], figures["attack"] = shares.by_age(breakdowns, age)
+    if reproduction := curves.reproduction(
+        (mean_daily * reader.runs).round(6).reset_index(), manifest["transmission"]["shedding_over_days"]
+    ):
         figures["rt"] = reproduction
 
     strategies = [
@@ -146,13 +155,18 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
         fizzle_size=fizzle_size(people),
         groups={group: list(charts) for group, charts in grids.items()}
         | {"curve": list(small_curves.values())},
-        deaths_by_age=groups.deaths(tables.ages, age, scenario["report"]["age_groups"])
+        deaths_by_age=groups.deaths(ages, by_age, scenario["report"]["age_groups"])
         if "deaths" in outcomes
         else [],
         profiles=profiles,
-        indicators=indicator_cells(daily, people, "deaths" in outcomes),
+        indicators=indicator_cells(
+            pd.concat(last_indicators(some, people) for some in reader.batches(layout.DAILY)),
+            "deaths" in outcomes,
+        ),
+        most_runs_drawn=MOST_RUNS_DRAWN,
+        areas=area_map(reader) if is_grouped else None,
         least_cases=LEAST_CASES,
-        **_in_space(plan, tables, breakdowns, scenario),
+        **_in_space(reader, places, breakdowns),
         left_out=assumptions.left_out(manifest),
         cautions=assumptions.cautions(manifest),
         figures={name: json.loads(chart.to_json()) for name, chart in figures.items()},
@@ -164,17 +178,18 @@ def render(folder: Path, manifest: Manifest, tables: Tables) -> str:
     )
 
 
-def _in_space(
-    plan: dict[str, Any] | None, tables: Tables, breakdowns: dict[str, Breakdown], scenario: dict[str, Any]
-) -> dict[str, Any]:
-    if not plan or tables.positions is None:
+def _in_space(reader: Reader, places: pd.DataFrame, breakdowns: dict[str, Breakdown]) -> dict[str, Any]:
+    scenario, plan = reader.manifest["scenario"], reader.manifest["town"].get("plan")
+    if not plan:
         return {"plans": None}
     from epitown.report.floor_plans import floor_plans, replay  # the GIS libraries are slow to load
 
     maps = scenario["days"] // (scenario["routes"]["room"] or {}).get("map_every_days", 1)
+    loads = reader.by_run(layout.LOADS, range(1)) if has_loads(reader.manifest) else None
+    positions = reader.by_run(layout.POSITIONS, range(1))
     return {
-        "plans": floor_plans(plan, tables.places, breakdowns, tables.loads, maps),
-        "replay": replay(plan, tables.positions, list(breakdowns)) if len(tables.positions) else None,
+        "plans": floor_plans(plan, places, breakdowns, loads, maps),
+        "replay": replay(plan, positions, list(breakdowns)) if len(positions) else None,
     }
 
 
@@ -182,19 +197,30 @@ def _dated(table: pd.DataFrame, scenario: dict[str, Any]) -> pd.DataFrame:
     return table.assign(date=pd.Timestamp(scenario["start"]) + pd.to_timedelta(table["day"], unit="D"))
 
 
-def _in_detail(tables: Tables, scenario: dict[str, Any], names: list[str]) -> dict[str, dict[str, Any]]:
+def _in_detail(reader: Reader, places: pd.DataFrame, names: list[str]) -> dict[str, dict[str, Any]]:
     """Groups of charts, by heading."""
+    scenario, drawn = reader.manifest["scenario"], range(MOST_RUNS_DRAWN)
     start, band, room = (
         pd.Timestamp(scenario["start"]),
         scenario["report"]["band"],
         scenario["routes"]["room"],
     )
-    found = {"by-age": groups.by_age(_dated(tables.ages, scenario), band), "hospitals": {}, "loads": {}}
-    if tables.hospitals is not None:
-        found["hospitals"] = groups.by_hospital(_dated(tables.hospitals, scenario), tables.places, band)
-    if tables.loads is not None and len(tables.loads) and tables.positions is None:
+    found = {
+        "by-age": groups.by_age(_dated(reader.by_run(layout.AGES, drawn), scenario), band),
+        "hospitals": {},
+        "loads": {},
+    }
+    if scenario["inpatients"]:
+        found["hospitals"] = groups.by_hospital(
+            _dated(reader.by_run(layout.HOSPITALS, drawn), scenario), places, band
+        )
+    if (
+        has_loads(reader.manifest)
+        and not reader.manifest["town"].get("plan")
+        and len(loads := reader.by_run(layout.LOADS, range(1)))
+    ):
         days = range(room["map_every_days"] - 1, scenario["days"], room["map_every_days"])
-        maps = load_maps(tables.loads, tables.places, names, days)
+        maps = load_maps(loads, places, names, days)
         found["loads"] = {date(start + datetime.timedelta(day)): chart for day, chart in maps.items()}
     return found
 

@@ -13,14 +13,6 @@ from epitown.report.style import FAINT, colours, literal
 from epitown.results.outcomes import BASELINE
 
 
-def means(daily: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """For each strategy, the mean of its runs by date."""
-    return {
-        str(name): own.drop(columns="strategy").groupby("date").mean()
-        for name, own in daily.groupby("strategy", sort=False)
-    }
-
-
 def _line(chart: go.Figure, values: pd.Series, name: str, line: dict[str, Any], form: str = ",.1f") -> None:
     chart.add_scatter(
         x=date_labels(values.index),

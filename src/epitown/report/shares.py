@@ -81,3 +81,9 @@ def by_age(breakdowns: dict[str, Breakdown], age: Array) -> tuple[go.Figure, go.
 
     counts = by_decade("by_age")
     return _bars(counts / counts.sum()), _bars(by_decade("people_by_age").div(people[people > 0], axis=0))
+
+
+def by_age_group(ages: pd.DataFrame) -> go.Figure:
+    """Each one's share of the infections."""
+    counts = ages.pivot_table("new_infections", "age_group", "strategy", "sum", sort=False)
+    return _bars(counts / counts.sum())

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from epitown.core.errors import InputError, suggest
-from epitown.reproductions import city, commune, counties, indoors, tracts, zones
+from epitown.reproductions import city, commune, counties, indoors, region, tracts, zones
 from epitown.reproductions.bench import Bench, Claim
 
 _PAPERS: dict[str, Callable[[Bench, Path | None], list[Claim]]] = {
@@ -16,6 +16,7 @@ _PAPERS: dict[str, Callable[[Bench, Path | None], list[Claim]]] = {
     "humat": tracts.reproduce,
     "zonal": zones.reproduce,
     "comokit-micro": indoors.reproduce,
+    "comokit-macro": region.reproduce,
 }
 
 

@@ -15,7 +15,7 @@ from plotly.offline import get_plotlyjs
 from epitown.core.errors import InputError
 from epitown.core.files import in_any_case, replacing
 from epitown.report.page import template
-from epitown.results.outcomes import BASELINE, margin, per_run, write_table
+from epitown.results.outcomes import BASELINE, margin, write_table
 from epitown.scenario.schema import Scenario
 from epitown.study.progress import Narrator
 from epitown.study.results import Results
@@ -43,6 +43,7 @@ class Bench:
     runs: int | None
     workers: int | None
     overwrite: bool
+    cluster: str | None = None
     setting: str = ""  # which data it ran on, in a sentence
     method: str = ""  # when a claim counts as holding
     _figures: dict[str, go.Figure] = field(default_factory=dict)
@@ -113,6 +114,7 @@ class Bench:
             out=out,
             runs=self.runs,
             workers=self.workers,
+            cluster=self.cluster,
             overwrite=self.overwrite,
             quiet=True,
         )
@@ -141,7 +143,7 @@ class Bench:
 
 
 def outcomes(results: Results) -> pd.DataFrame:
-    return per_run(results.daily, results.manifest)
+    return results._outcomes
 
 
 def is_above(one: pd.Series, other: pd.Series) -> bool:

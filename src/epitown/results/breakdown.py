@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epitown.core.jit import Array
 from epitown.core.settings import MAX_AGE
-from epitown.results.folder import INFECTIONS, part
+from epitown.results.folder import INFECTIONS, SITES
+from epitown.results.reading import Reader
 
 
 class Breakdown(NamedTuple):
@@ -21,11 +23,30 @@ class Breakdown(NamedTuple):
     people_by_age: Array  # each counted once
 
 
-def break_down(folder: Path, strategy: int, runs: int, age: Array, places: int) -> Breakdown:
+def break_down(reader: Reader, age: Array, places: int) -> dict[str, Breakdown]:
+    """By strategy."""
+    parts, runs = reader.parts(INFECTIONS), reader.runs
+    try:
+        return {
+            strategy["name"]: _of_runs(parts[i * runs : (i + 1) * runs], age, places)
+            for i, strategy in enumerate(reader.manifest["strategies"])
+        }
+    except pa.ArrowException as error:
+        raise reader.damaged(INFECTIONS, error) from None
+
+
+def by_site(reader: Reader) -> dict[str, Breakdown]:
+    """The same for groups, whose infections are known by place alone."""
+    means, nothing = reader.mean(SITES, ["place"])["infections"], np.empty(0)
+    names = (strategy["name"] for strategy in reader.manifest["strategies"])
+    return {name: Breakdown(means[name].to_numpy(), pd.Series(), nothing, nothing) for name in names}
+
+
+def _of_runs(parts: list[Path], age: Array, places: int) -> Breakdown:
     by_place, by_age, by_route = np.zeros(places), np.zeros(MAX_AGE + 1), pd.Series(dtype=float)
-    people_by_age = np.zeros(MAX_AGE + 1)
-    for run in range(runs):
-        file = pq.ParquetFile(part(folder / INFECTIONS, strategy, run), read_dictionary=["route"])
+    people_by_age, runs = np.zeros(MAX_AGE + 1), len(parts)
+    for path in parts:
+        file = pq.ParquetFile(path, read_dictionary=["route"])
         table = file.read(["person", "place", "route"], use_threads=False)
         by_place += np.bincount(table["place"].drop_null().to_numpy(), minlength=places)
         by_age += np.bincount(age[table["person"].to_numpy()], minlength=MAX_AGE + 1)

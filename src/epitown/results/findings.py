@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from epitown.results.folder import Manifest
-from epitown.results.outcomes import BASELINE, OUTCOMES, PEAKS, margin, per_run, summarise
+from epitown.results.outcomes import BASELINE, OUTCOMES, PEAKS, margin, summarise
 
 _FEW = 0.1  # a share of the runs that leaves an average as good as true
 _LEAST_PAIRS = 3
@@ -19,16 +19,15 @@ def arising(manifest: Manifest) -> list[str]:
     return [outcome for outcome in OUTCOMES if _NEEDS_ROLE.get(outcome) in roles]
 
 
-def findings(daily: pd.DataFrame, manifest: Manifest) -> list[dict[str, Any]]:
-    """The rows of the summary, each with these keys as well:
+def findings(table: pd.DataFrame, manifest: Manifest) -> list[dict[str, Any]]:
+    """From the table of `per_run`: the rows of the summary, each with these keys as well:
 
     open: outcomes that the last day cuts short, so that they are lower bounds.
     unpaired: outcomes whose difference from the baseline says nothing.
     taken_off: mean outcomes of the runs that did not die out early.
     level_with: the strategies that it cannot be told apart from in infections.
     """
-    table = per_run(daily, manifest)
-    rows = summarise(table, daily["date"].min()).to_dict("records")
+    rows = summarise(table, pd.Timestamp(manifest["scenario"]["start"])).to_dict("records")
     infections = table["infections"].unstack("strategy")
     for row in rows:
         name = row["strategy"]

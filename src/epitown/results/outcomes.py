@@ -81,13 +81,8 @@ def per_run(daily: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     return table
 
 
-def compare(daily: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
-    """The table of `summary.csv`."""
-    return summarise(per_run(daily, manifest), daily["date"].min())
-
-
 def summarise(table: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:
-    """The same, from the table of `per_run` and the date of day 0."""
+    """The table of `summary.csv`, from that of `per_run` and the date of day 0."""
     rows = []
     for strategy in table.index.unique("strategy"):
         runs = table.loc[strategy]

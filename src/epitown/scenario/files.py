@@ -1,5 +1,6 @@
 """Reading a scenario file, and changing keys from the command line."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -36,6 +37,12 @@ def read_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scena
         raise _from(path, error) from None
     scenario._source = path
     return scenario
+
+
+def as_scenario(given: "Scenario | str | os.PathLike[str]", changes: Keys) -> Scenario:
+    if not isinstance(given, Scenario | str | os.PathLike):
+        raise InputError("scenario: must be a file or an epitown.Scenario, as in epitown.Scenario(**keys).")
+    return changed(given, changes) if isinstance(given, Scenario) else read_scenario(Path(given), changes)
 
 
 def changed(scenario: Scenario, changes: Keys) -> Scenario:

@@ -1,13 +1,12 @@
 """Laying a user's keys over the presets."""
 
-from itertools import permutations
 from pathlib import Path
 from typing import Any
 
 from epitown import presets
 from epitown.core.errors import SettingError, suggest
 from epitown.core.settings import locate
-from epitown.inputs.comokit import has_rooms
+from epitown.inputs.comokit import boundary_table, has_rooms
 from epitown.policy.kinds import known_kinds
 from epitown.scenario.comokit import read_parameters
 from epitown.scenario.comokit.reading import Reading
@@ -33,7 +32,15 @@ def merged(under: Keys, over: Keys) -> Keys:
 
 
 def preset_for(dataset: Path | None) -> str:
-    return "comokit-micro" if has_rooms(dataset) else "comokit"
+    return (
+        "comokit-micro" if has_rooms(dataset) else "comokit-macro" if boundary_table(dataset) else "comokit"
+    )
+
+
+def preset_keys(name: object) -> Keys:
+    """A preset that is `like` another lies over it."""
+    own = presets.read(presets.SCENARIOS, name, "preset")
+    return merged(preset_keys(own.pop("like")), own) if "like" in own else own
 
 
 def with_presets(keys: Keys) -> tuple[Keys, Reading]:
@@ -41,16 +48,20 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
     world = keys.get("world")
     dataset, shared = (_folder(world, key) for key in ("comokit", "comokit_parameters"))
     keys = {"preset": preset_for(dataset) if dataset or shared else "town", **keys}
-    base, reading = presets.read(presets.SCENARIOS, keys["preset"], "preset"), Reading()
+    base, reading = preset_keys(keys["preset"]), Reading()
     base = _with_agendas(base, keys.get("mobility"))
     own: Any = keys.get("disease", {})
-    if keys["preset"] == "comokit":
+    if "uses" in base.get("world", {}):
         is_other = (
             isinstance(own, dict) and own.get("preset", None if "states" in own else "comokit") != "comokit"
         )
-        reading = read_parameters(dataset, shared, is_other)
+        reading = read_parameters(dataset, shared, is_other, has_agendas=bool(boundary_table(dataset)))
+        if "density" in base["routes"]:
+            reading.keys.pop("routes", None)
     elif shared:
-        raise SettingError('world.comokit_parameters: has no effect unless preset is "comokit". Remove it.')
+        raise SettingError(
+            'world.comokit_parameters: has no effect under this preset. Use "comokit", or remove it.'
+        )
     elif dataset and has_rooms(dataset):
         base["world"] = {key: value for key, value in base.get("world", {}).items() if key != "building"}
     elif dataset:
@@ -117,9 +128,13 @@ def _disease(base: Keys, own: Any) -> Any:
     disease = merged(base, own)
     if disease.get("preset") is not None:
         disease = merged(presets.read(presets.DISEASES, disease["preset"], "disease.preset"), disease)
-    for one, other in permutations(("transmissibility", "r0")):
-        if own.get(one) is not None and own.get(other) is None:
-            disease[other] = None
+    # Whichever of the two is set nearest to the user counts. COMOKIT's files set transmissibility alone.
+    pair = ("transmissibility", "r0")
+    if (
+        chosen := [key for key in pair if own.get(key) is not None]
+        or [key for key in pair if key in base][:1]
+    ):
+        disease |= {key: None for key in pair if key not in chosen}
     return disease
 
 

@@ -26,6 +26,7 @@ from epitown.results.settings import Reporting
 from epitown.scenario.layering import with_presets
 from epitown.scenario.messages import explain
 from epitown.scenario.plugins import DEFINED, Quantity, load, name_of
+from epitown.scenario.scales import check_scale
 from epitown.scenario.spaces import check_space
 from epitown.transmission.season import Season
 from epitown.transmission.settings import Routes
@@ -60,6 +61,9 @@ class Scenario(Settings):
     step_minutes: Count = Field(
         60,
         description="Length of a step. It must divide an hour, or the shorter time that the agendas go by.",
+    )
+    scale: Literal["people", "groups"] = Field(
+        "people", description="Whether to follow `people`, or count [`groups`](groups.md) by area and age."
     )
     world: WorldSettings = Field(WorldSettings(), description="The town and its residents.")
     mobility: Mobility = Field(description="Their agendas.")
@@ -130,6 +134,7 @@ class Scenario(Settings):
         for name, branches in strategies(self).items():
             _check_tree(name, branches, self.start)
             check_space(self, branches)
+            check_scale(self, branches)
             for branch in branches:
                 _check_opinions(branch, self.opinions)
         return self

@@ -1,24 +1,25 @@
-"""All runs of all strategies, on threads that share one town. Each run goes to disk as it ends."""
+"""A scenario laid out for a town of individuals."""
 
 import functools
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from itertools import product
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from epitown.behaviour import society
 from epitown.core.clock import Clock
+from epitown.core.jit import Array
 from epitown.core.random import stream
 from epitown.disease.course import compile_course
+from epitown.disease.profile import mix_of, profile
 from epitown.disease.risk import classify
 from epitown.engine import tables
 from epitown.engine.inpatients import NO_WARDS
 from epitown.engine.model import Model
 from epitown.engine.outbreak import Start
+from epitown.engine.reproduction import Solution, solve
 from epitown.engine.simulation import Simulation
 from epitown.mobility.plans import planned_minutes
 from epitown.policy.strategy import Strategy, lay_out
@@ -32,13 +33,13 @@ from epitown.results.folder import (
     OPINIONS,
     POLICIES,
     POSITIONS,
-    part,
-    write_part,
 )
 from epitown.scenario.plugins import name_of
 from epitown.scenario.schema import Scenario, strategies, world_seed
 from epitown.transmission.attempts import Town
-from epitown.transmission.season import steady
+from epitown.transmission.season import Weather, steady
+from epitown.world.model import World
+from epitown.world.tables import people_table
 
 T = TypeVar("T")
 
@@ -61,6 +62,44 @@ class Study(NamedTuple):
         simulation.replay_day = None if run else self.replay_day
         return simulation
 
+    @property
+    def world(self) -> World:
+        return self.model.town.world
+
+    @property
+    def heads(self) -> None:
+        """Each row of the world's people is one person."""
+
+    def solve(self, r0: float, seed: int) -> Solution:
+        return solve(self.model, r0, seed)
+
+    def at(self, transmissibility: float) -> "Study":
+        return self._replace(model=self.model._replace(transmissibility=transmissibility))
+
+    def profile(self) -> dict[str, float]:
+        return profile(self.model.course, mix_of(self.model.course, self.model.risk))
+
+    def residents(self) -> pd.DataFrame:
+        return people_table(self.world)
+
+    def states(self, run: Simulation) -> dict[str, Array]:
+        return {"person": np.arange(run.people, dtype=np.int32), "state": run.health.state.copy()}
+
+    def tables(self, finished: Simulation) -> Iterator[tuple[str, dict[str, Any]]]:
+        yield DAILY, tables.daily_columns(finished)
+        yield INFECTIONS, tables.infection_columns(finished)
+        yield POLICIES, tables.policy_columns(finished.authority.switches)
+        yield AGES, tables.age_columns(finished, self.age_groups)
+        if len(self.model.wards.place):
+            yield HOSPITALS, tables.hospital_columns(finished)
+        if finished.space and finished.space.frames:
+            yield POSITIONS, tables.position_columns(finished, finished.space.frames)
+        if self.model.routes.map_every_days(finished.space is not None) and finished.replay_day is not None:
+            yield LOADS, tables.load_columns(finished)
+        if finished.public:
+            yield OPINIONS, tables.opinion_columns(finished.public)
+            yield NEEDS, tables.need_columns(finished.public)
+
 
 def _once(build: Callable[[], T]) -> Callable[[], T]:
     """Calls it when first asked, from whichever thread."""
@@ -71,6 +110,12 @@ def _once(build: Callable[[], T]) -> Callable[[], T]:
             return cached()
 
     return get
+
+
+def weather_of(scenario: Scenario) -> Weather:
+    return (
+        scenario.season.weather(scenario.start, scenario.days) if scenario.season else steady(scenario.days)
+    )
 
 
 def prepare_study(scenario: Scenario, town: Town) -> Study:
@@ -88,9 +133,7 @@ def prepare_study(scenario: Scenario, town: Town) -> Study:
         routes=scenario.routes,
         built=_once(lambda: scenario.routes.build(town)),
         transmissibility=scenario.disease.transmissibility or 0.0,
-        weather=scenario.season.weather(scenario.start, scenario.days)
-        if scenario.season
-        else steady(scenario.days),
+        weather=weather_of(scenario),
         wards=scenario.inpatients.wards(town.world, scenario.disease.hospital_benefit)
         if scenario.inpatients
         else NO_WARDS,
@@ -111,39 +154,3 @@ def prepare_study(scenario: Scenario, town: Town) -> Study:
         list(age_groups),
         min(scenario.days // 2, 10) if scenario.report.replay_day is None else scenario.report.replay_day,
     )
-
-
-def _tables(study: Study, finished: Simulation, run: int) -> Iterator[tuple[str, dict[str, Any]]]:
-    yield DAILY, tables.daily_columns(finished)
-    yield INFECTIONS, tables.infection_columns(finished)
-    yield POLICIES, tables.policy_columns(finished)
-    yield AGES, tables.age_columns(finished, study.age_groups)
-    if len(study.model.wards.place):
-        yield HOSPITALS, tables.hospital_columns(finished)
-    if finished.space and run == 0:
-        yield POSITIONS, tables.position_columns(finished, finished.space.frames)
-    if study.model.routes.map_every_days(finished.space is not None) and run == 0:
-        yield LOADS, tables.load_columns(finished)
-    if finished.public:
-        yield OPINIONS, tables.opinion_columns(finished.public)
-        yield NEEDS, tables.need_columns(finished.public)
-
-
-def run_all(study: Study, runs: int, folder: Path, workers: int, done: Callable[[], None]) -> None:
-    names, day = list(study.strategies), np.arange(study.model.clock.days, dtype=np.int32)
-    calendar = {"day": day, "date": (np.datetime64(study.model.start) + day).astype("datetime64[us]")}
-
-    def run_one(task: tuple[int, int]) -> None:
-        run, strategy = task
-        finished, name = study.simulation(names[strategy], run).run(), names[strategy]
-        for table, columns in _tables(study, finished, run):
-            write_part(
-                part(folder / table, strategy, run), name, run, (calendar if table == DAILY else {}) | columns
-            )
-
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for _ in pool.map(run_one, product(range(runs), range(len(names)))):
-            done()
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -1,34 +1,30 @@
 """From a scenario to a folder of results."""
 
-import importlib.metadata
 import json
 import os
-import platform
 import shutil
 import tempfile
 import time
 import weakref
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
-from epitown.core import machine
 from epitown.core.errors import InputError
 from epitown.core.files import located
 from epitown.core.settings import files_in
-from epitown.disease.profile import profile
-from epitown.engine.reproduction import Solution, solve
 from epitown.policy.wording import summary
 from epitown.results import folder as layout
+from epitown.results.journal import Journal, opened
 from epitown.results.outcomes import write_table
-from epitown.scenario.files import changed, read_scenario, within
-from epitown.scenario.schema import Scenario, strategies, world_seed
-from epitown.study import checks, towns
-from epitown.study.ensemble import run_all
+from epitown.scenario.files import as_scenario, within
+from epitown.scenario.schema import Scenario, strategies
+from epitown.study import towns
 from epitown.study.progress import Narrator
 from epitown.study.results import Results
+from epitown.study.setup import Task, make_ready
+from epitown.study.workers import Workers, hire, versions
 from epitown.world.portrait import portrait
-from epitown.world.tables import people_table, places_table
+from epitown.world.tables import places_table
 
 
 def run(
@@ -38,39 +34,40 @@ def run(
     runs: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    cluster: Any = None,
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Results:
     """Runs every strategy of a scenario, given as a file or built in code.
 
-    out: the folder for the results and the report. If unset, results last as long as the returned object.
+    out: the folder for the results and the report. A study that was cut off there goes on where it
+        stopped. If unset, results last as long as the returned object.
     runs, seed: replace the scenario's.
     workers: runs at a time. If unset, one for each core, as far as memory allows.
+    cluster: a Dask client, or the address of a scheduler, to run on in place of this machine's cores.
     overwrite: replace other results in `out`.
     quiet: print no progress or warnings.
     """
-    if not isinstance(scenario, Scenario | str | os.PathLike):
-        raise InputError("scenario: must be a file or an epitown.Scenario, as in epitown.Scenario(**keys).")
     changes = {key: value for key, value in (("runs", runs), ("seed", seed)) if value is not None}
-    scenario = (
-        changed(scenario, changes)
-        if isinstance(scenario, Scenario)
-        else read_scenario(Path(scenario), changes)
-    )
+    scenario = as_scenario(scenario, changes)
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers: must be a whole number of at least 1, but is {workers!r}.")
     with within(scenario):
         narrator, manifest = Narrator(quiet), _identify(scenario)
     folder = located(tempfile.mkdtemp(prefix="epitown-") if out is None else out)
     try:
-        layout.check_destination(folder, manifest, files_in(scenario).values(), overwrite)
-        with within(scenario), layout.staging(folder) as scratch:
-            manifest |= _simulate(scenario, manifest["inputs"], scratch, workers, narrator)
-            (scratch / layout.MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
-            staged = Results(scratch)
-            write_table(staged.compare(), scratch / layout.SUMMARY)
-            if out is not None:
-                staged.report()
+        with within(scenario), opened(folder, manifest, files_in(scenario).values(), overwrite) as journal:
+            if not journal.is_published:
+                with hire(workers, cluster, narrator) as hired:
+                    manifest |= _simulate(scenario, manifest["inputs"], journal, hired, narrator)
+                (journal.scratch / layout.MANIFEST).write_text(
+                    json.dumps(manifest, indent=1), encoding="utf-8"
+                )
+                staged = Results(journal.scratch)
+                write_table(staged.compare(), journal.scratch / layout.SUMMARY)
+                if out is not None:
+                    staged.report()
+                journal.publish()
         results = Results(folder)
     except BaseException:
         if out is None:
@@ -83,54 +80,43 @@ def run(
 
 def _identify(scenario: Scenario) -> layout.Manifest:
     """What makes two studies the same."""
-    versions = {name: importlib.metadata.version(name) for name in ("epitown", "numpy", "numba", "scipy")}
     return {
         "format_version": layout.FORMAT_VERSION,
         "scenario": scenario.model_dump(mode="json"),
         "inputs": towns.input_hashes(scenario),
-        "versions": versions | {"python": platform.python_version()},
+        "versions": versions(),
     }
 
 
 def _simulate(
-    scenario: Scenario, hashes: dict[str, str], folder: Path, workers: int | None, narrator: Narrator
+    scenario: Scenario, hashes: dict[str, str], journal: Journal, workers: Workers, narrator: Narrator
 ) -> dict[str, Any]:
     """Writes the tables, and returns the rest of the manifest."""
-    began = time.perf_counter()
-    study, warnings = towns.prepare(scenario, hashes, narrator)
-    for warning in warnings:
-        narrator.warn(warning)
-    if not study.model.town.agenda:
-        study.model.built()
-    built = time.perf_counter()
+    setup, solution, timings = make_ready(scenario, hashes, narrator)
+    began, listed = time.perf_counter(), strategies(scenario)
+    tasks = [(strategy, run) for run in range(scenario.runs) for strategy in range(len(listed))]
+    left = [task for task in tasks if not journal.has(task)]
+    if len(left) < len(tasks):
+        narrator.say(f"Going on after {len(tasks) - len(left):,} of {len(tasks):,} runs")
+    with narrator.bar("Simulating", len(left)) as done:
 
-    if scenario.disease.r0 is None:
-        solution = Solution(scenario.disease.transmissibility or 0.0, [], 0.0)
-    else:
-        narrator.say(f"Solving for R0 = {scenario.disease.r0:g}")
-        solution = solve(study.model, scenario.disease.r0, world_seed(scenario))
-    machine.release_memory()  # the workers' threads cannot reuse what this one has freed
-    solved = time.perf_counter()
+        def keep(task: Task, parts: dict[str, bytes]) -> None:
+            journal.keep(task, parts)
+            done()
 
-    listed, people = strategies(scenario), len(study.model.town.world.people.age)
-    fit = max(machine.free_bytes() // (people * checks.bytes_a_person(scenario)[1]), 1)
-    if workers is not None and workers > fit:
-        narrator.warn(f"There is memory for {fit} runs at a time, not {workers}.")
-    with narrator.bar("Simulating", scenario.runs * len(listed)) as done:
-        study = study._replace(model=study.model._replace(transmissibility=solution.transmissibility))
-        run_all(study, scenario.runs, folder, min(int(workers or machine.cores()), fit), done)
-    simulated = time.perf_counter()
+        workers(setup, left, keep)
+    timings["simulate"] = time.perf_counter() - began
 
-    world, course, risk = study.model.town.world, study.model.course, study.model.risk
-    del study  # the plans and rosters are most of the memory
-    places_table(world).to_parquet(folder / layout.PLACES, index=False)
-    people_table(world).to_parquet(folder / layout.RESIDENTS, index=False)
+    study = setup.study
+    places_table(study.world).to_parquet(journal.scratch / layout.PLACES, index=False)
+    study.residents().to_parquet(journal.scratch / layout.RESIDENTS, index=False)
+    town = portrait(study.world, study.heads)
     return {
-        "people": people,
-        "timings": {"world": built - began, "r0": solved - built, "simulate": simulated - solved},
-        "warnings": warnings,
-        "town": portrait(world),
-        "transmission": solution._asdict() | profile(course, risk),
+        "people": town["people"],
+        "timings": timings,
+        "warnings": setup.warnings,
+        "town": town,
+        "transmission": solution._asdict() | study.profile(),
         "strategies": [
             {
                 "name": name,

@@ -1,37 +1,32 @@
-"""Building a town, or taking it from the cache when the inputs are the same."""
+"""Building a world, or taking it from the cache when the inputs are the same."""
 
 import contextlib
-import functools
 import hashlib
 import inspect
 import json
 import uuid
 import zipfile
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from epitown.core.files import PACKAGE, cache_folder, digest, replacing
-from epitown.core.jit import is_first_use
+from epitown.core.errors import InputError
+from epitown.core.files import cache_folder, digest, replacing, source_digest
 from epitown.core.settings import files_in, walk
+from epitown.inputs.comokit import boundary_table
 from epitown.inputs.download import download_map
 from epitown.inputs.text import parts_of
 from epitown.mobility.agendas import plan_week, set_going
-from epitown.mobility.plans import Plans
 from epitown.mobility.settings import Fellows, Routines
 from epitown.policy.base import Policy
+from epitown.regions.dataset import read_region
 from epitown.scenario.schema import Scenario, world_seed
-from epitown.study import checks
-from epitown.study.ensemble import Study, prepare_study
-from epitown.study.progress import Narrator
+from epitown.study import stored as worlds
+from epitown.study.stored import Stored
 from epitown.transmission.attempts import Town
 from epitown.world.build import build_world
-from epitown.world.model import Facts, People, Places, Ties, World
 
-CACHE_FORMAT_VERSION = 1
 _CACHE_BYTES = 3 << 30
 
 
@@ -50,43 +45,41 @@ def input_hashes(scenario: Scenario) -> dict[str, str]:
     return hashes
 
 
-def prepare(scenario: Scenario, hashes: dict[str, str], narrator: Narrator) -> tuple[Study, list[str]]:
-    """The scenario laid out for its town, and the warnings about both."""
-    if scenario.world.people is not None:
-        checks.admit(scenario, scenario.world.people)
-    narrator.say(
-        "Building the town" + (" (a first run also compiles, for up to a minute)" if is_first_use() else "")
-    )
-    town = get_town(scenario, hashes, functools.partial(checks.admit, scenario))
-    study = prepare_study(scenario, town)
-    town.world.facts.notes += scenario._notes
-    return study, scenario._warnings + town.world.facts.warnings + checks.idle_policies(
-        scenario, study
-    ) + checks.surprises(scenario, study)
-
-
-def get_town(scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], None]) -> Town:
-    """The cache holds the world, and with it the plans if they are a week that repeats."""
-    path, mobility = cache_folder() / "worlds" / f"{_fingerprint(scenario, hashes)}.npz", scenario.mobility
-    cached, seed = None, world_seed(scenario)
-    with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        cached = _load(path, admit)
-    if cached:
-        plans, world = cached
-    else:
-        plans, world = plan_week(build_world(scenario.world, seed, admit), mobility, scenario.world, seed)
-        # The cache only saves time, so a full or read-only disk is no reason to stop.
+def get_world(scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], None]) -> Stored:
+    """With its plans if they are a week that repeats; or the region, for a Macro dataset."""
+    path, settings = cache_folder() / "worlds" / f"{_fingerprint(scenario, hashes)}.npz", scenario.world
+    with (
+        contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, InputError),
+        path.open("rb") as file,
+    ):
+        stored = worlds.read(file, path)
         with contextlib.suppress(OSError):
-            _save(path, plans, world)
-    return Town(
-        *set_going(world, plans, mobility, scenario.world, (scenario.start, scenario.step_minutes), seed)
+            path.touch()
+        return stored
+    if settings.comokit and settings.uses and (table := boundary_table(settings.comokit)):
+        region = read_region(settings.comokit.resolve().name, table, settings.uses, settings.crs)
+        stored = worlds.pack(region.world, region)
+    else:
+        seed = world_seed(scenario)
+        plans, world = plan_week(build_world(settings, seed, admit), scenario.mobility, settings, seed)
+        stored = worlds.pack(world, plans)
+    # The cache only saves time, so a full or read-only disk is no reason to stop.
+    with contextlib.suppress(OSError):
+        _save(path, stored)
+    return stored
+
+
+def town_in(stored: Stored, scenario: Scenario) -> Town:
+    world, plans, timing = (
+        worlds.world_in(stored),
+        worlds.plans_in(stored),
+        (scenario.start, scenario.step_minutes),
     )
+    return Town(*set_going(world, plans, scenario.mobility, scenario.world, timing, world_seed(scenario)))
 
 
-@functools.cache
-def _builder_version() -> str:
-    folders = ("core", "inputs", "world", "mobility")
-    return digest(*(path for folder in folders for path in sorted((PACKAGE / folder).rglob("*.py"))))
+def get_town(scenario: Scenario) -> Town:
+    return town_in(get_world(scenario, input_hashes(scenario), lambda people: None), scenario)
 
 
 def _fingerprint(scenario: Scenario, hashes: dict[str, str]) -> str:
@@ -94,47 +87,23 @@ def _fingerprint(scenario: Scenario, hashes: dict[str, str]) -> str:
     settings = scenario.model_dump(mode="json", include=parts)
     settings["world"] |= {key: path.name for key, path in files_in(scenario.world).items()}
     inputs = [
-        CACHE_FORMAT_VERSION,
-        _builder_version(),
+        source_digest("core", "inputs", "world", "mobility", "regions"),
+        worlds.FORMAT_VERSION,
         np.__version__,
         settings,
-        world_seed(scenario),
+        None if boundary_table(scenario.world.comokit) else world_seed(scenario),
         {key: value for key, value in hashes.items() if key.startswith("world.")},
     ]
     return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:32]
 
 
-def _save(path: Path, plans: Plans, world: World) -> None:
-    parts = (world.people, world.places, world.ties, plans)
-    arrays: dict[str, Any] = {
-        f"{type(part).__name__}.{name}": np.asarray(column)
-        for part in parts
-        for name, column in part._asdict().items()
-    }
-    if sum(column.nbytes for column in arrays.values()) > _CACHE_BYTES:
+def _save(path: Path, stored: Stored) -> None:
+    if sum(column.nbytes for column in stored.values()) > _CACHE_BYTES:
         return
-    with replacing(path) as scratch:
-        np.savez(
-            scratch, format_version=CACHE_FORMAT_VERSION, facts=json.dumps(asdict(world.facts)), **arrays
-        )
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        worlds.write(stored, file)
     kept = 0
     for other in sorted(path.parent.glob("*.npz"), key=lambda file: file.stat().st_mtime, reverse=True):
         kept += other.stat().st_size
         if kept > _CACHE_BYTES:
             other.unlink()
-
-
-def _load(path: Path, admit: Callable[[int], None]) -> tuple[Plans, World]:
-    with path.open("rb") as file, np.load(file) as stored:
-        admit(len(stored["People.age"]))
-
-        def columns(part: type[People | Places | Ties | Plans]) -> list[np.ndarray]:
-            return [stored[f"{part.__name__}.{name}"] for name in part._fields]
-
-        facts = Facts(**json.loads(str(stored["facts"])))
-        world = World(People(*columns(People)), Places(*columns(Places)), Ties(*columns(Ties)), facts)
-        home, first, visits, period = columns(Plans)
-        plans = Plans(home, first, visits, int(period))
-    with contextlib.suppress(OSError):
-        path.touch()
-    return plans, world

@@ -8,6 +8,7 @@ from epitown.core.settings import Settings, switched
 from epitown.transmission.air import LingeringAir
 from epitown.transmission.attempts import Route, Town
 from epitown.transmission.buildings import BuildingContact
+from epitown.transmission.density import Density
 from epitown.transmission.household import HouseholdExposure
 from epitown.transmission.load import BuildingLoad, Load, RoomLoad
 from epitown.transmission.mixing import PlaceMixing
@@ -36,6 +37,7 @@ class Routes(Settings):
         None, description="The load where someone stands, on a plane or indoors."
     )
     household: HouseholdExposure | None = Field(None, description="Exposure of a case's whole household.")
+    density: Density | None = Field(None, description="Mixing by floor area, for groups alone.")
 
     @field_validator("*", mode="before")
     @classmethod
@@ -46,6 +48,8 @@ class Routes(Settings):
     def _has_a_route(self) -> Self:
         if all(route is None for _, route in self):
             raise ValueError("every route is off, so nobody could be infected. Keep at least one.")
+        if self.density and len(self.in_use()) > 1:
+            raise ValueError("density takes the place of all other routes. Switch it off, or them.")
         return self
 
     def in_use(self) -> list[str]:
@@ -60,4 +64,6 @@ class Routes(Settings):
         )
 
     def build(self, town: Town) -> dict[str, Built]:
-        return {name: route.build(town) for name, route in self if route is not None}
+        return {
+            name: route.build(town) for name, route in self if route is not None and route is not self.density
+        }

@@ -100,6 +100,7 @@ class Facts:
         default_factory=dict
     )  # by need, quantity and respondent
     plan: dict[str, Any] = field(default_factory=dict)  # of a plane or of buildings: see `world.spaces`
+    outlines: list[str] = field(default_factory=list)  # of a region's areas, as well-known text; or none
     is_listed: bool = False  # whether the people come from a file
     source_crs: str | None = None  # the map's own
     buildings: dict[str, int] = field(default_factory=dict)  # by use

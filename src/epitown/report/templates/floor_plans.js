@@ -1,11 +1,9 @@
 {
   const { shadings, replay, colours } = JSON.parse(document.getElementById("plans").textContent);
-  const [slider, button, clock] = ["frame", "play", "clock"].map((id) => document.getElementById(id));
-  let frames, timer;
+  const films = replay?.data.map((text) => new DataView(Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0)).buffer));
 
-  function draw() {
-    const frame = Number(slider.value), minute = (frame + 1) * replay.every;
-    clock.value = [Math.floor(minute / 60), minute % 60].map((part) => String(part).padStart(2, "0")).join(":");
+  function draw(strategy, frame) {
+    const frames = films[strategy], minute = (frame + 1) * replay.every;
     for (const canvas of document.querySelectorAll("canvas[data-floor]")) {
       canvas.width = canvas.clientWidth * devicePixelRatio;
       canvas.height = canvas.clientHeight * devicePixelRatio;
@@ -22,6 +20,7 @@
         }
       }
     }
+    return [Math.floor(minute / 60), minute % 60].map((part) => String(part).padStart(2, "0")).join(":");
   }
 
   function choose(strategy) {
@@ -30,22 +29,9 @@
       path.setAttribute("fill", fills[strategy][path.dataset.outline]);
       path.firstChild.textContent = `${path.dataset.name}: ${values[strategy][path.dataset.outline]} ${unit}`;
     }
-    if (!replay) return;
-    frames = new DataView(Uint8Array.from(atob(replay.data[strategy]), (byte) => byte.charCodeAt(0)).buffer);
-    draw();
   }
 
   choose(0);
   document.addEventListener("strategy", (event) => choose(event.detail));
-  if (replay) {
-    slider.addEventListener("input", draw);
-    addEventListener("resize", draw);
-    button.addEventListener("click", () => {
-      timer = timer ? clearInterval(timer) : setInterval(() => {
-        slider.value = (Number(slider.value) + 1) % replay.frames;
-        draw();
-      }, 120);
-      button.textContent = timer ? "Pause" : "Play";
-    });
-  }
+  if (replay) play(draw);
 }

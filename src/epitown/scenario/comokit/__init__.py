@@ -20,8 +20,10 @@ _READERS = {
 }
 
 
-def read_parameters(dataset: Path | None, shared: Path | None, has_own_disease: bool = False) -> Reading:
-    """A dataset's own files override the shared ones."""
+def read_parameters(
+    dataset: Path | None, shared: Path | None, has_own_disease: bool, has_agendas: bool
+) -> Reading:
+    """A dataset's own files override the shared ones. One with ready agendas needs the disease's alone."""
     reading = Reading()
     for folder in filter(None, (shared, dataset)):
         files = {path: read for name, read in _READERS.items() if (path := find(folder, name))}
@@ -32,7 +34,7 @@ def read_parameters(dataset: Path | None, shared: Path | None, has_own_disease: 
         for path, read in files.items():
             if has_own_disease and read is epidemic.read_table:
                 reading.warnings.append(f"{path.name} is not read, as the scenario has another disease.")
-            else:
+            elif read is epidemic.read_table or not has_agendas:
                 read(path, reading)
                 reading.files.append(path.name)
         reading.warnings += _near_misses(folder)

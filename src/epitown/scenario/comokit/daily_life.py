@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import zip_longest
 from pathlib import Path
 
-from epitown.inputs.comokit import Row, number, read_rows
+from epitown.inputs.comokit import ACTIVITY_WORDS, OUTING_WORDS, Row, number, read_rows
 from epitown.inputs.tables import plain
 from epitown.mobility.settings import WEEKDAYS, Fellows
 from epitown.scenario.comokit.reading import Reading
@@ -58,18 +58,6 @@ _ENDS = {
     "max_num_activity_for_old_people": ("retired_outings", 1),
 }
 _DAYS_OFF = "non_working_days"
-_OUTINGS = {
-    "visiting neighbor": "neighbours",
-    "visiting neighbour": "neighbours",
-    "visiting friend": "visiting",
-    "eating": "eating",
-    "shopping": "shopping",
-    "leisure": "leisure",
-    "outside activity": "outdoors",
-    "sport": "sport",
-    "other activity": "other",
-}
-_ACTIVITIES = {"staying at home": "home", "working": "work", "studying": "school"} | _OUTINGS
 
 
 def _named(word: str, names: list[str]) -> str | None:
@@ -113,12 +101,12 @@ def read_uses(path: Path, reading: Reading) -> None:
     """A WEIGHT or RANGE row qualifies the row above it, column by column."""
     header, rows = read_rows(path, ("activitytype", "actititytype", "activity"))
     uses: dict[str, list[object]] = {
-        key: [] for key in _ACTIVITIES.values() if key not in ("visiting", "neighbours")
+        key: [] for key in ACTIVITY_WORDS.values() if key not in ("visiting", "neighbours")
     }
     for i, row in enumerate(rows):
         if plain(row.cells[0]) in ("weight", "range"):
             continue
-        key = _ACTIVITIES.get(_named(row.cells[0], list(_ACTIVITIES)) or "", "")
+        key = ACTIVITY_WORDS.get(_named(row.cells[0], list(ACTIVITY_WORDS)) or "", "")
         if key not in uses:
             reading.warnings.append(f'{path.name}: the activity "{row.cells[0]}" counts as "other".')
             key = "other"
@@ -148,8 +136,8 @@ def _age_range(row: Row, column: int) -> list[int]:
 
 def read_activity_weights(path: Path, reading: Reading) -> None:
     def outing(heading: str) -> str:
-        if name := _named(heading, list(_OUTINGS)):
-            return _OUTINGS[name]
+        if name := _named(heading, list(OUTING_WORDS)):
+            return OUTING_WORDS[name]
         reading.warnings.append(f'{path.name}: "{heading}" is none of COMOKIT\'s outings, and is not used.')
         return ""
 

@@ -1,0 +1,1 @@
+"""Groups by area and age, counted and not followed one by one."""

@@ -1,0 +1,87 @@
+"""What has no meaning for groups, or none without them."""
+
+from typing import TYPE_CHECKING
+
+from epitown.inputs.comokit import boundary_table
+from epitown.policy.kinds import Group
+from epitown.policy.medicine import Hospitals, Vaccinate
+from epitown.policy.restrictions import (
+    Close,
+    FewerOutings,
+    Isolate,
+    Masks,
+    Precautions,
+    StayHome,
+    StayInDistrict,
+)
+from epitown.policy.strategy import Branch
+from epitown.policy.testing import IsolatePositive, Test
+from epitown.regions.measures import MOST_PICKING, picks_its_people
+
+if TYPE_CHECKING:
+    from epitown.scenario.schema import Scenario
+
+_AS_RATES = (Close, StayHome, StayInDistrict, FewerOutings, Masks, Precautions, Isolate)
+_FOR_GROUPS = (*_AS_RATES, Test, IsolatePositive, Hospitals, Vaccinate, Group)
+_FIX = 'Remove it, or set scale = "people".'
+
+
+def check_scale(scenario: "Scenario", branches: list[Branch]) -> None:
+    routes, outbreak = scenario.routes, scenario.outbreak
+    if boundary_table(scenario.world.comokit) and not (routes.density and scenario.scale == "groups"):
+        raise ValueError(
+            'world.comokit: is a Macro dataset, which has no individuals. Use preset = "comokit-macro".'
+        )
+    if scenario.scale == "people":
+        if routes.density:
+            raise ValueError('routes.density: needs scale = "groups". For individuals, use another preset.')
+        return
+    if scenario.world.is_space:
+        raise ValueError(
+            "scale: groups have no positions, and so no meaning on a plane or indoors. Remove it."
+        )
+    given = {
+        "opinions": scenario.opinions,
+        "inpatients": scenario.inpatients,
+        "record": scenario.record,
+        **{f"outbreak.{key}": getattr(outbreak, key) for key in ("ongoing", "hour", "outside_per_hour")},
+        **{f"disease.states.{name}.until": state.until for name, state in scenario.disease.states.items()},
+    }
+    for key in filter(given.get, given):
+        raise ValueError(f'{key}: does not work for groups. Switch it off, or set scale = "people".')
+    for number, branch in enumerate(branches):
+        _check_policy(branch, branches, number)
+    if sum(picks_its_people(branch.policy) for branch in branches) > MOST_PICKING:
+        raise ValueError(
+            f"scale: groups can have {MOST_PICKING} tests and vaccinations in a strategy. Merge some."
+        )
+
+
+def _check_policy(branch: Branch, branches: list[Branch], number: int | None) -> None:
+    policy = branch.policy
+    if type(policy) not in _FOR_GROUPS:
+        raise ValueError(f'{branch.key}: "{policy.kind}" has no meaning for groups. {_FIX}')
+    given = {
+        "where.near_cases_m": policy.where and policy.where.near_cases_m,
+        "where.places": policy.where and policy.where.places,
+        "who.people": policy.who and policy.who.people is not None,
+        "except_who.people": policy.except_who and policy.except_who.people is not None,
+        "eligible": isinstance(policy, Test) and policy.eligible == "contacts",
+    }
+    for key in filter(given.get, given):
+        raise ValueError(f"{branch.key}.{key}: has no meaning for groups. {_FIX}")
+    if isinstance(policy, Vaccinate) and any(
+        (dose.gap_days or 0) <= policy.delay_days for dose in policy.doses[1:]
+    ):
+        raise ValueError(
+            f"{branch.key}: among groups, a dose must protect before the next is due. Lower delay_days."
+        )
+    while isinstance(policy, Hospitals) and number is not None:
+        own = branches[number].policy
+        if own.who or own.except_who or own.where or (own.exempt, own.compliance, own.tolerance) != (0, 1, 0):
+            raise ValueError(
+                f"{branch.key}: groups share one pool of beds, so neither it nor its group can hold for some "
+                "of them "
+                "alone. Make it a policy of its own, for everyone."
+            )
+        number = branches[number].parent

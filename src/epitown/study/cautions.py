@@ -1,0 +1,227 @@
+"""Warnings about policies that change nothing, or something other than they may seem to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epitown.behaviour.public import News, Public
+from epitown.core.clock import DAY
+from epitown.core.jit import Array
+from epitown.core.random import stream
+from epitown.core.words import percent
+from epitown.disease.course import SYMPTOMATIC
+from epitown.mobility.plans import ACTIVITIES, EMERGENCY, GATHERING, RELATIVES
+from epitown.mobility.walks import Walks
+from epitown.policy.campaigns import Campaign
+from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate, both
+from epitown.policy.medicine import Hospitals, Vaccinate
+from epitown.policy.restrictions import Close, Isolate
+from epitown.policy.strategy import Node, Strategy
+from epitown.policy.testing import AfterPositive, RoamingTests, Test
+from epitown.policy.tracing import Trace
+from epitown.regions.model import AT_HOME
+from epitown.scenario.schema import Scenario
+from epitown.study.ensemble import Study
+from epitown.study.regional import RegionStudy
+from epitown.transmission.attempts import Town
+from epitown.world.kinds import PLACE_TYPES
+
+_SLOW_DECAY, _FAR_FROM_SURVEY = 0.3, 0.15
+
+
+class _Outings(NamedTuple):
+    planned: Array  # by activity and place type: whether anyone does that
+    town: Town | None  # none for groups
+
+
+def warnings(scenario: Scenario, study: Study | RegionStudy) -> list[str]:
+    planned, kind = np.zeros((AT_HOME + 1, len(PLACE_TYPES)), bool), study.world.places.type
+    if isinstance(study, RegionStudy):
+        lines = study.model.region.lines
+        planned[lines["activity"], kind[lines["site"]]] = True
+        outings, own = _Outings(planned, None), _left_out_for_groups(scenario)
+    else:
+        visits = study.model.town.plans.visits
+        for first in range(0, len(visits) if any(study.strategies.values()) else 0, 1 << 20):
+            some = visits[first : first + (1 << 20)]
+            planned[some["activity"], kind[some["place"]]] = True
+        dates = range(scenario.start.toordinal(), scenario.start.toordinal() + scenario.days)
+        planned[GATHERING] = any(
+            one.is_held(day) for one in getattr(scenario.mobility, "gatherings", ()) for day in dates
+        )
+        outings, own = _Outings(planned, study.model.town), _about_individuals(scenario, study)
+    return _idle_policies(scenario, study, outings) + own + _surprises(scenario, study, planned)
+
+
+def _left_out_for_groups(scenario: Scenario) -> list[str]:
+    keys = [key for key in ("gatherings", "phases") if getattr(scenario.mobility, key, None)]
+    return [
+        f"Groups repeat the first week of agendas, so mobility.{key} has no effect beyond that."
+        for key in keys
+    ]
+
+
+def _idle_policies(scenario: Scenario, study: Study | RegionStudy, outings: _Outings) -> list[str]:
+    reasons: dict[str, str | None] = {}
+    for strategy in study.strategies.values():
+        # Of a group's dated phases, a short study may well need only some.
+        phased = {node.branch.parent for node in strategy if node.branch.days and node.branch.depth}
+        for node in (node for node in strategy if node.branch.days or node.branch.parent not in phased):
+            # A shared policy is idle only if it is so in every strategy.
+            key = f"{node.branch.key} ({node.branch.policy.kind})"
+            reasons[key] = reasons.get(key, "?") and (
+                _unreached(node, strategy, scenario, study.world.people.home)
+                or _without_effect(node, scenario, study.model.course.states, outings)
+            )
+    reasons |= {
+        f"strategy.{name}": "it has no policies" for name, own in scenario.strategy.items() if not own
+    }
+    return [f"{key} changes nothing: {why}." for key, why in reasons.items() if why]
+
+
+def _about_individuals(scenario: Scenario, study: Study) -> list[str]:
+    said = []
+    if scenario.routes.air and scenario.routes.air.decay_per_hour < _SLOW_DECAY and study.model.town.agenda:
+        said.append(
+            "Under daily agendas, the air route misses newcomers to air from before midnight, which matters "
+            "at so slow a decay. The room route has no such gap."
+        )
+    walks, reach = scenario.mobility, scenario.routes.proximity
+    if (
+        isinstance(walks, Walks)
+        and reach
+        and walks.speed_m_per_day * scenario.step_minutes / DAY > reach.within_m
+    ):
+        said.append(
+            "Walkers go further in a step than a contact reaches, so many who pass each other never "
+            "meet. Lower step_minutes or the speed, or widen routes.proximity.within_m."
+        )
+    if study.model.society and (stated := study.model.town.world.facts.survey.get("saying_yes")) is not None:
+        public, nobody = (
+            Public(study.model.society, stream(study.seed), 1),
+            np.zeros(len(study.model.risk), bool),
+        )
+        public.turn(0, News(nobody, np.zeros(0), nobody))
+        if abs(public.acceptance - stated) > _FAR_FROM_SURVEY:
+            said.append(
+                f"By their needs, {percent(public.acceptance)} of the adults accept the measures at first, "
+                f"but {percent(stated)} would by the survey's answers. Check its columns of needs, and "
+                "world.survey.scale."
+            )
+    return said
+
+
+def _surprises(scenario: Scenario, study: Study | RegionStudy, planned: Array) -> list[str]:
+    said = []
+    if scenario.disease.hospital_benefit and not scenario.inpatients:
+        said.append("Hospital saves nobody from this disease without inpatients = true.")
+    for name, strategy in study.strategies.items():
+        hospitals = [node.branch for node in strategy if isinstance(node.branch.policy, Hospitals)]
+        covered = {day for branch in hospitals if branch.is_timetabled for day in branch.days}
+        if hospitals and scenario.care == "unlimited" and len(covered) < scenario.days:
+            said.append(
+                f"In {name}, beds are unlimited on the days when no hospitals policy is in force. "
+                "Give the usual beds as a [[policy]] too."
+            )
+        said += [
+            f"{node.branch.key} (close) stops visits to friends, but not those to relatives. To stop both, "
+            f'add "relatives".'
+            for node in strategy
+            if isinstance(own := node.branch.policy, Close)
+            and {"visiting", "relatives"} & set(own.activities or ()) == {"visiting"}
+            and planned[RELATIVES].any()
+        ]
+        said += [
+            f"{node.branch.key} (isolate) does not lower routes.household, which exposes housemates at once."
+            for node in strategy
+            if isinstance(own := node.branch.policy, Isolate)
+            and own.home_emission < 1
+            and scenario.routes.household
+        ]
+        said += [
+            f"{node.branch.key} (trace) takes all who live in a zone to have shared a place. Set "
+            f"shared_places = 0."
+            for node in strategy
+            if isinstance(own := node.branch.policy, Trace) and own.shared_places and scenario.world.plane
+        ]
+        said += [
+            f"{node.branch.key} (vaccinate) is dated before day 0, but gives no doses until then."
+            for node in strategy
+            if isinstance(node.branch.policy, Vaccinate) and (node.branch.begins or 0) < 0
+        ]
+    return list(dict.fromkeys(said))
+
+
+def _unreached(node: Node, strategy: Strategy, scenario: Scenario, homes: Array) -> str | None:
+    policy, scope, others = node.branch.policy, node.scope, [other.branch.policy for other in strategy]
+    watch = policy.trigger and policy.trigger.on_at and policy.trigger.watch
+    needs_tests = (
+        isinstance(policy, AfterPositive | Trace)
+        or watch == "reported"
+        or (policy.where and policy.where.near_cases_m)
+    )
+    area, has_reports = scope.area, any(isinstance(one, Isolate) and one.reported for one in others)
+    problems = {
+        f"it is in force on none of the {scenario.days} days": not node.branch.days,
+        "nobody complies": not scope.compliance * (1 - scope.exempt) * (1 - scope.tolerance),
+        "it holds for nobody": scope.people is not None and not scope.people.any(),
+        "its area holds no place": scope.area is not None and not scope.area.any(),
+        "it holds for those who live in its area, and nobody does": area is not None
+        and not (policy.is_about_places or policy._members() or area[homes].any()),
+        "it needs positive tests, and the strategy has no test policy": needs_tests
+        and not has_reports
+        and not (
+            scenario.outbreak.reported or any(isinstance(other, Test | RoamingTests) for other in others)
+        ),
+        "it tests contacts, and the strategy has no trace policy": isinstance(policy, Test)
+        and policy.eligible == "contacts"
+        and not any(isinstance(other, Trace) for other in others),
+        'no policy of the strategy has compliance = "opinions", so it sways opinions alone': isinstance(
+            policy, Campaign
+        )
+        and not any(other.scope.by_opinions for other in strategy),
+        "nobody hears it, or nobody trusts it": isinstance(policy, Campaign)
+        and scenario.opinions is not None
+        and not policy.reach
+        * scenario.opinions.institutions[policy.through or policy.institution].audience
+        * scenario.opinions.institutions[policy.institution].trust[1],
+        "it waits for admissions, and there are no hospitals": watch == "admissions"
+        and scenario.care == "none"
+        and not any(isinstance(effect, Beds) for other in strategy for effect in other.lasting),
+    }
+    return next((why for why, holds in problems.items() if holds), None)
+
+
+def _without_effect(node: Node, scenario: Scenario, states: Array, outings: _Outings) -> str | None:
+    (planned, town), effects, policy = outings, node.lasting, node.branch.policy
+    routes = set(scenario.routes.in_use())
+    needs_symptoms = (effects and all(effect.only_with_symptoms for effect in effects)) or (
+        isinstance(policy, Test) and policy.eligible == "symptomatic"
+    )
+
+    def is_moot(effect: Forbid) -> bool:
+        done = planned[:EMERGENCY][np.isin(ACTIVITIES, list(effect.activities))][
+            :, np.isin(PLACE_TYPES, list(effect.place_types))
+        ]
+        is_never_full = effect._visits and town and not town.agenda and not effect._visits(town).any()
+        places = both(effect.places, node.scope.area if policy.is_about_places else None)
+        if places is not None and town and town.ground:
+            places = places[town.plans.visits["place"]]  # a corridor or lift is in nobody's timetable
+        return bool(not done.any() or is_never_full or (places is not None and not places.any()))
+
+    problems = {
+        "no state of the disease is symptomatic": needs_symptoms
+        and not (states["standing"] & SYMPTOMATIC).any(),
+        "nobody in this town does what it forbids": effects
+        and all(isinstance(e, Forbid) and is_moot(e) for e in effects),
+        "its factors are 1": effects
+        and all(isinstance(e, Scale) and e.emission == e.intake == 1 for e in effects),
+        "no state of the disease needs a bed": any(isinstance(e, Beds) for e in effects)
+        and not states["need"].any(),
+        "the routes air, load and room are off": any(isinstance(e, Ventilate) for e in effects)
+        and not {"air", "load", "room"} & routes,
+        "no route of direct contact is on": effects
+        and all(isinstance(e, Apart) for e in effects)
+        and not {"ties", "mixing", "building", "nearby", "proximity"} & routes,
+    }
+    return next((why for why, holds in problems.items() if holds), None)

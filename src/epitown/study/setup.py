@@ -1,0 +1,97 @@
+"""From a scenario to a study that is ready to run, at either scale."""
+
+import functools
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epitown.core import machine
+from epitown.core.jit import is_first_use
+from epitown.engine.reproduction import Solution
+from epitown.inputs.comokit import boundary_table
+from epitown.results.folder import DAILY, encode_part
+from epitown.scenario.schema import Scenario, world_seed
+from epitown.study import cautions, checks, towns
+from epitown.study import stored as worlds
+from epitown.study.ensemble import Study, prepare_study
+from epitown.study.progress import Narrator
+from epitown.study.regional import RegionStudy, check_dataset, prepare_region, region_of
+from epitown.study.stored import Stored
+
+AnyStudy = Study | RegionStudy
+Task = tuple[int, int]  # the number of a strategy, and a run
+
+
+class Setup(NamedTuple):
+    scenario: Scenario
+    stored: Stored
+    study: AnyStudy
+    warnings: list[str]
+
+
+def lay_out(scenario: Scenario, stored: Stored) -> AnyStudy:
+    if scenario.scale == "groups":
+        return prepare_region(scenario, worlds.region_in(stored))
+    return prepare_study(scenario, towns.town_in(stored, scenario))
+
+
+def prepare(scenario: Scenario, hashes: dict[str, str], narrator: Narrator) -> Setup:
+    """With the warnings about the scenario and its world. R0 is not yet solved for."""
+    admit, is_dataset = functools.partial(checks.admit, scenario), boundary_table(scenario.world.comokit)
+    if is_dataset:
+        check_dataset(scenario)
+    elif scenario.world.people is not None:
+        admit(scenario.world.people)
+    narrator.say(
+        "Building the town" + (" (a first run also compiles, for up to a minute)" if is_first_use() else "")
+    )
+    stored = towns.get_world(scenario, hashes, admit)
+    checks.hold_seeds(
+        scenario, int(stored["Region.heads"].sum()) if is_dataset else len(stored["People.age"])
+    )
+    if scenario.scale == "groups" and not is_dataset:
+        region = region_of(towns.town_in(stored, scenario), scenario)
+        stored = worlds.pack(region.world, region)
+    study = lay_out(scenario, stored)
+    study.world.facts.notes += scenario._notes
+    return Setup(
+        scenario,
+        stored,
+        study,
+        scenario._warnings + study.world.facts.warnings + cautions.warnings(scenario, study),
+    )
+
+
+def make_ready(
+    scenario: Scenario, hashes: dict[str, str], narrator: Narrator
+) -> tuple[Setup, Solution, dict[str, float]]:
+    """With the seconds that building and solving took."""
+    began = time.perf_counter()
+    setup = prepare(scenario, hashes, narrator)
+    for warning in setup.warnings:
+        narrator.warn(warning)
+    if isinstance(setup.study, Study) and not setup.study.model.town.agenda:
+        setup.study.model.built()
+    built, solution = time.perf_counter(), Solution(scenario.disease.transmissibility or 0.0, [], 0.0)
+    if scenario.disease.r0 is not None:
+        narrator.say(f"Solving for R0 = {scenario.disease.r0:g}")
+        solution = setup.study.solve(scenario.disease.r0, world_seed(scenario))
+    machine.release_memory()  # the workers' threads cannot reuse what this one has freed
+    timings = {"world": built - began, "r0": time.perf_counter() - built}
+    return setup._replace(study=setup.study.at(solution.transmissibility)), solution, timings
+
+
+def dated(columns: dict[str, Any], study: AnyStudy) -> dict[str, Any]:
+    day = np.arange(len(columns["susceptible"]), dtype=np.int32)
+    return {"day": day, "date": (np.datetime64(study.model.start) + day).astype("datetime64[us]")} | columns
+
+
+def run_task(study: AnyStudy, task: Task) -> dict[str, bytes]:
+    """One run's part of each table, as a file's contents."""
+    name, run = list(study.strategies)[task[0]], task[1]
+    finished: Any = study.simulation(name, run).run()
+    return {
+        table: encode_part(name, run, dated(columns, study) if table == DAILY else columns)
+        for table, columns in study.tables(finished)
+    }

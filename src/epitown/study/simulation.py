@@ -1,0 +1,220 @@
+"""One run in the user's hands."""
+
+import copy
+import os
+import tempfile
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from epitown.core.errors import InputError, suggest
+from epitown.core.files import located
+from epitown.disease.course import ROLES, state_names
+from epitown.results.folder import DAILY, INFECTIONS
+from epitown.results.outcomes import BASELINE
+from epitown.scenario.files import as_scenario, changed, within
+from epitown.scenario.schema import Scenario, strategies
+from epitown.study import checkpoint
+from epitown.study.progress import Narrator
+from epitown.study.setup import AnyStudy, dated, lay_out, make_ready
+from epitown.study.stored import Stored
+from epitown.study.towns import input_hashes
+from epitown.study.workers import versions
+
+
+def _whole(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 0:
+        raise InputError(f"{name}: must be a whole number of at least 0, but is {value!r}.")
+    return int(value)
+
+
+class Simulation:
+    """One run of one strategy, to step, inspect, save and fork. It is that same run of `epitown.run`."""
+
+    def __init__(
+        self,
+        scenario: Scenario | str | os.PathLike[str],
+        strategy: str = BASELINE,
+        run: int = 0,
+        *,
+        quiet: bool = False,
+    ) -> None:
+        scenario, run = as_scenario(scenario, {}), _whole(run, "run")
+        if strategy not in (known := strategies(scenario)):
+            raise InputError(f'There is no strategy "{strategy}". {suggest(str(strategy), known)}')
+        with within(scenario):
+            setup, _, _ = make_ready(scenario, input_hashes(scenario), Narrator(quiet))
+        self._inputs: object = None  # a folder that lasts as long as this object
+        self._begin(scenario, setup.stored, setup.study, strategy, run)
+
+    def _begin(self, scenario: Scenario, stored: Stored, study: AnyStudy, strategy: str, run: int) -> None:
+        self._scenario, self._stored, self._study, self._strategy, self._run = (
+            scenario,
+            stored,
+            study,
+            strategy,
+            run,
+        )
+        self._hour = 0
+        self._engine: Any = study.simulation(strategy, run)
+        self._saved: checkpoint.Checkpoint | None = None  # once loaded, if its history cannot be repeated
+
+    def __repr__(self) -> str:
+        day, hour = divmod(self.hour, 24)
+        return f"<Simulation: run {self.run} of {self.strategy}, day {day} at {hour:02d}:00>"
+
+    @property
+    def scenario(self) -> Scenario:
+        """That of a fork has the fork's strategy, so `epitown.run` repeats it."""
+        return self._scenario
+
+    @property
+    def strategy(self) -> str:
+        return self._strategy
+
+    @property
+    def run(self) -> int:
+        return self._run
+
+    @property
+    def hour(self) -> int:
+        """Hours since day 0 began."""
+        return self._hour
+
+    @property
+    def is_over(self) -> bool:
+        return self._hour == 24 * self._scenario.days
+
+    @property
+    def daily(self) -> pd.DataFrame:
+        """A row for each day that is over."""
+        if self._saved:
+            return self._saved.tables["daily"].copy()
+        return self._table(DAILY).iloc[: self._hour // 24].copy()
+
+    @property
+    def infections(self) -> pd.DataFrame:
+        """A row for each so far."""
+        if self._scenario.scale == "groups":
+            raise InputError("Groups have no table of infections. See daily and states.")
+        return self._saved.tables["infections"].copy() if self._saved else self._table(INFECTIONS)
+
+    @property
+    def states(self) -> pd.DataFrame:
+        """Each person's `state` and its `role`. For groups, the `people` of each in each state."""
+        if self._saved:
+            return self._saved.tables["states"].copy()
+        columns, model = self._study.states(self._engine), self._study.model
+        labels = {
+            "state": np.array(state_names(model.disease)),
+            "role": np.array(ROLES)[model.course.states["role"]],
+        }
+        return pd.DataFrame(
+            columns | {name: pd.Categorical(own)[columns["state"]] for name, own in labels.items()}
+        )
+
+    def step(self, *, hours: int = 0, days: int = 0) -> "Simulation":
+        """Goes on for so long, or for an hour if neither is given, but not past the end."""
+        self._check_alive()
+        self._hour = min(
+            self._hour + (_whole(hours, "hours") + 24 * _whole(days, "days") or 1), 24 * self._scenario.days
+        )
+        self._engine.run(self._hour)
+        return self
+
+    def finish(self) -> "Simulation":
+        return self.step(days=self._scenario.days)
+
+    def fork(self, policies: Iterable[Any] = (), *, keep: bool = True, name: str = "fork") -> "Simulation":
+        """A new simulation with this history, and those policies from the next midnight.
+
+        keep: whether the strategy's own policies go on too. Those of `[[policy]]` always do.
+        name: of the fork's strategy.
+        """
+        self._check_alive()
+        day, listed = -(-self._hour // 24), list[Any](self._scenario.strategy.get(self._strategy, []))
+        if listed and not keep:
+            listed = [{"kind": "group", "name": "before the fork", "until_day": day, "policies": listed}]
+        if new := [policies] if isinstance(policies, dict) or hasattr(policies, "kind") else list(policies):
+            listed.append({"kind": "group", "name": "after the fork", "from_day": day, "policies": new})
+        scenario, other = changed(self._scenario, {"strategy": {name: listed}}), copy.copy(self)
+        other._replay(scenario, self._stored, self._record() | {"strategy": name})
+        return other
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Writes one file, which needs no other. Returns its path."""
+        own = self._saved or checkpoint.Checkpoint(
+            self._scenario, self._stored, self._record(), self._tables()
+        )
+        checkpoint.write(located(path), own)
+        return located(path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], parts: Iterable[Any] = ()) -> "Simulation":
+        """Opens a saved simulation. It takes about as long as reaching that hour did.
+
+        parts: any plugin files, and policy classes and functions defined in code, that its scenario uses.
+        """
+        loaded, folder = cls.__new__(cls), tempfile.TemporaryDirectory(prefix="epitown-")
+        saved, loaded._inputs = checkpoint.read(located(path), Path(folder.name), parts), folder
+        loaded._replay(saved.scenario, saved.stored, saved.record)
+        now = loaded._tables()
+        if not all(_agrees(table, now[name]) for name, table in saved.tables.items()):
+            loaded._saved = saved
+        return loaded
+
+    def _replay(self, scenario: Scenario, stored: Stored, record: dict[str, Any]) -> None:
+        with within(scenario):
+            study = lay_out(scenario, stored).at(record["transmissibility"])
+        self._begin(scenario, stored, study, record["strategy"], record["run"])
+        self._hour = record["hour"]
+        self._engine.run(self._hour)
+
+    def _check_alive(self) -> None:
+        if self._saved:
+            made_with = ", ".join(
+                f"{name} {version}" for name, version in self._saved.record["versions"].items()
+            )
+            raise InputError(
+                "This checkpoint can be inspected, but not continued: its scenario now gives another "
+                "history. "
+                f"Load it with what saved it ({made_with}), and the same parts."
+            )
+
+    def _record(self) -> dict[str, Any]:
+        return {
+            "strategy": self._strategy,
+            "run": self._run,
+            "hour": self._hour,
+            "transmissibility": self._study.model.transmissibility,
+            "versions": versions(),
+        }
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        names = ["daily", "states", *["infections"] * (self._scenario.scale == "people")]
+        return {name: getattr(self, name) for name in names}
+
+    def _table(self, name: str) -> pd.DataFrame:
+        columns = next(own for table, own in self._study.tables(self._engine) if table == name)
+        table = pa.table(dated(columns, self._study) if name == DAILY else columns)
+        plain = [
+            field.with_type(pa.string()) if pa.types.is_dictionary(field.type) else field
+            for field in table.schema
+        ]
+        return table.cast(pa.schema(plain)).to_pandas()
+
+
+def _agrees(saved: pd.DataFrame, now: pd.DataFrame) -> bool:
+    """A later release may add columns."""
+    try:
+        pd.testing.assert_frame_equal(
+            saved, now[saved.columns], check_dtype=False, check_categorical=False, rtol=1e-9
+        )
+    except (AssertionError, KeyError):
+        return False
+    return True

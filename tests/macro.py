@@ -1,0 +1,29 @@
+"""Synthetic COMOKIT Macro datasets."""
+
+BOUNDARY = """id,categories,types
+3,0&&10%_%_::20000$1&&50%_%_::60000$,home::4000000.0$school::2.0E5$office::1500000$soccer;tennis::5$
+7,2&&80%_%_::20000$,home::1000000.0$
+"""
+HEAD = "ACTIVITIES$$working$$studying$$staying at home$$\nBD_TYPES$$home$$office$$school$$\n"
+SIZES = {0: 20_000, 1: 60_000, 2: 20_000}
+
+
+def agenda(*compartments):
+    """On weekdays from 08:00 to 16:00, 0 is at school; half of 1 and a tenth of 2 work in area 3."""
+    by_day = {0: "3@1+2:1.0=$%", 1: "3@2+0:0.5=$0+1:0.5=$%", 2: "7@2+0:0.9=$%3@0+1:1.0E-1=$%"}
+    at_home = {0: "3@2+0:1.0=$%", 1: "3@2+0:1.0=$%", 2: "7@2+0:1.0=$%"}
+    return HEAD + "".join(
+        f"{own},{day},{hour},{by_day[own] if day < 5 and 8 <= hour < 16 else at_home[own]}\n"
+        for own in compartments
+        for day in range(7)
+        for hour in range(24)
+    )
+
+
+def dataset(folder, **changes):
+    files = {"boundary.csv": BOUNDARY, "agenda_data/3.data": agenda(0, 1), "agenda_data/7.data": agenda(2)}
+    for name, text in files.items():
+        path = folder / "region" / "generated" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text.replace(*changes[path.suffix[1:]]) if path.suffix[1:] in changes else text)
+    return {"comokit": folder / "region"}
