@@ -5,6 +5,7 @@ import numpy as np
 from epitown.core.clock import ticks_per_day
 from epitown.core.durations import QUANTILES
 from epitown.core.jit import inline, kernel, wide
+from epitown.core.memory import prefetch
 from epitown.core.random import below, derive, uniform
 from epitown.disease.course import (
     DEAD,
@@ -96,13 +97,26 @@ def _enter(
             schedule(health.exits, person, from_tick + ticks)
 
 
+@inline
+def _prefetch_case(setting: Setting, health: Health, person: int) -> None:
+    prefetch(health.exits.next, person)
+    prefetch(health.own, person)
+    prefetch(health.state, person)
+    prefetch(health.standing, person)
+    prefetch(health.bed, person)
+    prefetch(setting.risk, person)
+
+
 @kernel
 def start_cases(
     setting: Setting, rules: Rules, health: Health, first_row: int, tick: int, from_tick: int
 ) -> None:
     """Starts the infections logged from that row on. Their courses count from `from_tick`, even if past."""
     course, per_day = setting.course, ticks_per_day(setting.clock)
-    for row in health.infections[first_row : health.filled[0]["infections"]]:
+    last = health.filled[0]["infections"] - 1
+    for number in range(first_row, last + 1):
+        _prefetch_case(setting, health, wide(health.infections[min(number + 6, last)]["person"]))
+        row = health.infections[number]
         person, own = wide(row["person"]), health.own[row["person"]]
         if own["episodes"]:
             health.tallies[REINFECTIONS, tick // per_day] += 1
@@ -161,6 +175,7 @@ def progress(setting: Setting, rules: Rules, health: Health, tick: int) -> None:
     states, person = setting.course.states, wide(health.exits.first[tick])
     while person != END:
         following, state = wide(health.exits.next[person]), wide(health.state[person])
+        _prefetch_case(setting, health, following)
         coming, from_tick = wide(health.own[person]["coming"]), tick
         key, was_to_die = (
             derive(current_case(setting, health, person).key, state),

@@ -54,7 +54,7 @@ class Spread:
         if day:
             spells, self._later, self._until = np.concatenate(self._later), [], day.stop
             spells["begin"] = np.maximum(spells["begin"], day.start)
-            self._book(spells[np.argsort(spells["person"], kind="stable")])
+            self._book(spells)
 
     def add(self, spells: Array) -> None:
         self.loads = tuple(loads.add_sources(own, spells) if len(own.cells) else own for own in self.loads)
@@ -80,6 +80,10 @@ class Spread:
             self._later.append(spells[spells["end"] > self._until])
             spells = spells[spells["begin"] < self._until]
             spells["end"] = np.minimum(spells["end"], self._until)
+        # People with near numbers live near each other, and their plans and places share memory.
+        spells = (
+            spells.view(f"V{SPELL.itemsize}").take(np.argsort(spells["person"], kind="stable")).view(SPELL)
+        )
         for first in range(0, len(spells), _SPELLS_A_BATCH):
             known = (
                 self._setting.clock,

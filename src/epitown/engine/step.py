@@ -6,7 +6,7 @@ from epitown.core.clock import minute_of, ticks_per_day
 from epitown.core.jit import inline, kernel, wide
 from epitown.core.memory import prefetch
 from epitown.disease.course import ICU_BED, WARD_BED
-from epitown.engine.bookings import Bookings, release
+from epitown.engine.bookings import BLOCK, Bookings, new_slot, release
 from epitown.engine.care import admit
 from epitown.engine.exposure import Exposure, are_kept_apart, expose, expose_households, is_at
 from epitown.engine.illness import progress, start_cases
@@ -19,7 +19,6 @@ from epitown.engine.state import (
     Health,
     Setting,
     is_cramped,
-    schedule,
 )
 from epitown.mobility.plans import prefetch_plans
 from epitown.policy.rules import EMISSION, Rules, factor, whereabouts
@@ -49,13 +48,18 @@ def advance(
             progress(setting, rules, health, tick)
         if filled["stirred"]:
             admit(setting, rules, health, tick)
-        _prefetch_due(setting, health, bookings, tick)
-        slot = wide(bookings.due.first[tick])
-        while slot != END:
-            following = wide(bookings.due.next[slot])
-            if not _decide(setting, rules, health, bookings, slot, now):
-                release(bookings, slot)
-            slot = following
+        block = wide(bookings.due.first[tick])
+        if block != END:
+            _prefetch_people(setting, health, bookings, block)
+        while block != END:
+            following = wide(bookings.due.next[block])
+            _prefetch_plans(setting, health, bookings, block)
+            if following != END:
+                _prefetch_people(setting, health, bookings, following)
+            for slot in range(block * BLOCK + bookings.filled[block] - 1, block * BLOCK - 1, -1):
+                _decide(setting, rules, health, bookings, slot, now)
+            release(bookings, block)
+            block = following
         for one in loads:
             if one.counts[0]["sources"] or one.counts[0]["listed"]:
                 step_loads(setting, rules, health, one, now)
@@ -86,29 +90,31 @@ def _take_census(setting: Setting, health: Health, day: int) -> None:
 
 
 @inline
-def _prefetch_due(setting: Setting, health: Health, bookings: Bookings, tick: int) -> None:
-    plans = setting.plans
-    for stage in range(2):
-        slot = bookings.due.first[tick]
-        while slot != END:
-            source, target = (
-                max(bookings.attempts[slot]["source"], 0),
-                wide(bookings.attempts[slot]["target"]),
-            )
-            if stage == 0:
-                prefetch(bookings.route, slot)
-                prefetch(health.state, target)
-                for person in (source, target):
-                    prefetch(plans.first, person)
-                    prefetch(health.standing, person)
-            elif setting.strains.is_open[health.state[target]]:
-                for person in (source, target):
-                    prefetch_plans(plans, person, person)
-                    prefetch(health.own, person)
-                prefetch(setting.risk, target)
-                prefetch(health.shield, target)
-                prefetch(health.bed, target)
-            slot = bookings.due.next[slot]
+def _prefetch_people(setting: Setting, health: Health, bookings: Bookings, block: int) -> None:
+    """And the block after this one."""
+    after = wide(bookings.due.next[block])
+    prefetch(bookings.due.next, after)
+    prefetch(bookings.filled, after)
+    prefetch(bookings.route, after * BLOCK)
+    for slot in range(after * BLOCK, (after + 1) * BLOCK, 2):
+        prefetch(bookings.attempts, slot)
+    for attempt in bookings.attempts[block * BLOCK : block * BLOCK + bookings.filled[block]]:
+        prefetch(health.state, wide(attempt["target"]))
+        for person in (wide(attempt["source"]), wide(attempt["target"])):
+            prefetch(setting.plans.first, person)
+            prefetch(health.standing, person)
+
+
+@inline
+def _prefetch_plans(setting: Setting, health: Health, bookings: Bookings, block: int) -> None:
+    for attempt in bookings.attempts[block * BLOCK : block * BLOCK + bookings.filled[block]]:
+        source, target = max(wide(attempt["source"]), 0), wide(attempt["target"])
+        if attempt["delay"] > 0 or setting.strains.is_open[health.state[target]]:
+            for person in (source, target):
+                prefetch_plans(setting.plans, person, person)
+                prefetch(health.own, person)
+            prefetch(setting.place_type, wide(attempt["place"]))
+            prefetch(health.shield, target)
 
 
 @inline
@@ -122,12 +128,12 @@ def _is_there(setting: Setting, rules: Rules, health: Health, person: int, place
 @inline
 def _decide(
     setting: Setting, rules: Rules, health: Health, bookings: Bookings, slot: int, now: tuple[int, int]
-) -> bool:
-    """Settles one attempt. Returns whether it lingers on to a later tick."""
+) -> None:
+    """Settles one attempt, or books it again for when its air is breathed."""
     attempt, home = bookings.attempts[slot], setting.plans.home
     source, target = wide(attempt["source"]), wide(attempt["target"])
     if attempt["delay"] <= 0 and not setting.strains.is_open[health.state[target]]:
-        return False
+        return
     parent, variant, housemates = END, 0, False
     if source != END:
         housemates = home[source] == home[target]
@@ -139,38 +145,38 @@ def _decide(
                 or not is_at(setting, place, attempt["place"])
                 or setting.place_type[place] == OUTSIDE
             ):
-                return False
+                return
             if attempt["moves"] and _is_there(setting, rules, health, source, place, now[0] + 1):
                 goes_on = (now[0] + 1) % ticks_per_day(setting.clock) != 0
                 if attempt["moves"] == FOLLOWING or (
                     goes_on and _is_there(setting, rules, health, target, place, now[0] + 1)
                 ):
-                    return False
+                    return
             is_direct = not (attempt["airborne_hours"] or attempt["delay"] or housemates)
             if is_direct and are_kept_apart(setting, rules, source, target, place):
-                return False
+                return
             passes = factor(rules, EMISSION, source, standing, place, place == home[source], housemates)
             if len(rules.fresh_air):
                 passes *= math.exp(-rules.fresh_air[place] * attempt["airborne_hours"])
             if attempt["luck"] >= passes:
-                return False
+                return
             # Given that it passed, the rescaled draw is uniform again.
             attempt["luck"] = min(attempt["luck"] / passes, 1 - 2.0**-24)
             if attempt["place"] == ANYWHERE:
                 attempt["place"] = place
             if attempt["delay"] > 0:
-                schedule(bookings.due, slot, now[0] + attempt["delay"])
-                attempt["delay"] = _IN_THE_AIR
-                return True
+                later = new_slot(bookings, now[0] + attempt["delay"])
+                bookings.attempts[later], bookings.route[later] = attempt, bookings.route[slot]
+                bookings.attempts[later]["delay"] = _IN_THE_AIR
+                return
         if attempt["moves"] == FOLLOWING and _is_there(
             setting, rules, health, target, wide(attempt["place"]), now[0] - 1
         ):
-            return False
+            return
         parent, variant = wide(health.own[source]["case"]), wide(health.own[source]["variant"])
         if parent >= now[1]:
-            return False  # old air, from someone who has just caught it again
+            return  # old air, from someone who has just caught it again
     exposure = Exposure(
         target, parent, variant, wide(attempt["place"]), wide(bookings.route[slot]), float(attempt["luck"])
     )
     expose(setting, rules, health, exposure, housemates, now)
-    return False

@@ -11,7 +11,7 @@ from epitown.core.jit import Array
 from epitown.disease.course import ROLES, SYMPTOMATIC
 from epitown.disease.settings import ORIGINAL
 from epitown.engine.simulation import Simulation
-from epitown.engine.state import END, TALLIES
+from epitown.engine.state import END, INFECTION, TALLIES
 from epitown.mobility.plans import ACTIVITIES
 from epitown.policy.books import COUNTS
 from epitown.policy.timing import Switch
@@ -78,8 +78,9 @@ def daily_columns(run: Simulation) -> dict[str, Array]:
 
 def infection_columns(run: Simulation) -> dict[str, pa.Array]:
     order = np.argsort(run.infections["tick"].astype(np.int64) * run.people + run.infections["person"])
+    rows = run.infections.view(f"V{INFECTION.itemsize}").take(order).view(INFECTION)
     person, parent, tick, place, route, variant = (
-        run.infections[name][order] for name in ("person", "parent", "tick", "place", "route", "variant")
+        np.ascontiguousarray(rows[name]) for name in ("person", "parent", "tick", "place", "route", "variant")
     )
     place_type = pa.array(run.model.town.world.places.type[place].astype(np.int8), mask=place == END)
     return {

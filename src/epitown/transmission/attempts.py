@@ -13,6 +13,7 @@ import numpy as np
 
 from epitown.core.clock import Clock
 from epitown.core.jit import Array, inline
+from epitown.core.memory import prefetch
 from epitown.core.random import Key
 from epitown.mobility.agenda import Agenda
 from epitown.mobility.bodies import Ground
@@ -108,6 +109,17 @@ def propose(
         attempt["tick"], attempt["luck"] = tick, int(luck * 2**24) / 2**24
         (attempt["delay"], attempt["airborne_hours"]), attempt["moves"] = delay, moves
     return count + 1
+
+
+@inline
+def drop_closed(batch: Batch, count: int) -> int:
+    """Of the first so many attempts, keeps those on people who can be infected. Returns their count."""
+    attempts, kept = batch.attempts, 0
+    for i in range(count):
+        prefetch(batch.closed, attempts[min(i + 24, count - 1)]["target"])
+        attempts[kept] = attempts[i]
+        kept += batch.closed[attempts[i]["target"]] == 0
+    return kept
 
 
 @inline

@@ -10,7 +10,15 @@ from epitown.core.memory import prefetch
 from epitown.core.random import below, exponential, uniform
 from epitown.mobility.plans import Plans, prefetch_plans
 from epitown.mobility.rosters import Rosters, roster_of
-from epitown.transmission.attempts import Batch, Route, Town, draw_then_sift, person_ahead, propose
+from epitown.transmission.attempts import (
+    Batch,
+    Route,
+    Town,
+    draw_then_sift,
+    drop_closed,
+    person_ahead,
+    propose,
+)
 from epitown.transmission.poisson import event_key, spend, start
 
 _REACH = np.dtype([("per_minute", "f4"), ("delay_minutes", "f4"), ("longest", "i4")])
@@ -81,8 +89,8 @@ def _sift(rosters: Rosters, batch: Batch, count: int) -> int:
     """Keeps the attempts whose row holds a susceptible person who may be there at that time."""
     attempts, kept = batch.attempts, 0
     for i in range(count):
-        soon = min(i + 8, count - 1)
-        prefetch(rosters.first, rosters.days * attempts[min(i + 16, count - 1)]["place"])
+        soon = min(i + 16, count - 1)
+        prefetch(rosters.first, _landing(rosters, batch, min(i + 32, count - 1))[1])
         prefetch(rosters.entries, rosters.first[_landing(rosters, batch, soon)[1]] + attempts[soon]["target"])
         minute, roster = _landing(rosters, batch, i)
         row = rosters.first[roster] + attempts[i]["target"]
@@ -90,6 +98,5 @@ def _sift(rosters: Rosters, batch: Batch, count: int) -> int:
             entry = rosters.entries[row]
             attempts[kept] = attempts[i]
             attempts[kept]["target"] = entry["person"]
-            is_there = (entry["start"] <= minute) & (minute < entry["end"])
-            kept += is_there & (batch.closed[entry["person"]] == 0)
-    return kept
+            kept += (entry["start"] <= minute) & (minute < entry["end"])
+    return drop_closed(batch, kept)

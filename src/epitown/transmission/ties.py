@@ -22,7 +22,16 @@ from epitown.mobility.plans import (
     planned_place,
     prefetch_plans,
 )
-from epitown.transmission.attempts import ANYWHERE, Batch, Route, Town, draw_then_sift, person_ahead, propose
+from epitown.transmission.attempts import (
+    ANYWHERE,
+    Batch,
+    Route,
+    Town,
+    draw_then_sift,
+    drop_closed,
+    person_ahead,
+    propose,
+)
 from epitown.transmission.poisson import event_key, spend, start
 from epitown.transmission.rates import Rate
 from epitown.world.model import CLASSMATES, COLLEAGUES, FRIENDS, HOUSEHOLD, NEIGHBOURS, TIE_KINDS, Ties
@@ -151,12 +160,7 @@ def _propose(
 @kernel
 def _sift(plans: Plans, batch: Batch, count: int) -> int:
     """Keeps the attempts on susceptible people who plan to be there, or would be if kept at home."""
-    attempts, kept = batch.attempts, 0
-    for i in range(count):
-        prefetch(batch.closed, attempts[min(i + 16, count - 1)]["target"])
-        attempts[kept] = attempts[i]
-        kept += batch.closed[attempts[i]["target"]] == 0
-    count, kept = kept, 0
+    attempts, count, kept = batch.attempts, drop_closed(batch, count), 0
     for i in range(count):
         prefetch_plans(
             plans, attempts[min(i + 8, count - 1)]["target"], attempts[min(i + 16, count - 1)]["target"]
