@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from town import measure, run_epitown
+from town import measure, middle, run_epitown
 
 RUN = (
     "import epitown as e, json, sys; "
@@ -44,18 +44,17 @@ def main():
     region |= {"disease": {"r0": 6}, "outbreak": {"infected": 5000}}  # a large outbreak is the slowest
     with tempfile.TemporaryDirectory() as cache:
         study(cache, 1, **town(2000, 1))  # so that nothing is timed while compiling
-        for people, runs in ((26_500, 100), (250_000, 20)):
-            for workers in (1, 2):
-                found[f"{people:,} people, {runs} runs, {workers} at a time"] = study(
-                    cache, workers, **town(people, runs)
-                )
+        for people, runs in ((26_500, 100), (250_000, 12)):
+            rounds = [[study(cache, workers, **town(people, runs)) for workers in (1, 2)] for _ in range(3)]
+            for workers, repeats in enumerate(zip(*rounds, strict=True), 1):
+                found[f"{people:,} people, {runs} runs, {workers} at a time"] = middle(repeats)
         for runs in (200, 1000):
             found[f"5,000 people, {runs:,} runs"] = study(cache, 2, **town(5000, runs))
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
         for name in ("Groups, first time", "Groups, once parsed"):
             found[name] = study(cache, 1, **region)
-    for people in (1_000_000, 10_000_000):
-        found[f"{people:,} people"] = run_epitown(people)
+    found["1,000,000 people"] = middle([run_epitown(1_000_000) for _ in range(3)])
+    found["10,000,000 people"] = run_epitown(10_000_000)
 
     print("| | World, s | Simulation, s | Whole process, s | Peak MB |\n|---|--:|--:|--:|--:|")
     for name, run in found.items():

@@ -39,7 +39,7 @@ def test_the_manual_shows_the_examples_as_they_are():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert [one for one in targets if not one.startswith("https:") and not (page.parent / one).exists()] == []
 
 
 def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
@@ -62,6 +62,13 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
             exec(text, names)
     assert "Quiet evenings" in set(names["results"].compare()["strategy"])
     assert names["figure"].data
+
+
+def test_the_example_of_stepping_runs_as_written(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks(ROOT / "docs" / "long-studies.md")[-1][1], {})
+    unchecked, locked_down = map(int, capsys.readouterr().out.splitlines()[-2:])
+    assert locked_down < unchecked
 
 
 @needs_data

@@ -16,6 +16,14 @@ _AGENDAS = {
     "walks": "People walk out from home and back around the clock",
     "timetables": "People keep the timetable of their role",
 }
+_NO_HOUSEHOLDS = (
+    "Groups have no households, so infection at home never runs out of people. Lockdowns and isolation look "
+    'weaker, and more of the old are infected, than with scale = "people".'
+)
+_BY_DENSITY = (
+    "Risk here follows people per floor area alone, so a type of building with little floor in the data can "
+    "carry the whole outbreak. See where infections happen before trusting the effect of closing it."
+)
 
 
 def _span(values: list[str]) -> str:
@@ -124,14 +132,17 @@ def cautions(manifest: Manifest) -> list[str]:
         for one in manifest["strategies"]
         if all(policy["kind"] != "hospitals" for policy in one["policies"])
     ]
+    said = list(manifest["warnings"])
+    if has_groups(manifest):
+        said.insert(0, _BY_DENSITY if scenario["routes"]["density"] else _NO_HOUSEHOLDS)
     if scenario["care"] == "none" and has_icu and without:
         which = "any strategy" if len(without) == len(manifest["strategies"]) else ", ".join(without)
         return [
             f"There is no hospital in {which}, so the deaths include those whom intensive care would "
             "have saved.",
-            *manifest["warnings"],
+            *said,
         ]
-    return list(manifest["warnings"])
+    return said
 
 
 def left_out(manifest: Manifest) -> list[str]:
@@ -172,13 +183,6 @@ def left_out(manifest: Manifest) -> list[str]:
         ),
         *["Nothing is simulated off the site, so these are only the infections caught on it."]
         * (kind == "timetables" and manifest["town"]["households"] == manifest["people"]),
-        *[
-            "People are counted in groups, and all who are in one type of building in an area mix evenly. "
-            "With no "
-            "households or classes to use up, an outbreak tends to be larger and harder to stop than among "
-            "individuals."
-        ]
-        * (kind == "groups"),
         *_opinions(manifest),
         "Contact rates and the effects of measures are general values, not measured in this town. "
         "These are comparisons, not forecasts.",

@@ -49,7 +49,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
         for days in _LOCKDOWN_DAYS
     }
     durations = bench.study("durations", keys | {"title": f"Lockdowns in {where}", "strategy": strategy})
-    title = f"{where.capitalize()} at COMOKIT’s stated transmissibility"
+    title = f"COMOKIT’s stated transmissibility in {where}"
     stated = bench.study("as-stated", keys | {"title": title, "disease": {"transmissibility": _STATED}})
 
     manifest, daily = durations.manifest, durations.daily
@@ -69,7 +69,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     r0 = manifest["scenario"]["disease"]["r0"] * _STATED / manifest["transmission"]["transmissibility"]
     totals = daily[["susceptible", "latent", "infectious", "recovered", "dead"]].sum(axis=1)
     out = daily[daily["day"] < _LOCKDOWN_DAYS[0]].groupby("strategy")["work_hours"].sum()
-    share, beds = out["60 days"] / out[BASELINE], daily.groupby("day")["ward_occupied"].mean()
+    share, beds = out["60 days"] / out[BASELINE], daily.groupby(["strategy", "day"])["ward_occupied"].mean()
     return [
         _fewer("Closing schools lowers infections", measures, _SCHOOLS, BASELINE),
         _fewer("Closing workplaces too lowers them further", measures, _BOTH, _SCHOOLS),
