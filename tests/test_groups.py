@@ -280,6 +280,33 @@ def test_a_vaccine_goes_to_the_oldest_first_and_protects_after_its_last_dose(wor
     ]
 
 
+def test_refusers_stay_the_same_in_every_phase_and_a_booster_is_given_once(world):
+    usual = {"kind": "vaccinate", "per_day": 10**6, "delay_days": 0, "doses": [{"against_infection": 1}]}
+    phases = [
+        usual | {"from_day": day, "for_days": 1, "refusal": share}
+        for day, share in enumerate((0.5, 0.7, 0.2, 0.4))
+    ]
+    doses = daily(world, 0, policy=[*phases, usual | {"booster_after_days": 3, "refusal": 0.2}])["doses"]
+    assert list(doses) == pytest.approx([50_000, 0, 30_000, 50_000, 0, 30_000, 0, 0, 0, 0], rel=0.02)
+
+
+def test_who_picks_whole_groups_or_is_refused():
+    def work_hours(who):
+        keys = {
+            "scale": "groups",
+            "days": 1,
+            "world": {"people": 2000},
+            "routes": dict.fromkeys(("ties", "mixing", "air"), False),
+        }
+        keys["routes"]["density"] = True
+        study = epitown.Scenario(**keys, policy=[{"kind": "stay_home", "who": who}])
+        return epitown.Simulation(study, quiet=True).finish().daily["work_hours"].sum()
+
+    assert work_hours({"attributes": {"occupation": "worker"}}) == 0 < work_hours({"ages": [65, 120]})
+    with pytest.raises(epitown.InputError, match="cuts through groups"):
+        work_hours({"ages": [0, 11]})
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [

@@ -119,6 +119,8 @@ def test_a_full_disk_loses_no_run_and_a_changed_scenario_is_refused(tmp_path, mo
     with pytest.raises(epitown.InputError, match=r"has changed: the file of world\.ages"):
         run(out=tmp_path / "out", **keys)
     (tmp_path / "ages.csv").write_text("age,people\n20-60,1\n")
+    (tmp_path / "moved").mkdir()
+    keys["world"] = {"ages": (tmp_path / "ages.csv").rename(tmp_path / "moved" / "ages.csv")}
     whole, run_task = run(out=tmp_path / "whole", **keys), workers.run_task
     monkeypatch.setattr(workers, "run_task", lambda study, task: ran.append(task) or run_task(study, task))
     assert contents(run(out=tmp_path / "out", **keys).folder) == contents(whole.folder) and ran == [

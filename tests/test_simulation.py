@@ -86,6 +86,9 @@ def test_a_checkpoint_needs_none_of_its_input_files(tmp_path):
     )
     first = epitown.Simulation(study, quiet=True).step(days=3)
     first.save(tmp_path / "saved.zip")
+    (tmp_path / "imports.csv").write_text("date,cases\n2022-02-15,9\n")
+    with pytest.raises(epitown.InputError, match="has changed since"):
+        first.fork()
     (tmp_path / "imports.csv").unlink()
     (tmp_path / "region").rename(tmp_path / "gone")
     again = epitown.Simulation.load(
@@ -93,6 +96,24 @@ def test_a_checkpoint_needs_none_of_its_input_files(tmp_path):
     )
     same(again.finish().daily, first.finish().daily)
     assert again.daily["introduced"][6] == 500
+
+
+def test_a_step_that_is_cut_off_or_of_no_length_changes_nothing(monkeypatch):
+    whole, broken = (
+        epitown.Simulation(scenario(days=20), quiet=True).step(days=3).step(days=0) for _ in range(2)
+    )
+    engine = broken._engine
+
+    def cut_off(until, day):
+        engine._advance(until - 100)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(engine, "_go_on", cut_off)
+    with pytest.raises(KeyboardInterrupt):
+        broken.finish()
+    assert broken.hour == 72
+    same(broken.states, whole.states)
+    same(broken.finish().infections, whole.finish().infections)
 
 
 class Curfew(epitown.Policy):

@@ -112,7 +112,9 @@ def check(
     study = _read(scenario, changes)
     files = [export / "town-places.parquet", export / "town-people.parquet"] if export else []
     if files and study.scale == "groups":
-        raise InputError("--export: writes people and places, which groups lack. Add --set scale=people.")
+        raise InputError(
+            "--export: writes people and places, which groups lack. Use a scenario of individuals."
+        )
     if not overwrite and any(file.exists() for file in files):
         raise InputError(
             f"{export}: already holds an export. Choose another folder, or replace it with --overwrite."

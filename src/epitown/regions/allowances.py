@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.mobility.plans import ACTIVITIES
 from epitown.policy.effects import Effect, Forbid, Scale
@@ -30,14 +31,20 @@ def housebound(region: Region, allowance: Allowance) -> Allowance:
     return allowance._replace(going=(region.lines["activity"] == AT_HOME).astype(float))
 
 
-def named_share(region: Region, node: Node) -> Array:
-    """By group: those whom `who` and `where` pick."""
+def named_groups(region: Region, node: Node) -> Array:
+    """A mask of those that `who` and `where` pick. A part of a group has no agenda of its own."""
     scope, chosen = node.scope, np.ones(len(region.heads), bool)
     if scope.people is not None:
         chosen &= scope.people
     if scope.area is not None and not node.branch.policy.is_about_places:
         chosen &= scope.area[region.world.people.home]
-    return region.mean_of(chosen)
+    share = region.mean_of(chosen)
+    if ((share > 0) & (share < 1)).any():
+        raise SettingError(
+            f"{node.branch.key}: its who or except_who cuts through groups, which go by area, age band and "
+            "occupation. For ages, add the first age within it and the first beyond it to report.age_groups."
+        )
+    return share > 0
 
 
 def reach_of(region: Region, node: Node, effect: Effect) -> Array:
@@ -60,7 +67,7 @@ def reach_of(region: Region, node: Node, effect: Effect) -> Array:
             np.where(activity == AT_HOME, effect.at_own_home, effect.away_from_home) & effect.within_household
         )
     return np.asarray(
-        holds * named_share(region, node)[group] * node.scope.compliance * (1 - node.scope.tolerance)
+        holds * named_groups(region, node)[group] * node.scope.compliance * (1 - node.scope.tolerance)
     )
 
 

@@ -27,7 +27,7 @@ _FLAGS = (
 ROW = np.dtype(
     [
         ("group", "i4"),
-        ("covered", "u8"),  # a bit for each policy that picks its people once
+        ("covered", "u8"),  # a bit for each lasting share that they are in, such as those who comply
         *((name, "i2") for name in (*_PAST, *_FUTURE, "entered", "waited")),
         *((name, "u1") for name in _CODES),
         *((name, "?") for name in _FLAGS),

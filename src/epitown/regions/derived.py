@@ -14,7 +14,7 @@ from epitown.core.ranges import ranges
 from epitown.mobility.plans import Plans
 from epitown.regions.model import HOURS, Region, line_up, new_region
 from epitown.world.kinds import CODE
-from epitown.world.model import NOWHERE, Facts, People, Ties, World, new_places
+from epitown.world.model import NOWHERE, OCCUPATIONS, Facts, People, Ties, World, new_places
 
 _FIRST_AGES = (0, 6, 18, 30, 45, 55, 65, 75, 85)
 _PEOPLE_AN_AREA, _MOST_ACROSS, MOST_AREAS = 2500, 8, 500
@@ -75,10 +75,10 @@ def derive_region(world: World, week: Plans, first_ages: list[int]) -> Region:
     sites = new_places(kind, x, y, m2, district=np.where(outside, -1, district), use=use, outside=outside)
 
     edges = np.union1d(_FIRST_AGES, first_ages)
-    keys, group = np.unique(
-        site[people.home] * len(edges) + np.digitize(people.age, edges) - 1, return_inverse=True
-    )
-    home, band = np.divmod(keys, len(edges))
+    shape = len(listed), len(edges), len(OCCUPATIONS)
+    kinds = site[people.home], np.digitize(people.age, edges) - 1, people.occupation
+    keys, group = np.unique(np.ravel_multi_index(kinds, shape), return_inverse=True)
+    home, band, _ = np.unravel_index(keys, shape)
     traits = [
         group,
         people.age,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.disease.course import DEAD, SYMPTOMATIC, Course
 from epitown.policy.books import SAME_CASE_DAYS
@@ -9,17 +10,13 @@ from epitown.policy.medicine import Vaccinate
 from epitown.policy.restrictions import Isolate
 from epitown.policy.strategy import Strategy
 from epitown.policy.testing import IsolatePositive, Test
-from epitown.regions.allowances import named_share
+from epitown.regions.allowances import named_groups
 from epitown.regions.care import Tally, mark
 from epitown.regions.cohorts import LONG_AGO, NOT_DUE, Cohorts
 from epitown.regions.model import Region
 
-MOST_PICKING = 63  # policies in a strategy, each with a bit of `covered`
-_TODAY = np.uint64(1 << MOST_PICKING)  # the last bit, while a policy acts: not let off today
-
-
-def picks_its_people(policy: object) -> bool:
-    return isinstance(policy, Test | Vaccinate) or (isinstance(policy, Isolate) and policy.reported)
+_BITS = 63
+_TODAY = np.uint64(1 << _BITS)  # the last bit of `covered`, while a policy acts: it holds for them today
 
 
 class Measures:
@@ -30,7 +27,7 @@ class Measures:
         self._is_infected, self._is_alive = np.diff(course.first_branch) > 0, course.states["role"] != DEAD
         self._has_symptoms = course.states["standing"] & SYMPTOMATIC != 0
         self._same_case_days = SAME_CASE_DAYS if can_recur else -LONG_AGO - 1
-        self._bits: dict[int, np.uint64] = {}
+        self._bits: dict[tuple[str, float], np.uint64] = {}
         self._given = dict.fromkeys(range(len(strategy)), 0)
         # By the code of a shield: the policy that gives it, and as which dose.
         self._doses = {
@@ -42,15 +39,14 @@ class Measures:
 
     def act(self, people: Cohorts, number: int, day: int, rng: np.random.Generator) -> None:
         node = self._strategy[number]
-        if not picks_its_people(policy := node.branch.policy):
+        policy = node.branch.policy
+        if not (isinstance(policy, Test | Vaccinate) or (isinstance(policy, Isolate) and policy.reported)):
             return
-        if number not in self._bits:
-            share = named_share(self._region, node) * node.scope.compliance * (1 - node.scope.exempt)
-            share *= 1 - policy.refusal if isinstance(policy, Vaccinate) else 1
-            self._bits[number] = np.uint64(1 << len(self._bits))
-            rows = people.thin(np.arange(len(people)), np.minimum(share, 1)[people["group"]], rng)
-            people["covered"][rows] |= self._bits[number]
-        rows = people.where((people["covered"] & self._bits[number] != 0) & self._is_alive[people["state"]])
+        shares = {policy.kind: node.scope.compliance, "not exempt": 1 - node.scope.exempt}
+        shares["not refusing"] = 1 - policy.refusal if isinstance(policy, Vaccinate) else 1
+        bits = np.uint64(sum(int(self._share_out(people, *one, rng)) for one in shares.items() if one[1] < 1))
+        is_named = named_groups(self._region, node)[people["group"]]
+        rows = people.where(is_named & (people["covered"] & bits == bits) & self._is_alive[people["state"]])
         rows = people.thin(rows, 1 - node.scope.tolerance, rng) if node.scope.tolerance else rows
         people["covered"][rows] |= _TODAY
         if isinstance(policy, Test):
@@ -64,6 +60,28 @@ class Measures:
             people["has_told"][rows] = True
             report(people, rows, day)
         people["covered"][:] &= ~_TODAY
+
+    def _bit(self, name: str, value: float) -> np.uint64:
+        if len(self._bits) == _BITS and (name, value) not in self._bits:
+            raise SettingError(
+                f"scale: tests and vaccines for groups can have {_BITS} different shares. Use fewer."
+            )
+        return self._bits.setdefault((name, value), np.uint64(1 << len(self._bits)))
+
+    def _share_out(self, people: Cohorts, name: str, share: float, rng: np.random.Generator) -> np.uint64:
+        """The bit of a lasting share of everyone. Under one name, a larger share includes a smaller one."""
+        if (name, share) not in self._bits:
+            known = {own: bit for (other, own), bit in self._bits.items() if other == name}
+            low, high = (
+                max((own for own in known if own < share), default=0),
+                min((own for own in known if own > share), default=1),
+            )
+            below, within = known.get(low, np.uint64(0)), known.get(high, np.uint64(0))
+            people["covered"][people["covered"] & below != 0] |= (bit := self._bit(name, share))
+            rows = people.where(people["covered"] & (below | within) == within)
+            rows = people.thin(rows, (share - low) / (high - low), rng)
+            people["covered"][rows] |= bit
+        return self._bits[name, share]
 
     def _test(self, people: Cohorts, policy: Test, day: int, rng: np.random.Generator) -> None:
         column = f"tested_{policy.eligible}"
@@ -99,11 +117,14 @@ class Measures:
                     people["dosed_day"] <= day - (policy.doses[dose].gap_days or 0)
                 )
             elif policy.booster_after_days:
+                is_fit &= people["covered"] & self._bit("boosted", number) == 0
                 is_fit &= (people["dose"] > 0) & (people["dosed_day"] <= day - policy.booster_after_days)
             else:
                 is_fit &= people["dose"] == 0
             rows = people.pick(is_fit, left, rng, people["dosed_day"] if dose else order[people["group"]])
             people["dose"][rows], people["dosed_day"][rows] = self._strategy[number].first_shield + dose, day
+            if policy.booster_after_days:
+                people["covered"][rows] |= self._bit("boosted", number)
             count = int(people.heads[rows].sum())
             left, self._given[number] = left - count, self._given[number] + count
             self._tally("doses", count)

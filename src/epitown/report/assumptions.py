@@ -183,6 +183,11 @@ def left_out(manifest: Manifest) -> list[str]:
         ),
         *["Nothing is simulated off the site, so these are only the infections caught on it."]
         * (kind == "timetables" and manifest["town"]["households"] == manifest["people"]),
+        *[
+            "Those who ignore a restriction, or are exempt from it, are a share of each group and not set "
+            "people."
+        ]
+        * (kind == "groups"),
         *_opinions(manifest),
         "Contact rates and the effects of measures are general values, not measured in this town. "
         "These are comparisons, not forecasts.",

@@ -84,13 +84,17 @@ class Journal:
     def _has_runs(self) -> bool:
         return any(self._receipts.glob("[0-9]*"))
 
-    def _begin(self, study: Manifest, overwrite: bool) -> None:
+    def _begin(self, study: Manifest, inputs: list[Path], overwrite: bool) -> None:
         if (self._own / _WHOLE).exists():
             self.publish()
             if holds(self._folder, study):
                 return
             self.is_published = False
-        own, begun = study | {"epitown's code": source_digest()}, None
+        # Inputs count by their names and contents, so that the folders may have moved.
+        text = json.dumps(study | {"epitown's code": source_digest()})
+        for path in inputs:
+            text = text.replace(json.dumps(str(path)), json.dumps(path.name))
+        own, begun = json.loads(text), None
         with contextlib.suppress(OSError, ValueError):
             begun = json.loads((self._own / _STUDY).read_bytes())
         taken = [name for name in CONTENTS if os.path.lexists(self._folder / name)]
@@ -143,7 +147,7 @@ def _check_place(folder: Path, inputs: Iterable[Path]) -> None:
 @contextlib.contextmanager
 def opened(folder: Path, study: Manifest, inputs: Iterable[Path], overwrite: bool) -> Iterator[Journal]:
     """Keeps other commands out, and refuses a folder where anything would be lost."""
-    _check_place(folder, inputs)
+    _check_place(folder, inputs := list(inputs))
     is_new, journal, lock = not folder.exists(), Journal(folder), filelock.FileLock(folder / _LOCK, timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -157,7 +161,7 @@ def opened(folder: Path, study: Manifest, inputs: Iterable[Path], overwrite: boo
             f"{folder}: cannot be written to ({error.strerror}). Choose another folder."
         ) from None
     try:
-        journal._begin(study, overwrite)
+        journal._begin(study, inputs, overwrite)
         yield journal
     finally:
         if not journal._has_runs():

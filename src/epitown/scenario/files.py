@@ -52,6 +52,7 @@ def changed(scenario: Scenario, changes: Keys) -> Scenario:
     with within(scenario):
         copy = Scenario(**dict(scenario) | changes)
     copy._source, copy._notes, copy._warnings = scenario._source, scenario._notes, scenario._warnings
+    copy._inputs = scenario._inputs
     return copy
 
 

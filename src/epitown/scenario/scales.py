@@ -16,7 +16,6 @@ from epitown.policy.restrictions import (
 )
 from epitown.policy.strategy import Branch
 from epitown.policy.testing import IsolatePositive, Test
-from epitown.regions.measures import MOST_PICKING, picks_its_people
 
 if TYPE_CHECKING:
     from epitown.scenario.schema import Scenario
@@ -51,10 +50,6 @@ def check_scale(scenario: "Scenario", branches: list[Branch]) -> None:
         raise ValueError(f'{key}: does not work for groups. Switch it off, or set scale = "people".')
     for number, branch in enumerate(branches):
         _check_policy(branch, branches, number)
-    if sum(picks_its_people(branch.policy) for branch in branches) > MOST_PICKING:
-        raise ValueError(
-            f"scale: groups can have {MOST_PICKING} tests and vaccinations in a strategy. Merge some."
-        )
 
 
 def _check_policy(branch: Branch, branches: list[Branch], number: int | None) -> None:
@@ -63,6 +58,7 @@ def _check_policy(branch: Branch, branches: list[Branch], number: int | None) ->
         raise ValueError(f'{branch.key}: "{policy.kind}" has no meaning for groups. {_FIX}')
     given = {
         "where.near_cases_m": policy.where and policy.where.near_cases_m,
+        "where.polygons": policy.where and policy.where.polygons,
         "where.places": policy.where and policy.where.places,
         "who.people": policy.who and policy.who.people is not None,
         "except_who.people": policy.except_who and policy.except_who.people is not None,
@@ -75,6 +71,14 @@ def _check_policy(branch: Branch, branches: list[Branch], number: int | None) ->
     ):
         raise ValueError(
             f"{branch.key}: among groups, a dose must protect before the next is due. Lower delay_days."
+        )
+    if (
+        isinstance(policy, Test)
+        and policy.again_after_days != "never"
+        and policy.again_after_days <= policy.delay_days
+    ):
+        raise ValueError(
+            f"{branch.key}: among groups, a result must come before the next test. Raise again_after_days."
         )
     while isinstance(policy, Hospitals) and number is not None:
         own = branches[number].policy

@@ -92,6 +92,7 @@ class Scenario(Settings):
     )
 
     _source: Path | None = PrivateAttr(None)
+    _inputs: object = PrivateAttr(None)  # a folder of them that lasts as long as this does
     _notes: list[str] = PrivateAttr([])
     _warnings: list[str] = PrivateAttr([])
 

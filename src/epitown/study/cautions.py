@@ -56,8 +56,7 @@ def warnings(scenario: Scenario, study: Study | RegionStudy) -> list[str]:
 def _left_out_for_groups(scenario: Scenario) -> list[str]:
     keys = [key for key in ("gatherings", "phases") if getattr(scenario.mobility, key, None)]
     return [
-        f"Groups repeat the first week of agendas, so mobility.{key} has no effect beyond that."
-        for key in keys
+        f"Groups repeat one ordinary week, so mobility.{key} does not change their agendas." for key in keys
     ]
 
 

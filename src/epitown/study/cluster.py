@@ -41,7 +41,8 @@ class _Parcel(WorkerPlugin):  # type: ignore[misc]
     """The scheduler hands it to every worker, those that join later too."""
 
     def __init__(self, setup: Setup) -> None:
-        scenario, file = with_its_map(setup.scenario), io.BytesIO()
+        scenario, file = with_its_map(setup.scenario).model_copy(), io.BytesIO()
+        scenario._inputs = None
         worlds.write(setup.stored, file)
         self._world, self._inputs, self._build = file.getvalue(), bundle(scenario), _build()
         self._plugins, self._scenario = list(map(str, scenario.plugins)), cloudpickle.dumps(scenario)

@@ -1,6 +1,7 @@
 """A scenario laid out for a region of groups."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from epitown.engine.tables import by_age_columns, policy_columns
 from epitown.mobility.plans import VISIT, Plans
 from epitown.policy.strategy import Strategy, lay_out
 from epitown.regions import rates, tables
+from epitown.regions.allowances import named_groups
 from epitown.regions.derived import derive_region
 from epitown.regions.model import Region
 from epitown.regions.queues import lengths
@@ -137,11 +139,14 @@ def prepare_region(scenario: Scenario, region: Region) -> RegionStudy:
         Town(world, Plans(world.people.home, np.empty(0, np.int32), np.empty(0, VISIT))),
         mix_of(course, risk, region.heads),
     )
+    laid_out = {name: lay_out(branches, town) for name, branches in strategies(scenario).items()}
+    for node in chain(*laid_out.values()):
+        named_groups(region, node)
     moments, weights = shedding_moments(course, mix)
     return RegionStudy(
         model,
         scenario.outbreak.laid_out(scenario.start, scenario.days),
-        {name: lay_out(branches, town) for name, branches in strategies(scenario).items()},
+        laid_out,
         scenario.seed,
         scenario.report.labels(),
         mix,

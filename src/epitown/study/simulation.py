@@ -13,8 +13,10 @@ import pandas as pd
 import pyarrow as pa
 
 from epitown.core.errors import InputError, suggest
-from epitown.core.files import located
+from epitown.core.files import digest, located
+from epitown.core.settings import files_in
 from epitown.disease.course import ROLES, state_names
+from epitown.inputs.text import parts_of
 from epitown.results.folder import DAILY, INFECTIONS
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.files import as_scenario, changed, within
@@ -33,6 +35,10 @@ def _whole(value: Any, name: str) -> int:
     return int(value)
 
 
+def _file_hashes(scenario: Scenario) -> dict[Path, str]:
+    return {path: digest(*parts_of(path)) for path in files_in(scenario).values()}
+
+
 class Simulation:
     """One run of one strategy, to step, inspect, save and fork. It is that same run of `epitown.run`."""
 
@@ -49,7 +55,6 @@ class Simulation:
             raise InputError(f'There is no strategy "{strategy}". {suggest(str(strategy), known)}')
         with within(scenario):
             setup, _, _ = make_ready(scenario, input_hashes(scenario), Narrator(quiet))
-        self._inputs: object = None  # a folder that lasts as long as this object
         self._begin(scenario, setup.stored, setup.study, strategy, run)
 
     def _begin(self, scenario: Scenario, stored: Stored, study: AnyStudy, strategy: str, run: int) -> None:
@@ -61,7 +66,8 @@ class Simulation:
             run,
         )
         self._hour = 0
-        self._engine: Any = study.simulation(strategy, run)
+        self._at_hour: Any = None
+        self._hashes = _file_hashes(scenario)
         self._saved: checkpoint.Checkpoint | None = None  # once loaded, if its history cannot be repeated
 
     def __repr__(self) -> str:
@@ -118,13 +124,13 @@ class Simulation:
             columns | {name: pd.Categorical(own)[columns["state"]] for name, own in labels.items()}
         )
 
-    def step(self, *, hours: int = 0, days: int = 0) -> "Simulation":
+    def step(self, *, hours: int | None = None, days: int | None = None) -> "Simulation":
         """Goes on for so long, or for an hour if neither is given, but not past the end."""
         self._check_alive()
-        self._hour = min(
-            self._hour + (_whole(hours, "hours") + 24 * _whole(days, "days") or 1), 24 * self._scenario.days
-        )
-        self._engine.run(self._hour)
+        more = 1 if hours is days is None else _whole(hours or 0, "hours") + 24 * _whole(days or 0, "days")
+        hour, engine = min(self._hour + more, 24 * self._scenario.days), self._engine
+        self._at_hour = None  # so that a step which is cut off leaves nothing half done
+        self._at_hour, self._hour = engine.run(hour), hour
         return self
 
     def finish(self) -> "Simulation":
@@ -137,6 +143,7 @@ class Simulation:
         name: of the fork's strategy.
         """
         self._check_alive()
+        self._check_inputs()
         day, listed = -(-self._hour // 24), list[Any](self._scenario.strategy.get(self._strategy, []))
         if listed and not keep:
             listed = [{"kind": "group", "name": "before the fork", "until_day": day, "policies": listed}]
@@ -148,6 +155,7 @@ class Simulation:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Writes one file, which needs no other. Returns its path."""
+        self._check_inputs()
         own = self._saved or checkpoint.Checkpoint(
             self._scenario, self._stored, self._record(), self._tables()
         )
@@ -161,7 +169,8 @@ class Simulation:
         parts: any plugin files, and policy classes and functions defined in code, that its scenario uses.
         """
         loaded, folder = cls.__new__(cls), tempfile.TemporaryDirectory(prefix="epitown-")
-        saved, loaded._inputs = checkpoint.read(located(path), Path(folder.name), parts), folder
+        saved = checkpoint.read(located(path), Path(folder.name), parts)
+        saved.scenario._inputs = folder
         loaded._replay(saved.scenario, saved.stored, saved.record)
         now = loaded._tables()
         if not all(_agrees(table, now[name]) for name, table in saved.tables.items()):
@@ -173,7 +182,18 @@ class Simulation:
             study = lay_out(scenario, stored).at(record["transmissibility"])
         self._begin(scenario, stored, study, record["strategy"], record["run"])
         self._hour = record["hour"]
-        self._engine.run(self._hour)
+
+    @property
+    def _engine(self) -> Any:
+        if self._at_hour is None:
+            self._at_hour = self._study.simulation(self._strategy, self._run).run(self._hour)
+        return self._at_hour
+
+    def _check_inputs(self) -> None:
+        for path in (path for path, now in _file_hashes(self._scenario).items() if now != self._hashes[path]):
+            raise InputError(
+                f"{path}: has changed since the simulation began. Change it back to save or fork."
+            )
 
     def _check_alive(self) -> None:
         if self._saved:
