@@ -55,7 +55,8 @@ def test_runs_that_die_out_are_counted_and_kept_out_of_the_outbreak_that_is_desc
     rows = read(baseline=[FIZZLE, wave(4000), FIZZLE, wave(4000)])
     assert (rows[0]["died_out"], rows[0]["peak_day"], rows[0]["infections"]) == (2, 3, 2001.5)
     assert said(rows, 0) == (
-        "In 2 of 4 runs the outbreak lasts. In those, about 4,000 people are infected, 80% of the town. "
+        "In 2 of 4 runs the outbreak lasts. In those, about 4,000 people are infected, 80% of the "
+        "population. "
         "The peak is around 4 Jan 2020, with 809 cases at once."
     )
     assert "40% of residents are infected within 10 days on average: 80% where" in headline(rows)

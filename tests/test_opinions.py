@@ -226,7 +226,7 @@ def test_opinions_and_a_survey_work_under_every_preset(preset):
         strategy={"home": lockdown},
     )
     done, usual = (next(simulations(study, 1, name)) for name in ("home", "baseline"))
-    out = [(one.planned_minutes - one.health.minutes_lost).sum() for one in (done, usual)]
+    out = [(one.planned_minutes - one.settled().minutes_lost).sum() for one in (done, usual)]
     assert (
         out[0] / out[1] == pytest.approx(1 - done.public.acceptance, abs=0.08)
         and done.public.acceptance < 0.97

@@ -81,7 +81,10 @@ def test_a_command_killed_at_random_moments_ends_with_the_tables_of_an_unbroken_
     for runs, kind in zip(
         moments, (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL), strict=True
     ):
-        with started("epitown", *line) as process:
+        # A job in the background inherits Ctrl-C as ignored.
+        with started(
+            "epitown", *line, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        ) as process:
             wait_for(lambda runs=runs: finished(out) >= runs, process)
             if runs == moments[0]:
                 with pytest.raises(epitown.InputError, match="another command is writing"):
