@@ -98,7 +98,9 @@ def test_tracing_reaches_ties_after_its_delay_and_keeps_them_in():
         if other != case
     }
     planned = np.tile((timetable(town.plans)[1][:, list(found)] >= 0).reshape(7, -1).sum(axis=1), 2)[:9]
-    assert list(finished.health.minutes_lost.sum(axis=1) / 60) == list(planned * [0, 0, 0, 0, 0, 1, 1, 1, 0])
+    assert list(finished.settled().minutes_lost.sum(axis=1) / 60) == list(
+        planned * [0, 0, 0, 0, 0, 1, 1, 1, 0]
+    )
     some, every = (len(traced({"ties": share, "shared_places": 0}, infected=40)[1]) for share in (0.4, 1))
     assert some / every == pytest.approx(0.4, abs=0.07)
 

@@ -78,7 +78,7 @@ def test_a_30_minute_step_gives_the_hourly_answer_within_sampling_error():
                     (days < 20).sum(),
                     days.mean(),
                     (route == 4).sum(),
-                    finished.health.minutes_lost.sum(),
+                    finished.settled().minutes_lost.sum(),
                 ]
             )
         return rows
