@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from town import measure, middle, run_epitown
+from town import measure, run_epitown
 
 RUN = (
     "import epitown as e, json, sys; "
@@ -44,16 +44,16 @@ def main():
     region |= {"disease": {"r0": 6}, "outbreak": {"infected": 5000}}  # a large outbreak is the slowest
     with tempfile.TemporaryDirectory() as cache:
         study(cache, 1, **town(2000, 1))  # so that nothing is timed while compiling
-        for people, runs in ((26_500, 100), (250_000, 12)):
-            rounds = [[study(cache, workers, **town(people, runs)) for workers in (1, 2)] for _ in range(3)]
-            for workers, repeats in enumerate(zip(*rounds, strict=True), 1):
-                found[f"{people:,} people, {runs} runs, {workers} at a time"] = middle(repeats)
+        for people, runs in ((26_500, 100), (250_000, 12), (1_000_000, 4)):
+            for workers in (1, 2):
+                name = f"{people:,} people, {runs} runs, {workers} at a time"
+                found[name] = study(cache, workers, **town(people, runs))
         for runs in (200, 1000):
             found[f"5,000 people, {runs:,} runs"] = study(cache, 2, **town(5000, runs))
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
         for name in ("Groups, first time", "Groups, once parsed"):
             found[name] = study(cache, 1, **region)
-    found["1,000,000 people"] = middle([run_epitown(1_000_000) for _ in range(3)])
+    found["1,000,000 people"] = run_epitown(1_000_000)
     found["10,000,000 people"] = run_epitown(10_000_000)
 
     print("| | World, s | Simulation, s | Whole process, s | Peak MB |\n|---|--:|--:|--:|--:|")
@@ -62,17 +62,15 @@ def main():
             f"| {name} | {run['world']:.1f} | {run['simulate']:.1f} | {run['whole']:.1f} | "
             f"{run['megabytes']:,.0f} |"
         )
-    small_one, small_two, one, two, few, many, _, groups, million, ten = found.values()
+    *pairs, few, many, _, groups, million, ten = found.values()
     targets = [
         ("ten million: GB", ten["megabytes"] / 1000, 8),
         ("ten million against one: simulation", ten["simulate"] / million["simulate"], 15),
         ("ten million against one: whole process", ten["whole"] / million["whole"], 15),
-        (
-            "26,500 people: time on two cores against one",
-            small_two["simulate"] / small_one["simulate"],
-            1 / 1.7,
+        *(
+            (f"{size} town: time on two cores against one", two["simulate"] / one["simulate"], 1 / 1.7)
+            for size, one, two in zip(("small", "middling", "large"), pairs[::2], pairs[1::2], strict=True)
         ),
-        ("250,000 people: time on two cores against one", two["simulate"] / one["simulate"], 1 / 1.7),
         ("memory of 1,000 runs against 200", many["megabytes"] / few["megabytes"], 1.1),
         ("groups: seconds for the whole process", groups["whole"], 15),
     ]
