@@ -60,6 +60,13 @@ def test_a_population_found_in_a_file_is_held_against_memory_too(monkeypatch):
         run(None, world={"districts": {"North": 5_000_000}})
 
 
+def test_a_cached_town_is_held_against_memory_too(monkeypatch):
+    run(None, world={"districts": {"North": 500}})
+    monkeypatch.setattr("epitown.core.machine.free_bytes", lambda: 10**6)
+    with pytest.raises(epitown.InputError, match="GB of memory"):
+        run(None, world={"districts": {"North": 500}})
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

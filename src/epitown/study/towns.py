@@ -28,6 +28,7 @@ from epitown.transmission.attempts import Town
 from epitown.world.build import build_world
 
 _CACHE_BYTES = 3 << 30
+_UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, InputError)
 
 
 def input_hashes(scenario: Scenario) -> dict[str, str]:
@@ -45,13 +46,19 @@ def input_hashes(scenario: Scenario) -> dict[str, str]:
     return hashes
 
 
+def _residents_in(path: Path) -> int:
+    """Of a cached town, without loading the rest of it; 0 for a region or for no readable file."""
+    with contextlib.suppress(*_UNREADABLE), path.open("rb") as file, np.load(file) as stored:
+        return 0 if "Region.heads" in stored else len(stored["People.age"])
+    return 0
+
+
 def get_world(scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], None]) -> Stored:
     """With its plans if they are a week that repeats; or the region, for a Macro dataset."""
     path, settings = cache_folder() / "worlds" / f"{_fingerprint(scenario, hashes)}.npz", scenario.world
-    with (
-        contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, InputError),
-        path.open("rb") as file,
-    ):
+    if people := _residents_in(path):
+        admit(people)
+    with contextlib.suppress(*_UNREADABLE), path.open("rb") as file:
         stored = worlds.read(file, path)
         with contextlib.suppress(OSError):
             path.touch()
