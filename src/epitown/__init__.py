@@ -4,16 +4,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from epitown.analysis.calibration import calibrate
+    from epitown.analysis.sensitivity import sensitivity
+    from epitown.analysis.sweep import sweep
     from epitown.core.errors import InputError
     from epitown.policy.base import Policy
     from epitown.policy.effects import Forbid, Scale
     from epitown.policy.today import Today
     from epitown.scenario.schema import Scenario
-    from epitown.study.results import Results, load
+    from epitown.study.analysis import Analysis, load
+    from epitown.study.results import Results
     from epitown.study.run import run
     from epitown.study.simulation import Simulation
 
 __all__ = [
+    "Analysis",
     "Forbid",
     "InputError",
     "Policy",
@@ -22,8 +27,11 @@ __all__ = [
     "Scenario",
     "Simulation",
     "Today",
+    "calibrate",
     "load",
     "run",
+    "sensitivity",
+    "sweep",
 ]
 
 # Loaded on first use, so that the command starts quickly.
@@ -36,7 +44,11 @@ _HOMES = {
     "Results": "study.results",
     "Scenario": "scenario.schema",
     "Simulation": "study.simulation",
-    "load": "study.results",
+    "Analysis": "study.analysis",
+    "calibrate": "analysis.calibration",
+    "sensitivity": "analysis.sensitivity",
+    "sweep": "analysis.sweep",
+    "load": "study.analysis",
     "run": "study.run",
 }
 

@@ -6,13 +6,15 @@ import os
 import signal
 import sys
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import epitown
-from epitown.core.errors import InputError
+from epitown.core.errors import KEPT, InputError
 
 if TYPE_CHECKING:
     from epitown.scenario.schema import Scenario
@@ -21,7 +23,6 @@ app = typer.Typer(
     add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None
 )
 
-_KEPT = "Any finished runs are kept, and the same command goes on from them."
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Changes = Annotated[
@@ -31,6 +32,7 @@ Changes = Annotated[
 Runs = Annotated[int | None, typer.Option(metavar="N", help="Runs of each strategy.")]
 Workers = Annotated[int | None, typer.Option(metavar="W", help="Runs at a time; by default one per core.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+Seed = Annotated[int | None, typer.Option(metavar="S", help="The random seed.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace other results in the folder.")]
 
 
@@ -103,13 +105,14 @@ def check(
     from epitown.policy.wording import summary
     from epitown.scenario.files import within
     from epitown.scenario.schema import strategies
+    from epitown.study.filling import for_command
     from epitown.study.progress import Narrator
     from epitown.study.setup import prepare
     from epitown.study.towns import input_hashes
     from epitown.world import tables
     from epitown.world.portrait import portrait
 
-    study = _read(scenario, changes)
+    study = for_command(_read(scenario, changes), "run")
     files = [export / "town-places.parquet", export / "town-people.parquet"] if export else []
     if files and study.scale == "groups":
         raise InputError(
@@ -136,14 +139,52 @@ def run(
     scenario: ScenarioFile,
     out: Out,
     runs: Runs = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="The random seed.")] = None,
+    seed: Seed = None,
+    posterior: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A calibration, to draw each run's fitted keys from.")
+    ] = None,
     workers: Workers = None,
     cluster: Cluster = None,
     changes: Changes = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Run every strategy, and write the tables and the report."""
-    _run(_read(scenario, changes, runs=runs, seed=seed), out, overwrite, workers=workers, cluster=cluster)
+    _run(
+        _read(scenario, changes, runs=runs, seed=seed),
+        out,
+        overwrite,
+        posterior=posterior,
+        workers=workers,
+        cluster=cluster,
+    )
+
+
+def _analysis(name: str, summary: str) -> None:
+    @app.command(name, help=summary)
+    def command(
+        scenario: ScenarioFile,
+        out: Out,
+        seed: Seed = None,
+        workers: Workers = None,
+        cluster: Cluster = None,
+        changes: Changes = None,
+        overwrite: Overwrite = False,
+    ) -> None:
+        from epitown.cli.printing import print_outline
+        from epitown.results.folder import REPORT
+
+        study = _read(scenario, changes, seed=seed)
+        with _resumable():
+            done = getattr(epitown, name)(
+                study, out=out, workers=workers, cluster=cluster, overwrite=overwrite
+            )
+        print_outline(done._outline())
+        print(f"Report: {done.folder / REPORT}")
+
+
+_analysis("calibrate", "Fit keys to observed counts, and forecast.")
+_analysis("sweep", "Run every strategy over a grid of values.")
+_analysis("sensitivity", "Find the keys that the results depend on.")
 
 
 @app.command()
@@ -189,13 +230,19 @@ def _run(scenario: "Scenario", out: Path, overwrite: bool, **options: Any) -> No
     from epitown.results.findings import arising, findings
     from epitown.results.folder import REPORT
 
-    try:
+    with _resumable():
         results = epitown.run(scenario, out=out, overwrite=overwrite, **options)
-    except KeyboardInterrupt:
-        print(f"Stopped. {_KEPT}", file=sys.stderr)
-        raise
     print_comparison(findings(results._outcomes, results.manifest), arising(results.manifest))
     print(f"Report: {results.folder / REPORT}")
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"Stopped. {KEPT}", file=sys.stderr)
+        raise
 
 
 def main() -> None:
@@ -211,7 +258,7 @@ def main() -> None:
     except OSError as error:
         if error.errno in (errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG):
             _stop(f"{error.filename}: cannot be used as a folder ({error.strerror}). Give another name.", 2)
-        _stop(f"{error}. Check that the folder can be written to and the disk has room. {_KEPT}", 1)
+        _stop(f"{error}. Check that the folder can be written to and the disk has room. {KEPT}", 1)
 
 
 def _stop(message: str, code: int) -> None:

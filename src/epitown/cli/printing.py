@@ -1,13 +1,18 @@
 """What the commands print."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from epitown.core import words
+
+if TYPE_CHECKING:
+    from epitown.report.sections import Page
+
+_MOST_ROWS = 30
 
 
 def _console() -> Console:
@@ -72,3 +77,17 @@ def print_comparison(rows: list[dict[str, Any]], outcomes: list[str]) -> None:
     console.print(table)
     for remark in remarks:
         console.print(remark, soft_wrap=True)
+
+
+def print_outline(page: "Page") -> None:
+    """Its headline, and the tables that are short."""
+    console = _console()
+    for section in page.sections:
+        if 0 < len(section.rows) <= _MOST_ROWS and not section.is_detail:
+            table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+            for heading in section.rows[0]:
+                table.add_column(heading, overflow="fold")
+            for row in section.rows:
+                table.add_row(*(str(cell).replace("−", "-") for cell in row.values()))
+            console.print(table)
+    console.print(page.headline, soft_wrap=True)

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+KEPT = "Any finished runs are kept, and the same command goes on from them."
+
 
 class InputError(Exception):
     """Something the user gave cannot be used. The message names the file, the key or row, and the fix."""

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
-from epitown.core.settings import Amount, ByAge, Count, File, Settings, Share, Whole, for_each_age
+from epitown.core.settings import Amount, ByAge, Count, Date, File, Settings, Share, Whole, for_each_age
 from epitown.disease.settings import ORIGINAL
 from epitown.inputs.dates import read_dates
 from epitown.inputs.tables import read_table
@@ -54,20 +54,29 @@ class Imports(Settings):
 class Outbreak(Settings):
     """How it starts, and what comes in later."""
 
-    infected: Whole = Field(
-        10, description="People, drawn at random, who are newly infected as day 0 begins."
-    )
-    hour: Whole = Field(0, le=23, description="Moves that moment to this hour of day 0.")
+    infected: Whole = Field(10, description="People, drawn at random, who are newly infected as it starts.")
+    day: Whole | None = Field(None, description="The day on which it starts. If unset, day 0.")
+    date: Date | None = Field(None, description="The same as a date.")
+    hour: Whole = Field(0, le=23, description="The hour of that day.")
     ongoing: Whole = Field(0, description="People who are part of the way through an infection by then.")
     immune: ByAge[Share] = Field(
         [(0, 0)], description="Share of the others who have just recovered from the original."
     )
     variant: str = Field(ORIGINAL, description="The strain of `infected` and `ongoing`.")
-    reported: bool = Field(False, description="Whether those count as having tested positive on day 0.")
+    reported: bool = Field(False, description="Whether those count as having tested positive at once.")
     imports: list[Imports] = Field([], description="Cases that arrive later.")
     outside_per_hour: Share = Field(
         0, description="Hazard of catching the original in a place outside the town."
     )
+
+    @model_validator(mode="after")
+    def _has_one_start(self) -> Self:
+        if self.day is not None and self.date is not None:
+            raise ValueError("give day or date, and not both.")
+        return self
+
+    def first_day(self, start: datetime.date) -> int:
+        return (self.date - start).days if self.date else self.day or 0
 
     def variants(self) -> list[str]:
         """Those that take part, besides the original."""
@@ -86,7 +95,7 @@ class Outbreak(Settings):
             self.reported,
             imports,
             self.outside_per_hour,
-            self.hour,
+            24 * self.first_day(start) + self.hour,
         )
 
 
@@ -100,4 +109,4 @@ class Start(NamedTuple):
     reported: bool = False
     imports: Sequence[tuple[int, Array]] = ()  # a variant, and cases by day
     outside_per_hour: float = 0.0
-    hour: int = 0
+    hour: int = 0  # since day 0 began

@@ -27,7 +27,7 @@ _PILOT_SHARE = 0.05  # of the town, at most, that one pilot is planned to infect
 _INFECTIONS_A_ROUND = (600, 2500, 10_000, 40_000)
 _MAX_PILOTS_A_ROUND = 400
 _MAX_ROUNDS = 30
-_LEAST_R0 = 0.3  # below it generations 2 and 3 hardly exist, and R is as good as proportional
+LEAST_R0 = 0.3  # below it generations 2 and 3 hardly exist, and R is as good as proportional
 _MAX_TRANSMISSIBILITY = 20.0
 
 
@@ -37,10 +37,11 @@ class Solution(NamedTuple):
     relative_error: float  # standard error of the R that the town really has, as a share of R0
 
 
-def solve(model: Model, r0: float, seed: int) -> Solution:
+def solve(model: Model, r0: float, seed: int, is_rough: bool = False) -> Solution:
+    """A rough solution has twice the error, for a quarter of the work."""
     if r0 == 0:
         return Solution(0.0, [], 0.0)
-    target, people = max(r0, _LEAST_R0), len(model.town.world.people.age)
+    target, people = max(r0, LEAST_R0), len(model.town.world.people.age)
     # Pilots run two generations past the last one measured: its cases, and theirs as rivals for contacts.
     cases_a_seed = np.cumsum(target ** np.arange(6))[2:]
     last = max(int(np.searchsorted(cases_a_seed, _PILOT_SHARE * people, side="right")) - 1, 0)
@@ -68,7 +69,7 @@ def solve(model: Model, r0: float, seed: int) -> Solution:
             break
         log_beta = min(log_beta - max(miss / slope, -1.6), math.log(_MAX_TRANSMISSIBILITY))
         stage += is_close
-        if stage == len(_INFECTIONS_A_ROUND):
+        if stage == len(_INFECTIONS_A_ROUND) - is_rough:
             return Solution(math.exp(log_beta) * r0 / target, generations, error)
     if model.routes.household and measured > target:
         raise SettingError(

@@ -118,6 +118,7 @@ class Simulation:
         self.space = Space(model, town.ground, key, len(strains.strength)) if town.ground else None
         self._mean_load = np.zeros(len(model.building) if self.space else 0, np.float32)
         self.replay_day: int | None = None  # set it to have that day filmed
+        self.counts_hours = True  # unset it to spare the passes over everyone that hours lost take
         self._can_rest = not (
             can_recur
             or start.imports
@@ -147,18 +148,22 @@ class Simulation:
             every = per_day // 24 if self._maps_by_hour else stretch
             stop = min(until, (self.tick // every + 1) * every)
             self._go_on(min(stop, self._seed_tick) if self.tick < self._seed_tick else stop, day)
-            if self.tick == self._seed_tick:
-                self._seed()
             if self._maps_by_hour:
                 self._add_to_map()
             if self.tick % stretch == 0:
                 self._record(day)
+            if self.tick == self._seed_tick:
+                self._seed()
         return self
 
     def settled(self) -> Health:
         """With the hours lost counted up to now."""
-        ledger.settle(self._setting, self._rules, self.health, self.tick)
+        self._settle(self._rules)
         return self.health
+
+    def _settle(self, rules: Rules) -> None:
+        if self.counts_hours:
+            ledger.settle(self._setting, rules, self.health, self.tick)
 
     @property
     def _maps_by_hour(self) -> bool:
@@ -180,7 +185,7 @@ class Simulation:
 
     def _is_at_rest(self, day: int) -> bool:
         """Whether nothing that is left of the run can depend on where people stand."""
-        if not (self.space and self._can_rest) or day <= (self.replay_day or 0):
+        if not (self.space and self._can_rest) or day <= max(self.replay_day or 0, self._start.hour // 24):
             return False
         counts, is_ongoing = self.health.in_state.sum(axis=0), np.diff(self.model.course.first_branch) > 0
         return not (counts[SUSCEPTIBLE] and (counts[is_ongoing].any() or self.space.can_infect()))
@@ -220,7 +225,9 @@ class Simulation:
         if start.reported:
             seeds = self.infections["person"][first:].copy()
             known = np.ones(len(seeds), bool)
-            self.authority.books.results_due[int(self.tick > 0)].append(Results(seeds, known, known))
+            self.authority.books.results_due[-(-self.tick // self.ticks_per_day)].append(
+                Results(seeds, known, known)
+            )
 
     def _open_day(self, day: int) -> None:
         old, setting, start = self._rules, self._setting, self._start
@@ -228,13 +235,14 @@ class Simulation:
             illness.wane(setting, self.health, day)
         self.authority.open_day(day, partial(self._plan, self._planner, day) if self._planner else None)
         if self._planner or self._rules.bits is not old.bits or self._rules.by_visit is not old.by_visit:
-            ledger.settle(setting, old, self.health, self.tick)
-        elif self._rules is not old:
+            self._settle(old)
+        elif self._rules is not old and self.counts_hours:
             ledger.settle_changed(setting, old, self.health, self._rules.by_person, self.tick)
         if self._rules.bits is not old.bits:
             self._has_hospitals |= care.open_beds(self._rules, self.authority.rulings, self.health)
         setting = self._setting
-        care.confirm_tested(self.health, self.authority.books.new_cases, day)
+        if len(self.authority.books.new_cases):
+            care.confirm_tested(self.health, self.authority.books.new_cases, day)
         self._spread.tidy()
         if self.space:
             self.space.open_day(self._rules, self.authority.rulings)

@@ -67,7 +67,8 @@ class Spread:
 
     def tidy(self) -> None:
         for own in self.loads:
-            loads.put_in_order(own)
+            if len(own.cells):
+                loads.put_in_order(own)
 
     def room_loads(self) -> tuple[Array, Array]:
         """Of the `room` route, or else of a `load` by volume."""

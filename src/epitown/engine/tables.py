@@ -21,6 +21,7 @@ _TALLIES = tuple(name for name in TALLIES if name not in ("deaths", "icu"))
 _LEVELS = ("susceptible", "latent", "infectious", "recovered", "dead")
 _HOURS = tuple(f"{name}_hours_lost" for name in ("activity", *ACTIVITIES))
 _DONE = tuple(f"{name}_hours" for name in ACTIVITIES)
+HOUR_COLUMNS = (*_HOURS, *_DONE)
 DAILY_COLUMNS = (
     *_LEVELS,
     "new_infections",
@@ -32,8 +33,7 @@ DAILY_COLUMNS = (
     "new_infectors",
     *_TALLIES,
     *COUNTS,
-    *_HOURS,
-    *_DONE,
+    *HOUR_COLUMNS,
 )
 
 
@@ -47,7 +47,7 @@ def level_columns(states: Array, census: Array) -> dict[str, Array]:
 def hour_columns(done: Array, lost: Array) -> dict[str, Array]:
     """From the hours by day and activity."""
     done, lost = done[:, : len(ACTIVITIES)], lost[:, : len(ACTIVITIES)]
-    return dict(zip((*_HOURS, *_DONE), (lost.sum(axis=1), *lost.T, *done.T), strict=True))
+    return dict(zip(HOUR_COLUMNS, (lost.sum(axis=1), *lost.T, *done.T), strict=True))
 
 
 def daily_columns(run: Simulation) -> dict[str, Array]:
@@ -69,7 +69,7 @@ def daily_columns(run: Simulation) -> dict[str, Array]:
         for code, name in enumerate(run.model.variants, 1)
     }
     return (
-        {name: found[name] for name in DAILY_COLUMNS}
+        {name: found[name] for name in DAILY_COLUMNS if run.counts_hours or name not in HOUR_COLUMNS}
         | by_variant
         | (run.public.daily if run.public else {})
         | run.recorded

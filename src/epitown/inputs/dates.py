@@ -57,6 +57,12 @@ def _ordinal(cell: str, is_day_first: bool) -> int | None:
         return None
 
 
+def is_a_date(cell: str) -> bool:
+    """A bare number of a spreadsheet's days could as well be a count, and so is none."""
+    is_number = re.fullmatch(r"\d{5}(\.0*)?", cell)
+    return not is_number and any(_ordinal(cell, is_day_first) for is_day_first in (True, False))
+
+
 def read_dates(table: Table, column: str) -> Array:
     """Days as `date.toordinal` gives them. The column as a whole must show if the day comes first."""
     cells, order = table.cells[column], CONVENTIONS.get().date_order

@@ -21,10 +21,10 @@ from epitown.core.jit import Array
 from epitown.inputs.conventions import CONVENTIONS
 from epitown.inputs.text import read_bytes, read_text
 
-_HEADER_WITHIN_ROWS = 30
+HEADER_WITHIN_ROWS = 30
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+"
 _HEAD_COUNTS = ("people", "population", "persons", "residents", "households", "count", "number")
-_TOTALS = ("total", "all", "allages", "alldistricts", "sum", "grandtotal")
+TOTALS = ("total", "all", "allages", "alldistricts", "sum", "grandtotal")
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "-")
 Rows = Iterable[Sequence[str]]
 
@@ -44,10 +44,27 @@ class Table:
     others: dict[str, pd.Series]  # the columns not asked for, by heading
 
     def without_totals(self, column: str) -> "Table":
-        kept = ~self.cells[column].map(plain).isin(_TOTALS)
+        return self.only(~self.cells[column].map(plain).isin(TOTALS))
+
+    def renamed(self, old: str, new: str) -> "Table":
+        return replace(
+            self,
+            cells=self.cells.rename(columns={old: new}),
+            headings=self.headings | {new: self.headings[old]},
+        )
+
+    def only(self, kept: pd.Series) -> "Table":
         return replace(
             self, cells=self.cells[kept], others={name: one[kept] for name, one in self.others.items()}
         )
+
+    def with_others(self) -> "Table":
+        """With the columns that were not asked for too, under their own headings."""
+        names = {name: name for name in self.others if name not in self.cells}
+        cells = pd.concat(
+            [self.cells, pd.DataFrame({name: self.others[name] for name in names}, self.cells.index)], axis=1
+        )
+        return Table(self.path, cells, self.headings | names, {})
 
     def fail(self, wrong: Array, column: str, problem: str) -> NoReturn:
         row = self.cells.index[np.flatnonzero(wrong)[0]]
@@ -65,7 +82,7 @@ class Table:
             self.fail(np.isnan(values), column, problem)
         return np.asarray(values)
 
-    def numbers(self, column: str, can_be_negative: bool = False) -> Array:
+    def numbers(self, column: str, can_be_negative: bool = False, are_counts: bool = False) -> Array:
         """The column as a whole must show what its points and commas mean."""
         cells = {
             cell: re.sub(r"[\s'’%]", "", unicodedata.normalize("NFKC", cell)).replace("−", "-")
@@ -92,7 +109,7 @@ class Table:
             if mark := CONVENTIONS.get().decimal_mark:
                 return self.parse(column, readings[".,".index(mark)].get, "")
             whole = [reading for reading in readings if all(value.is_integer() for value in reading.values())]
-            if len(whole) == 1 and plain(self.headings[column]) in _HEAD_COUNTS:
+            if len(whole) == 1 and (are_counts or plain(self.headings[column]) in _HEAD_COUNTS):
                 return self.parse(column, whole[0].get, "")
             doubtful = self.cells[column].map(best) != self.cells[column].map(other)
             self.fail(
@@ -110,18 +127,18 @@ def read_table(
     wanted = {**required, **(optional or {})}
     for rows in ways_to_read(path):
         numbered = enumerate(rows, 1)
-        for _, row in islice(numbered, _HEADER_WITHIN_ROWS):
+        for _, row in islice(numbered, HEADER_WITHIN_ROWS):
             headings = [plain(cell) for cell in row]
             found = {
                 name: [i for i, h in enumerate(headings) if h in names] for name, names in wanted.items()
             }
             if all(found[name] for name in required):
-                return _gather(path, row, {name: at for name, at in found.items() if at}, numbered)
+                return gather(path, row, {name: at for name, at in found.items() if at}, numbered)
     names = " and ".join(f'"{name}"' for name in required)
     raise InputError(f"{path}: no row of headings has {names}. Put them in the first row.")
 
 
-def _gather(
+def gather(
     path: Path, header: Sequence[str], found: dict[str, list[int]], rows: Iterator[tuple[int, Sequence[str]]]
 ) -> Table:
     for name, positions in found.items():

@@ -73,11 +73,14 @@ def _as_words(value: Any) -> Any:
     return [str(one) for one in (value if isinstance(value, list | tuple) else [value])]
 
 
+Words = Annotated[list[str], BeforeValidator(_as_words)]
+
+
 class Who(Settings):
     """Some of the residents. With several keys, a person must meet them all."""
 
     ages: Ages | None = Field(None, description="`[youngest, oldest]`, both included.")
-    attributes: dict[str, Annotated[list[str], BeforeValidator(_as_words)]] | None = Field(
+    attributes: dict[str, Words] | None = Field(
         None,
         description="A value or a list of them for `sex`, `occupation`, or any further column of the "
         'population file: `{ occupation = "worker" }`.',

@@ -82,24 +82,29 @@ class RegionSimulation:
         }
         self.by_site = np.zeros(len(region.pair_rate))
         self.hours_done, self.hours_lost = np.zeros((2, days, AT_HOME + 1))
+        if not start.hour:
+            self._seed()
 
-        rng = generator(key, "seeds")
+    def _seed(self) -> None:
+        start, region, rng = self._start, self.model.region, generator(self._key, "seeds")
         seeds = self._introduce(start.infected, start.variant, rng)
         if start.reported:
-            report(self.people, seeds, 0)
+            report(self.people, seeds, self.day)
         if start.immune is not None:
             rows = self._open_rows()
             share = np.minimum(region.mean_of(start.immune[region.world.people.age]), 1)[
                 self.people["group"][rows]
             ]
             rows = self.people.thin(rows, share, rng)
-            self.people["coming"][rows], self.people["due"][rows] = len(course.states) - 2, 0
-        self._move_on(0, rng, is_opening=True)
+            self.people["coming"][rows], self.people["due"][rows] = len(self._states) - 2, self.day
+        self._move_on(self.day, rng, is_opening=True)
 
     def run(self, hours: int | None = None) -> "RegionSimulation":
         """Goes on through the days that are over so many hours from the start, or to the end."""
         days = len(self.model.season)
         while self.day < (days if hours is None else min(hours // 24, days)):
+            if self.day and 24 * self.day == self._start.hour:
+                self._seed()
             self._open_day()
             self._spread(generator(self._key, "spread", self.day))
             is_waiting = self._states["need"][self.people["state"]] > self.people["bed"]

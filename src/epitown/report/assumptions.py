@@ -4,6 +4,7 @@ from pathlib import PurePath
 from typing import Any
 
 from epitown.core.words import counted, number, percent
+from epitown.report.sections import setting
 from epitown.results.folder import Manifest
 from epitown.results.outcomes import variants_in_play
 from epitown.results.reading import has_groups
@@ -124,6 +125,15 @@ def disease_facts(manifest: Manifest) -> list[str]:
     return facts
 
 
+def drawn(manifest: Manifest) -> list[str]:
+    """The keys that differ between runs."""
+    return [
+        f"{key} runs from {low} to {high}."
+        for key, values in manifest.get("posterior", {}).get("draws", {}).items()
+        for low, high in [map(setting, (min(values), max(values)))]
+    ]
+
+
 def cautions(manifest: Manifest) -> list[str]:
     scenario = manifest["scenario"]
     has_icu = any(state["role"] == "icu" for state in scenario["disease"]["states"].values())
@@ -155,13 +165,20 @@ def left_out(manifest: Manifest) -> list[str]:
         if disease["immunity_days"]
         else "for good"
     )
+    when = (
+        f"on {outbreak['date']} "
+        if outbreak.get("date")
+        else f"on day {outbreak['day']} "
+        if outbreak.get("day")
+        else ""
+    )
     beds = (
         "Everyone who needs a bed gets one"
         if scenario["care"] == "unlimited"
         else "There are no hospital beds"
     )
     return [
-        f"It starts with {counted(outbreak['infected'] + outbreak['ongoing'], 'case')}, and "
+        f"It starts {when}with {counted(outbreak['infected'] + outbreak['ongoing'], 'case')}, and "
         f"{'nobody' if immune == '0%' else immune} immune. "
         + (
             "More cases come from elsewhere."

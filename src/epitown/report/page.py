@@ -2,37 +2,27 @@
 
 import datetime
 import json
-from pathlib import PureWindowsPath
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from epitown.core.settings import MAX_AGE
-from epitown.core.words import counted, date, number, percent, signed, span
+from epitown.core.words import date
 from epitown.mobility.plans import ACTIVITIES
 from epitown.report import assumptions, curves, groups, opinions, response, shares, town_map, words
 from epitown.report.area_map import area_map
 from epitown.report.indicators import LEAST_CASES, indicator_cells, last_indicators
 from epitown.report.load_maps import load_maps
 from epitown.report.style import colours
+from epitown.report.templating import settings_text, template
 from epitown.results import folder as layout
 from epitown.results.breakdown import Breakdown, break_down, by_site
 from epitown.results.findings import arising, findings
 from epitown.results.outcomes import fizzle_size
 from epitown.results.reading import Reader, has_groups, has_loads
 
-_HEADINGS = {
-    "infections": "Infections",
-    "peak_infectious": "Cases at the peak",
-    "peak_day": "Date of the peak",
-    "peak_ward": "Peak ward demand",
-    "peak_icu": "Peak ICU demand",
-    "deaths": "Deaths",
-    "activity_hours_lost": "Activity hours lost",
-}
 _CURVES = {
     "new_infections": "New infections a day",
     "ward": "Ward beds needed",
@@ -59,7 +49,7 @@ def render(reader: Reader, by_run: pd.DataFrame) -> str:
     del residents
     start, names = datetime.date.fromisoformat(scenario["start"]), [row["strategy"] for row in rows]
     roles = {state["role"] for state in scenario["disease"]["states"].values()}
-    outcomes = {name: _HEADINGS[name] for name in arising(manifest)}
+    outcomes = {name: words.HEADINGS[name] for name in arising(manifest)}
     breakdowns = by_site(reader) if is_grouped else break_down(reader, age, len(places))
     ages, mean_daily = (
         reader.mean(layout.AGES, ["day", "age_group"]).reset_index(),
@@ -165,6 +155,7 @@ def render(reader: Reader, by_run: pd.DataFrame) -> str:
         ),
         most_runs_drawn=MOST_RUNS_DRAWN,
         areas=area_map(reader) if is_grouped else None,
+        drawn=assumptions.drawn(manifest),
         least_cases=LEAST_CASES,
         **_in_space(reader, places, breakdowns),
         left_out=assumptions.left_out(manifest),
@@ -173,7 +164,7 @@ def render(reader: Reader, by_run: pd.DataFrame) -> str:
         town_facts=assumptions.town_facts(manifest),
         disease_facts=assumptions.disease_facts(manifest),
         disease_states=assumptions.disease_states(manifest),
-        settings=json.dumps(_without_folders(scenario), indent=1, ensure_ascii=False),
+        settings=settings_text(scenario),
         plotly=get_plotlyjs(),
     )
 
@@ -248,29 +239,3 @@ def _response(means: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
         "beds": beds,
         "activity": {name.capitalize(): chart for name, chart in activity.items()},
     }
-
-
-def _without_folders(value: Any) -> Any:
-    """The report is handed on, and should not show the layout of its author's disk."""
-    if isinstance(value, dict):
-        return {key: _without_folders(inner) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [_without_folders(inner) for inner in value]
-    return PureWindowsPath(value).name if isinstance(value, str) and PureWindowsPath(value).root else value
-
-
-def template(name: str) -> jinja2.Template:
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("epitown.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    pages.filters |= {
-        "number": number,
-        "signed": signed,
-        "percent": percent,
-        "direction": words.direction,
-    }
-    pages.globals |= {"span": span, "counted": counted}
-    return pages.get_template(name)

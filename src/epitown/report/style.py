@@ -10,9 +10,9 @@ from plotly.colors import sample_colorscale
 
 INK, FAINT, RULE = "#1d2733", "#5d6b7a", "#e4e8ec"
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
-_BASELINE = "#55616e"
+_BASELINE, BLUE, ORANGE = "#55616e", "#0072b2", "#d55e00"
 # After Okabe and Ito's palette, which holds up under colour blindness.
-_OTHERS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fa3", "#8c6d31")
+_OTHERS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fa3", "#8c6d31")
 
 
 def colours(strategies: Iterable[str]) -> dict[str, str]:

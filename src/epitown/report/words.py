@@ -8,6 +8,15 @@ from epitown.core.words import counted, date, number, percent, signed, span
 from epitown.results.outcomes import BASELINE
 
 Row = Mapping[str, Any]
+HEADINGS = {
+    "infections": "Infections",
+    "peak_infectious": "Cases at the peak",
+    "peak_day": "Date of the peak",
+    "peak_ward": "Peak ward demand",
+    "peak_icu": "Peak ICU demand",
+    "deaths": "Deaths",
+    "activity_hours_lost": "Activity hours lost",
+}
 
 
 def direction(row: Row, outcome: str) -> int:

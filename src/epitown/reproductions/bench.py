@@ -1,6 +1,5 @@
 """What every reproduction shares: running its studies, and writing the claims and the index."""
 
-import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 
 from epitown.core.errors import InputError
 from epitown.core.files import in_any_case, replacing
-from epitown.report.page import template
-from epitown.results.outcomes import BASELINE, margin, write_table
+from epitown.core.words import number
+from epitown.report.sections import Link, Page, Section
+from epitown.results.outcomes import BASELINE, margin
+from epitown.results.spreadsheets import write_table
 from epitown.scenario.schema import Scenario
 from epitown.study.progress import Narrator
 from epitown.study.results import Results
@@ -23,6 +23,12 @@ from epitown.study.run import run
 
 CLAIMS, INDEX, SWEEPS = "claims.csv", "report.html", "sweeps.csv"
 _MOST_TRIES, _CLOSE = 8, 0.03
+_SWEPT = {
+    "infections": "Infections",
+    "peak_infectious": "Cases at the peak",
+    "peak_day": "Day of the peak",
+    "deaths": "Deaths",
+}
 
 
 class Claim(NamedTuple):
@@ -119,20 +125,34 @@ class Bench:
             quiet=True,
         )
 
+    def _page(self, name: str, claims: list[Claim]) -> Page:
+        held = [claim for claim in claims if claim.holds]
+        fitted = sum(claim.fitted for claim in held)
+        headline = f"{len(held)} of {len(claims)} claims hold"
+        headline += f"; {fitted} of those are fitted or put in, and are no evidence." if fitted else "."
+        verdicts = [
+            {"Claim": one.claim, "Paper": one.paper, "Ours": one.ours}
+            | {"Holds": ("yes" if one.holds else "NO") + " (fitted)" * one.fitted}
+            for one in claims
+        ]
+        points = [
+            {key.capitalize(): str(one[key]) for key in ("sweep", "setting", "strategy")}
+            | {heading: number(one[key]) for key, heading in _SWEPT.items()}
+            for one in self._points
+        ]
+        studies = [{"Report": Link(title, f"{folder}/{INDEX}")} for folder, title in self._studies.items()]
+        sections = [
+            Section("Figures", charts=self._figures),
+            Section("Claims", f"Figures are means over the runs. {self.method}", rows=verdicts),
+            Section("Experiments", rows=studies),
+            Section("Sweeps", rows=points),
+        ]
+        return Page(f"Reproducing {name}", self.setting, headline, sections)
+
     def finish(self, name: str, claims: list[Claim]) -> pd.DataFrame:
         table, sweeps = pd.DataFrame(claims), pd.DataFrame(self._points)
         sweeps = sweeps.drop(columns=sweeps.filter(like="_diff").columns)
-        page = template("reproduction.html").render(
-            name=name,
-            setting=self.setting,
-            method=self.method,
-            claims=claims,
-            studies=self._studies,
-            points=self._points,
-            figures={str(i): json.loads(chart.to_json()) for i, chart in enumerate(self._figures.values())},
-            headings=list(self._figures),
-            plotly=get_plotlyjs() if self._figures else "",
-        )
+        page = self._page(name, claims).html()
         with replacing(self.folder / INDEX) as scratch:
             scratch.write_text(page, encoding="utf-8")
         flags = {column: table[column].map({True: "true", False: "false"}) for column in ("holds", "fitted")}

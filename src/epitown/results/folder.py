@@ -21,28 +21,34 @@ HOSPITALS, LOADS = "hospitals.parquet", "loads.parquet"  # only with the parts t
 OPINIONS, NEEDS, POSITIONS = "opinions.parquet", "needs.parquet", "positions.parquet"  # the same
 AREAS, SITES = "areas.parquet", "sites.parquet"  # for groups, in place of the infections
 PLACES, RESIDENTS = "places.parquet", "residents.parquet"
-# The manifest comes last: a folder that has one is whole.
-CONTENTS = (
-    DAILY,
-    INFECTIONS,
-    POLICIES,
-    AGES,
-    HOSPITALS,
-    LOADS,
-    OPINIONS,
-    NEEDS,
-    POSITIONS,
-    AREAS,
-    SITES,
-    PLACES,
-    RESIDENTS,
-    SUMMARY,
-    REPORT,
-    MANIFEST,
-)
+POSTERIOR, FIT, FORECAST, SCORES = (f"{name}.csv" for name in ("posterior", "fit", "forecast", "scores"))
+SWEEP, INDICES, SIMULATIONS = "sweep.csv", "indices.csv", "simulations.csv"
+# By the command that fills the folder.
+_TABLES = {
+    "run": (
+        *(DAILY, INFECTIONS, POLICIES, AGES, HOSPITALS, LOADS, OPINIONS, NEEDS, POSITIONS, AREAS, SITES),
+        *(PLACES, RESIDENTS, SUMMARY),
+    ),
+    "calibrate": (POSTERIOR, FIT, FORECAST, SCORES, SIMULATIONS),
+    "sweep": (SWEEP, SIMULATIONS),
+    "sensitivity": (INDICES, SIMULATIONS),
+}
 UNFINISHED = ".unfinished"
-_IDENTITY = ("format_version", "scenario", "inputs", "versions")
+_IDENTITY = ("format_version", "command", "scenario", "inputs", "versions")
 Manifest = dict[str, Any]
+
+
+def command_of(manifest: Manifest) -> str:
+    return str(manifest.get("command", "run"))
+
+
+def contents(*commands: str) -> list[str]:
+    """The manifest comes last: a folder that has one is whole."""
+    return [
+        *dict.fromkeys(name for command in commands for name in _TABLES.get(command, ())),
+        REPORT,
+        MANIFEST,
+    ]
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -71,7 +77,7 @@ def holds(folder: Path, study: Manifest) -> bool:
         held = read_manifest(folder)
     except InputError:
         return False
-    return all(held.get(key) == study[key] for key in _IDENTITY)
+    return all(held.get(key) == study.get(key) for key in _IDENTITY)
 
 
 def part(table: Path, strategy: int, run: int) -> Path:

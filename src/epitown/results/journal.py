@@ -17,7 +17,16 @@ import filelock
 
 from epitown.core.errors import InputError
 from epitown.core.files import replacing, source_digest
-from epitown.results.folder import CONTENTS, MANIFEST, UNFINISHED, Manifest, holds, part
+from epitown.results.folder import (
+    MANIFEST,
+    UNFINISHED,
+    Manifest,
+    command_of,
+    contents,
+    holds,
+    part,
+    read_manifest,
+)
 
 _LOCK, _DISCARDED = ".lock", ".discarded"
 _STUDY, _WHOLE, _CLEARED = "study.json", "whole", "cleared"
@@ -30,14 +39,14 @@ class Journal:
         self.scratch, self._receipts = self._own / "new", self._own / "receipts"
         self.is_published = False
 
-    def has(self, task: tuple[int, int]) -> bool:
+    def kept(self, task: tuple[int, int]) -> dict[str, bytes] | None:
+        """Its parts, if all are there and sound."""
         try:
             sums = json.loads(self._receipt(task).read_bytes())
-            return all(
-                zlib.crc32(part(self.scratch / table, *task).read_bytes()) == sums[table] for table in sums
-            )
+            parts = {table: part(self.scratch / table, *task).read_bytes() for table in sums}
         except (OSError, ValueError):
-            return False
+            return None
+        return parts if all(zlib.crc32(parts[table]) == sums[table] for table in sums) else None
 
     def keep(self, task: tuple[int, int], parts: Mapping[str, bytes]) -> None:
         for table, data in parts.items():
@@ -50,19 +59,21 @@ class Journal:
 
         The manifest leaves first and comes last.
         """
-        (self._own / _WHOLE).touch()
+        if not (self._own / _WHOLE).exists():
+            _write(self._own / _WHOLE, _at_stake(self._folder, read_manifest(self.scratch)))
+        names = json.loads((self._own / _WHOLE).read_bytes())
         if not (self._own / _CLEARED).exists():
-            self._clear()
-        for name in CONTENTS:
+            self._clear(names)
+        for name in names:
             if (self.scratch / name).exists():
                 (self.scratch / name).rename(self._folder / name)
         self._discard()
         self.is_published = True
 
-    def _clear(self) -> None:
+    def _clear(self, names: list[str]) -> None:
         moved: list[str] = []
         try:
-            for name in reversed(CONTENTS):
+            for name in reversed(names):
                 if os.path.lexists(self._folder / name):
                     (self._folder / name).rename(self._own / f"old-{name}")
                     moved.append(name)
@@ -97,7 +108,7 @@ class Journal:
         own, begun = json.loads(text), None
         with contextlib.suppress(OSError, ValueError):
             begun = json.loads((self._own / _STUDY).read_bytes())
-        taken = [name for name in CONTENTS if os.path.lexists(self._folder / name)]
+        taken = [name for name in _at_stake(self._folder, study) if os.path.lexists(self._folder / name)]
         if taken and not overwrite and not holds(self._folder, study):
             raise InputError(
                 f"{self._folder}: already holds other results ({', '.join(taken)}). "
@@ -115,6 +126,14 @@ class Journal:
         self.scratch.mkdir(exist_ok=True)
 
 
+def _at_stake(folder: Path, study: Manifest) -> list[str]:
+    """The names that the study writes, and those of any results that it would replace."""
+    try:
+        return contents(command_of(read_manifest(folder)), command_of(study))
+    except InputError:
+        return contents(command_of(study))
+
+
 def _write(path: Path, value: Any) -> None:
     with replacing(path) as scratch:
         scratch.write_text(json.dumps(value), encoding="utf-8")
@@ -130,15 +149,16 @@ def _first_change(old: Any, new: Any, key: str = "") -> str:
     )
 
 
-def _check_place(folder: Path, inputs: Iterable[Path]) -> None:
+def _check_place(folder: Path, study: Manifest, inputs: Iterable[Path]) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, and results need a folder. Give another name.")
     if any(
-        inner.name in CONTENTS and (inner.parent / MANIFEST).exists() for inner in (folder, *folder.parents)
+        inner.name in contents("run") and (inner.parent / MANIFEST).exists()
+        for inner in (folder, *folder.parents)
     ):
         raise InputError(f"{folder}: lies within a table of other results. Choose another folder.")
     for path in inputs:
-        if any(path.resolve().is_relative_to(folder.resolve() / name) for name in CONTENTS):
+        if any(path.resolve().is_relative_to(folder.resolve() / name) for name in _at_stake(folder, study)):
             raise InputError(
                 f"{path}: is an input, and the results would replace it. Write them to another folder."
             )
@@ -147,7 +167,7 @@ def _check_place(folder: Path, inputs: Iterable[Path]) -> None:
 @contextlib.contextmanager
 def opened(folder: Path, study: Manifest, inputs: Iterable[Path], overwrite: bool) -> Iterator[Journal]:
     """Keeps other commands out, and refuses a folder where anything would be lost."""
-    _check_place(folder, inputs := list(inputs))
+    _check_place(folder, study, inputs := list(inputs))
     is_new, journal, lock = not folder.exists(), Journal(folder), filelock.FileLock(folder / _LOCK, timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,5 @@
 """Each run's outcomes, and the comparison of strategies."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,10 @@ OUTCOMES = (
     "peak_icu",
     "deaths",
     "activity_hours_lost",
+)
+NEEDED = (  # the columns of `daily` that they come from
+    *("susceptible", "latent", "infectious", "dead", "ward", "icu"),
+    *("new_infections", "reinfections", "activity_hours_lost"),
 )
 PEAKS = ("infectious", "ward", "icu")
 _LAST_DAYS = 3  # a peak this close to the end may not be the peak
@@ -61,12 +64,17 @@ def per_run(daily: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
             "in_hospital_at_end": last["ward"] + last["icu"],
         }
     )
-    spread = table["infections"] - scenario["outbreak"]["infected"] - scenario["outbreak"]["ongoing"]
+
+    def setting(name: str, key: str) -> Any:
+        drawn = manifest.get("posterior", {}).get("draws", {}).get(f"{name}.{key}")
+        return np.array(drawn)[table.index.get_level_values("run")] if drawn else scenario[name][key]
+
+    spread = table["infections"] - setting("outbreak", "infected") - setting("outbreak", "ongoing")
     table["died_out"] = (table["infected_at_end"] == 0) & (spread < fizzle_size(people))
     table["peak_day"] = table["peak_day"].mask(table["died_out"])
 
     # One case left is enough for another wave, if the town is not yet immune enough to stop it.
-    r0, at_large = scenario["disease"]["r0"], table["infected_at_end"] - table["in_hospital_at_end"]
+    r0, at_large = setting("disease", "r0"), table["infected_at_end"] - table["in_hospital_at_end"]
     is_simple = r0 is not None and not _can_recur(scenario)
     could_grow = last["susceptible"] * r0 > people if is_simple else True
     table["unfinished"] = (
@@ -97,6 +105,7 @@ def summarise(table: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:
             half = 0.0 if strategy == BASELINE else margin(paired)
             for suffix, sign in (("", 0), ("_low", -1), ("_high", 1)):
                 row[f"{outcome}_diff{suffix}"] = paired.mean() + (sign * half if sign else 0)
+            row[f"{outcome}_diff_run_low"], row[f"{outcome}_diff_run_high"] = paired.quantile(list(RANGE))
         row["peak_date"] = start + pd.to_timedelta(np.round(row["peak_day"]), unit="D")
         rows.append(
             row | runs[["residents_infected", "infected_at_end", "in_hospital_at_end"]].mean().to_dict()
@@ -109,16 +118,3 @@ def margin(paired: pd.Series) -> float:
     if len(paired) < 2:
         return np.nan
     return float(special.stdtrit(len(paired) - 1, (1 + CONFIDENCE) / 2) * paired.sem())
-
-
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """As CSV for a spreadsheet."""
-    # A leading apostrophe keeps a spreadsheet from running text as a formula.
-    texts = {
-        name: column.str.replace(r"^(?=\s*[=+\-@]|[\t\r])", "'", regex=True)
-        for name, column in table.items()
-        if pd.api.types.is_string_dtype(column)
-    }
-    # Excel only reads letters beyond ASCII rightly after a byte-order mark.
-    encoding = "utf-8" if all("".join(column).isascii() for column in texts.values()) else "utf-8-sig"
-    table.assign(**texts).to_csv(path, index=False, float_format="%.2f", encoding=encoding)

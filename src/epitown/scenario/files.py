@@ -14,6 +14,7 @@ from epitown.inputs.conventions import CONVENTIONS
 from epitown.inputs.text import read_text
 from epitown.scenario.layering import Keys
 from epitown.scenario.schema import Scenario
+from epitown.scenario.varying import parts_of_key
 
 
 def read_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -82,7 +83,7 @@ def parse_change(text: str) -> tuple[str, Any]:
 
 
 def _put(keys: Keys, dotted: str, value: Any) -> None:
-    *parents, last = [part.strip('"') for part in re.findall(r'"[^"]*"|[^.\[\]]+', dotted)] or [dotted]
+    *parents, last = parts_of_key(dotted)
     table: Any = keys
 
     def slot(part: str) -> str | int:

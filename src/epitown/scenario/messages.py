@@ -12,7 +12,7 @@ from epitown.policy.base import Policy
 from epitown.policy.kinds import known_kinds
 
 _MOST_SHOWN = 8
-_TAGS = ("<file>", "<table>", "<text>", "<number>", "[key]")
+_TAGS = ("<file>", "<list>", "<table>", "<text>", "<number>", "[key]")
 _SYNONYMS = {
     "share": "compliance",
     "start": "from_day",

@@ -23,6 +23,7 @@ from epitown.policy.rules import MAX_BY_VISIT, MAX_IN_FORCE
 from epitown.policy.strategy import Branch, unfold
 from epitown.results.outcomes import BASELINE
 from epitown.results.settings import Reporting
+from epitown.scenario.analyses import Calibration, Sensitivity, Sweep
 from epitown.scenario.layering import with_presets
 from epitown.scenario.messages import explain
 from epitown.scenario.plugins import DEFINED, Quantity, load, name_of
@@ -90,6 +91,9 @@ class Scenario(Settings):
     record: list[Quantity] = Field(
         [], description="Functions in those files that each add a column to `daily`."
     )
+    calibrate: Calibration | None = Field(None, description="For [`epitown calibrate`](calibration.md).")
+    sweep: Sweep | None = Field(None, description="For [`epitown sweep`](sensitivity.md#sweeps).")
+    sensitivity: Sensitivity | None = Field(None, description="For [`epitown sensitivity`](sensitivity.md).")
 
     _source: Path | None = PrivateAttr(None)
     _inputs: object = PrivateAttr(None)  # a folder of them that lasts as long as this does
@@ -122,6 +126,15 @@ class Scenario(Settings):
             whole = "an hour" if grain == 60 else f"the {grain} minutes that the agendas go by"
             fix = " Or set mobility.step_minutes." * hasattr(self.mobility, "step_minutes")
             raise ValueError(f"step_minutes: must divide {whole} evenly, as {grain} does.{fix}")
+        return self
+
+    @model_validator(mode="after")
+    def _outbreak_starts_in_time(self) -> Self:
+        if not 0 <= self.outbreak.first_day(self.start) < self.days:
+            raise ValueError(
+                f"outbreak.{'date' if self.outbreak.date else 'day'}: lies outside the {self.days} days from "
+                f"{self.start}. Move it, or change start and days."
+            )
         return self
 
     @model_validator(mode="after")

@@ -6,8 +6,9 @@ import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,18 +17,18 @@ import cloudpickle
 from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
 from distributed.client import FutureCancelledError
 
-from epitown.core.errors import InputError
+from epitown.core.errors import KEPT, InputError
 from epitown.core.files import source_digest
 from epitown.scenario import plugins
 from epitown.scenario.files import within
 from epitown.study import stored as worlds
 from epitown.study.bundle import bundle, moved, with_its_map
+from epitown.study.lab import Lab
 from epitown.study.progress import Narrator
-from epitown.study.setup import AnyStudy, Setup, Task, lay_out, run_task
-from epitown.study.workers import Keep, versions
+from epitown.study.setup import lay_out
+from epitown.study.workers import Crew, Done, Task, versions
 
 _CONNECT_SECONDS, _LEAST_AHEAD = 10, 8
-_AGAIN = "Finished runs are kept, and the same command goes on from them."
 
 
 def _build() -> dict[str, str]:
@@ -40,25 +41,24 @@ def _build() -> dict[str, str]:
 class _Parcel(WorkerPlugin):  # type: ignore[misc]
     """The scheduler hands it to every worker, those that join later too."""
 
-    def __init__(self, setup: Setup) -> None:
-        scenario, file = with_its_map(setup.scenario).model_copy(), io.BytesIO()
+    def __init__(self, lab: Lab) -> None:
+        scenario, file = with_its_map(lab.scenario).model_copy(), io.BytesIO()
         scenario._inputs = None
-        worlds.write(setup.stored, file)
+        worlds.write(lab.stored, file)
         self._world, self._inputs, self._build = file.getvalue(), bundle(scenario), _build()
         self._plugins, self._scenario = list(map(str, scenario.plugins)), cloudpickle.dumps(scenario)
-        self._transmissibility = setup.study.model.transmissibility
-        self._study: AnyStudy | None = None
+        self._lab: Lab | None = None
 
     def setup(self, worker: Any) -> None:
         self._lock, self._folder = threading.Lock(), tempfile.TemporaryDirectory(dir=worker.local_directory)
 
     def teardown(self, worker: Any) -> None:
-        self._study = None
+        self._lab = None
         self._folder.cleanup()
 
-    def study(self) -> AnyStudy:
+    def lab(self) -> Lab:
         with self._lock:
-            if self._study is None:
+            if self._lab is None:
                 for name, theirs in _build().items():
                     if theirs != self._build[name]:
                         raise InputError(
@@ -71,12 +71,14 @@ class _Parcel(WorkerPlugin):  # type: ignore[misc]
                 scenario = moved(cloudpickle.loads(self._scenario), paths)
                 with within(scenario):
                     stored = worlds.read(io.BytesIO(self._world), "the world")
-                    self._study, self._world = lay_out(scenario, stored).at(self._transmissibility), b""
-            return self._study
+                    self._lab, self._world = Lab(scenario, stored, lay_out(scenario, stored)), b""
+            return self._lab
 
 
-def _run(parcel: str, task: Task) -> tuple[Task, dict[str, bytes]]:
-    return task, run_task(get_worker().plugins[parcel].study(), task)
+def _run(parcel: str, work: Callable[[Lab, Task], Done], task: Task) -> tuple[Task, Done]:
+    lab = get_worker().plugins[parcel].lab()
+    with within(lab.scenario):
+        return task, work(lab, task)
 
 
 @contextmanager
@@ -97,11 +99,27 @@ def connected(cluster: Any) -> Iterator[Client]:
         yield client
 
 
-def on_cluster(client: Client, narrator: Narrator, setup: Setup, tasks: list[Task], keep: Keep) -> None:
-    name, left, running = f"epitown-{uuid.uuid4().hex}", iter(tasks), as_completed(loop=client.loop)
+@contextmanager
+def stocked(client: Client, narrator: Narrator, lab: Lab) -> Iterator[Crew]:
+    name = f"epitown-{uuid.uuid4().hex}"
     if not client.nthreads():
         narrator.say("Waiting for workers to join the cluster")
-    client.register_plugin(_Parcel(setup), name=name)
+    client.register_plugin(_Parcel(lab), name=name)
+    try:
+        yield partial(_share_out, client, name)
+    finally:
+        with suppress(Exception):  # with the scheduler gone there is nothing to clear up
+            client.unregister_worker_plugin(name)
+
+
+def _share_out(
+    client: Client,
+    parcel: str,
+    work: Callable[[Lab, Task], Done],
+    tasks: Sequence[Task],
+    keep: Callable[[Task, Done], None],
+) -> None:
+    left, running = iter(tasks), as_completed(loop=client.loop)
     ahead, counted = 0, 0.0
     try:
         while True:
@@ -109,17 +127,17 @@ def on_cluster(client: Client, narrator: Narrator, setup: Setup, tasks: list[Tas
             if time.monotonic() > counted + 1:
                 ahead, counted = max(2 * sum(client.nthreads().values()), _LEAST_AHEAD), time.monotonic()
             for task in islice(left, max(ahead - running.count(), 0)):
-                running.add(client.submit(_run, name, task, key="{}-{}-{}".format(name, *task)))
+                running.add(
+                    client.submit(partial(_run, parcel, work, task), key=f"epitown-{uuid.uuid4().hex}")
+                )
             if running.is_empty():
                 return
             keep(*next(running).result())
     except KilledWorker:
         raise InputError(
-            f"cluster: one run has ended several workers. They may lack memory. {_AGAIN}"
+            f"cluster: one run has ended several workers. They may lack memory. {KEPT}"
         ) from None
     except FutureCancelledError:
-        raise InputError(f"cluster: the scheduler is gone, or has called off a run. {_AGAIN}") from None
+        raise InputError(f"cluster: the scheduler is gone, or has called off a run. {KEPT}") from None
     finally:
         running.clear()
-        with suppress(Exception):  # with the scheduler gone there is nothing to clear up
-            client.unregister_worker_plugin(name)

@@ -70,11 +70,18 @@ class Study(NamedTuple):
     def heads(self) -> None:
         """Each row of the world's people is one person."""
 
-    def solve(self, r0: float, seed: int) -> Solution:
-        return solve(self.model, r0, seed)
+    def solve(self, r0: float, seed: int, is_rough: bool = False) -> Solution:
+        return solve(self.model, r0, seed, is_rough)
 
     def at(self, transmissibility: float) -> "Study":
         return self._replace(model=self.model._replace(transmissibility=transmissibility))
+
+    def under(self, scenario: Scenario) -> "Study":
+        """With the policies and the outbreak of a scenario that is otherwise the same."""
+        return self._replace(
+            start=scenario.outbreak.laid_out(scenario.start, scenario.days),
+            strategies=laid_out(scenario, self.model.town),
+        )
 
     def profile(self) -> dict[str, float]:
         return profile(self.model.course, mix_of(self.model.course, self.model.risk))
@@ -84,6 +91,12 @@ class Study(NamedTuple):
 
     def states(self, run: Simulation) -> dict[str, Array]:
         return {"person": np.arange(run.people, dtype=np.int32), "state": run.health.state.copy()}
+
+    def daily(self, strategy: str, run: int, days: int, counts_hours: bool) -> dict[str, Array]:
+        """The columns of one run, for its first days."""
+        simulation = self.simulation(strategy, run)
+        simulation.counts_hours, simulation.replay_day = counts_hours, None
+        return {name: own[:days] for name, own in tables.daily_columns(simulation.run(24 * days)).items()}
 
     def tables(self, finished: Simulation) -> Iterator[tuple[str, dict[str, Any]]]:
         yield DAILY, tables.daily_columns(finished)
@@ -118,6 +131,10 @@ def weather_of(scenario: Scenario) -> Weather:
     )
 
 
+def laid_out(scenario: Scenario, town: Town) -> dict[str, Strategy]:
+    return {name: lay_out(branches, town) for name, branches in strategies(scenario).items()}
+
+
 def prepare_study(scenario: Scenario, town: Town) -> Study:
     classes, risk = classify(scenario.disease, town.world)
     age_groups = dict(zip(scenario.report.labels(), scenario.report.age_groups, strict=True))
@@ -145,11 +162,10 @@ def prepare_study(scenario: Scenario, town: Town) -> Study:
         else None,
         quantities={name_of(quantity): quantity for quantity in scenario.record},
     )
-    laid_out = {name: lay_out(branches, town) for name, branches in strategies(scenario).items()}
     return Study(
         model,
         scenario.outbreak.laid_out(scenario.start, scenario.days),
-        laid_out,
+        laid_out(scenario, town),
         scenario.seed,
         list(age_groups),
         min(scenario.days // 2, 10) if scenario.report.replay_day is None else scenario.report.replay_day,

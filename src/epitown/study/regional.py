@@ -17,7 +17,7 @@ from epitown.engine.outbreak import Start
 from epitown.engine.reproduction import Solution, first_infections
 from epitown.engine.tables import by_age_columns, policy_columns
 from epitown.mobility.plans import VISIT, Plans
-from epitown.policy.strategy import Strategy, lay_out
+from epitown.policy.strategy import Strategy
 from epitown.regions import rates, tables
 from epitown.regions.allowances import named_groups
 from epitown.regions.derived import derive_region
@@ -25,8 +25,8 @@ from epitown.regions.model import Region
 from epitown.regions.queues import lengths
 from epitown.regions.simulation import RegionModel, RegionSimulation
 from epitown.results.folder import AGES, AREAS, DAILY, POLICIES, SITES
-from epitown.scenario.schema import Scenario, strategies, world_seed
-from epitown.study.ensemble import prepare_study, weather_of
+from epitown.scenario.schema import Scenario, world_seed
+from epitown.study.ensemble import laid_out, prepare_study, weather_of
 from epitown.transmission.attempts import Town
 from epitown.world.model import World
 from epitown.world.tables import people_table
@@ -56,11 +56,18 @@ class RegionStudy(NamedTuple):
     def heads(self) -> Array:
         return self.model.region.heads
 
-    def solve(self, r0: float, seed: int) -> Solution:
+    def solve(self, r0: float, seed: int, is_rough: bool = False) -> Solution:
         return rates.solve(self.model, r0)
 
     def at(self, transmissibility: float) -> "RegionStudy":
         return self._replace(model=self.model._replace(transmissibility=transmissibility))
+
+    def under(self, scenario: Scenario) -> "RegionStudy":
+        """With the policies and the outbreak of a scenario that is otherwise the same."""
+        return self._replace(
+            start=scenario.outbreak.laid_out(scenario.start, scenario.days),
+            strategies=_strategies(scenario, self.model.region),
+        )
 
     def profile(self) -> dict[str, float]:
         return profile(self.model.course, self.mix)
@@ -77,6 +84,10 @@ class RegionStudy(NamedTuple):
         )
         counts = people[people["people"] > 0].groupby(["group", "state"], as_index=False).sum()
         return {name: column.to_numpy() for name, column in counts.items()}
+
+    def daily(self, strategy: str, run: int, days: int, counts_hours: bool) -> dict[str, Array]:
+        columns = tables.daily_columns(self.simulation(strategy, run).run(24 * days), self.shed_by_day)
+        return {name: own[:days] for name, own in columns.items()}
 
     def tables(self, finished: RegionSimulation) -> Iterator[tuple[str, dict[str, Any]]]:
         yield DAILY, tables.daily_columns(finished, self.shed_by_day)
@@ -110,6 +121,14 @@ def check_dataset(scenario: Scenario) -> None:
                 raise SettingError(f"{table}.{key}: has no effect beside a Macro dataset. Remove it.")
 
 
+def _strategies(scenario: Scenario, region: Region) -> dict[str, Strategy]:
+    plans = Plans(region.world.people.home, np.empty(0, np.int32), np.empty(0, VISIT))
+    strategies = laid_out(scenario, Town(region.world, plans))
+    for node in chain(*strategies.values()):
+        named_groups(region, node)
+    return strategies
+
+
 def prepare_region(scenario: Scenario, region: Region) -> RegionStudy:
     if scenario.routes.density:
         region = region._replace(pair_rate=rates.by_density(region, scenario.routes.density))
@@ -135,18 +154,12 @@ def prepare_region(scenario: Scenario, region: Region) -> RegionStudy:
         has_beds=scenario.care == "unlimited",
         start=scenario.start,
     )
-    town, mix = (
-        Town(world, Plans(world.people.home, np.empty(0, np.int32), np.empty(0, VISIT))),
-        mix_of(course, risk, region.heads),
-    )
-    laid_out = {name: lay_out(branches, town) for name, branches in strategies(scenario).items()}
-    for node in chain(*laid_out.values()):
-        named_groups(region, node)
+    mix, strategies = mix_of(course, risk, region.heads), _strategies(scenario, region)
     moments, weights = shedding_moments(course, mix)
     return RegionStudy(
         model,
         scenario.outbreak.laid_out(scenario.start, scenario.days),
-        laid_out,
+        strategies,
         scenario.seed,
         scenario.report.labels(),
         mix,

@@ -13,19 +13,47 @@ from epitown.results import folder as layout
 from epitown.results import outcomes
 from epitown.results.indicators import indicators
 from epitown.results.reading import Reader, has_groups, has_loads
+from epitown.results.spreadsheets import write_table
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-class Results:
-    """What `epitown.run` and `epitown.load` return. Tables are read when first used."""
+class Folder:
+    """What any command has written."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = located(folder)
         self.manifest: dict[str, Any] = layout.read_manifest(self.folder)
-        self._reader = Reader(self.folder, self.manifest)
         self._cleanup: object = None  # set when the folder goes with this object
+
+    def report(self, path: str | os.PathLike[str] | None = None) -> Path:
+        """Writes the report, by default into `out` or else the working folder, and returns its path."""
+        page = self._page()
+        target = located(path or (Path() if self._cleanup else self.folder) / layout.REPORT)
+        if target.is_dir():
+            raise InputError(f"{target}: is a folder. Name the report's file, such as report.html.")
+        with replacing(target) as scratch:
+            scratch.write_text(page, encoding="utf-8")
+        return target
+
+    def _page(self) -> str:
+        raise NotImplementedError
+
+    def _complete(self, has_report: bool) -> None:
+        """Writes what follows from the tables."""
+        if has_report:
+            self.report()
+
+
+class Results(Folder):
+    """What `epitown.run` returns, and `epitown.load` for its folder. Tables are read when first used."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        super().__init__(folder)
+        if (command := layout.command_of(self.manifest)) != "run":
+            raise InputError(f"{self.folder}: was written by epitown {command}. Open it with epitown.load.")
+        self._reader = Reader(self.folder, self.manifest)
 
     def __repr__(self) -> str:
         names = ", ".join(strategy["name"] for strategy in self.manifest["strategies"])
@@ -126,17 +154,14 @@ class Results:
 
         return curve(self.daily, column, self.manifest["scenario"]["report"]["band"])
 
-    def report(self, path: str | os.PathLike[str] | None = None) -> Path:
-        """Writes the report, by default into `out` or else the working folder, and returns its path."""
+    def _page(self) -> str:
         from epitown.report.page import render
 
-        page = render(self._reader, self._outcomes)
-        target = located(path or (Path() if self._cleanup else self.folder) / layout.REPORT)
-        if target.is_dir():
-            raise InputError(f"{target}: is a folder. Name the report's file, such as report.html.")
-        with replacing(target) as scratch:
-            scratch.write_text(page, encoding="utf-8")
-        return target
+        return render(self._reader, self._outcomes)
+
+    def _complete(self, has_report: bool) -> None:
+        write_table(self.compare(), self.folder / layout.SUMMARY)
+        super()._complete(has_report)
 
     @cached_property
     def _outcomes(self) -> pd.DataFrame:
@@ -154,8 +179,3 @@ class Results:
         if not self.manifest["scenario"].get("opinions"):
             raise InputError(f"{self.folder}: has no {table}. Run it with opinions = true.")
         return self._reader.by_run(table)
-
-
-def load(folder: str | os.PathLike[str]) -> Results:
-    """Opens the results that a run wrote to a folder."""
-    return Results(folder)

@@ -1,30 +1,28 @@
 """From a scenario to a folder of results."""
 
-import json
 import os
-import shutil
-import tempfile
 import time
-import weakref
-from numbers import Integral
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-from epitown.core.errors import InputError
-from epitown.core.files import located
-from epitown.core.settings import files_in
+from epitown.core.errors import SettingError
 from epitown.policy.wording import summary
 from epitown.results import folder as layout
-from epitown.results.journal import Journal, opened
-from epitown.results.outcomes import write_table
 from epitown.scenario.files import as_scenario, within
 from epitown.scenario.schema import Scenario, strategies
-from epitown.study import towns
-from epitown.study.progress import Narrator
+from epitown.scenario.varying import Values, with_values
+from epitown.study.filling import Job, Options, fill, for_command
+from epitown.study.lab import Lab, Rates, rebuilds
+from epitown.study.posterior import Posterior, read_posterior
 from epitown.study.results import Results
-from epitown.study.setup import Task, make_ready
-from epitown.study.workers import Workers, hire, versions
-from epitown.world.portrait import portrait
+from epitown.study.setup import dated
 from epitown.world.tables import places_table
+
+
+class Task(NamedTuple):
+    strategy: int
+    run: int
+    values: Values
 
 
 def run(
@@ -33,6 +31,7 @@ def run(
     out: str | os.PathLike[str] | None = None,
     runs: int | None = None,
     seed: int | None = None,
+    posterior: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     cluster: Any = None,
     overwrite: bool = False,
@@ -43,85 +42,73 @@ def run(
     out: the folder for the results and the report. A study that was cut off there goes on where it
         stopped. If unset, results last as long as the returned object.
     runs, seed: replace the scenario's.
+    posterior: the folder of a calibration. Each run then takes the fitted keys from a draw of its own.
     workers: runs at a time. If unset, one for each core, as far as memory allows.
     cluster: a Dask client, or the address of a scheduler, to run on in place of this machine's cores.
     overwrite: replace other results in `out`.
     quiet: print no progress or warnings.
     """
     changes = {key: value for key, value in (("runs", runs), ("seed", seed)) if value is not None}
-    scenario = as_scenario(scenario, changes)
-    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise InputError(f"workers: must be a whole number of at least 1, but is {workers!r}.")
+    scenario, options = (
+        for_command(as_scenario(scenario, changes), "run"),
+        Options(out, workers, cluster, overwrite, quiet),
+    )
+    if posterior is None:
+        return fill("run", scenario, options, partial(_simulate, None), Results)
     with within(scenario):
-        narrator, manifest = Narrator(quiet), _identify(scenario)
-    folder = located(tempfile.mkdtemp(prefix="epitown-") if out is None else out)
-    try:
-        with within(scenario), opened(folder, manifest, files_in(scenario).values(), overwrite) as journal:
-            if not journal.is_published:
-                with hire(workers, cluster, narrator) as hired:
-                    manifest |= _simulate(scenario, manifest["inputs"], journal, hired, narrator)
-                (journal.scratch / layout.MANIFEST).write_text(
-                    json.dumps(manifest, indent=1), encoding="utf-8"
-                )
-                staged = Results(journal.scratch)
-                write_table(staged.compare(), journal.scratch / layout.SUMMARY)
-                if out is not None:
-                    staged.report()
-                journal.publish()
-        results = Results(folder)
-    except BaseException:
-        if out is None:
-            shutil.rmtree(folder, ignore_errors=True)
-        raise
-    if out is None:
-        results._cleanup = weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
-    return results
+        fitted = read_posterior(posterior, scenario)
+    scenario = with_values(scenario, fitted.middle)
+    return fill("run", scenario, options, partial(_simulate, fitted), Results, {"posterior": fitted.path})
 
 
-def _identify(scenario: Scenario) -> layout.Manifest:
-    """What makes two studies the same."""
+def run_task(rates: Rates, lab: Lab, task: Task) -> dict[str, bytes]:
+    """One run's part of each table, as a file's contents."""
+    study = lab.at(task.values, task.run, rates)[1]
+    if (keys := rebuilds(task.values)) and not (
+        places_table(study.world).equals(places_table(lab.study.world))
+        and study.residents().equals(lab.study.residents())
+    ):
+        raise SettingError(
+            f"{keys[0]}: changes the town, and the runs of a study share one. Set it to its fitted value, "
+            "and "
+            "leave its column out of posterior.csv."
+        )
+    name = list(study.strategies)[task.strategy]
+    finished: Any = study.simulation(name, task.run).run()
     return {
-        "format_version": layout.FORMAT_VERSION,
-        "scenario": scenario.model_dump(mode="json"),
-        "inputs": towns.input_hashes(scenario),
-        "versions": versions(),
+        table: layout.encode_part(name, task.run, dated(columns, study) if table == layout.DAILY else columns)
+        for table, columns in study.tables(finished)
     }
 
 
-def _simulate(
-    scenario: Scenario, hashes: dict[str, str], journal: Journal, workers: Workers, narrator: Narrator
-) -> dict[str, Any]:
-    """Writes the tables, and returns the rest of the manifest."""
-    setup, solution, timings = make_ready(scenario, hashes, narrator)
+def _simulate(fitted: Posterior | None, job: Job) -> None:
+    scenario, study, journal = job.lab.scenario, job.lab.study, job.journal
+    if fitted:
+        job.manifest["posterior"] = fitted.record()
+        for warning in fitted.warnings:
+            job.warn(warning)
+        job.expect(fitted.ends)
     began, listed = time.perf_counter(), strategies(scenario)
-    tasks = [(strategy, run) for run in range(scenario.runs) for strategy in range(len(listed))]
-    left = [task for task in tasks if not journal.has(task)]
+    tasks = [
+        Task(strategy, run, fitted.draws[run] if fitted else {})
+        for run in range(scenario.runs)
+        for strategy in range(len(listed))
+    ]
+    left = [task for task in tasks if not journal.kept(task[:2])]
     if len(left) < len(tasks):
-        narrator.say(f"Going on after {len(tasks) - len(left):,} of {len(tasks):,} runs")
-    with narrator.bar("Simulating", len(left)) as done:
+        job.narrator.say(f"Going on after {len(tasks) - len(left):,} of {len(tasks):,} runs")
+    with job.narrator.bar("Simulating", len(left)) as done:
 
         def keep(task: Task, parts: dict[str, bytes]) -> None:
-            journal.keep(task, parts)
+            journal.keep(task[:2], parts)
             done()
 
-        workers(setup, left, keep)
-    timings["simulate"] = time.perf_counter() - began
+        job.crew(partial(run_task, job.rates), left, keep)
+    job.manifest["timings"]["simulate"] = time.perf_counter() - began
 
-    study = setup.study
     places_table(study.world).to_parquet(journal.scratch / layout.PLACES, index=False)
     study.residents().to_parquet(journal.scratch / layout.RESIDENTS, index=False)
-    town = portrait(study.world, study.heads)
-    return {
-        "people": town["people"],
-        "timings": timings,
-        "warnings": setup.warnings,
-        "town": town,
-        "transmission": solution._asdict() | study.profile(),
-        "strategies": [
-            {
-                "name": name,
-                "policies": [summary(branch, scenario.start, scenario.days) for branch in branches],
-            }
-            for name, branches in listed.items()
-        ],
-    }
+    job.manifest["strategies"] = [
+        {"name": name, "policies": [summary(branch, scenario.start, scenario.days) for branch in branches]}
+        for name, branches in listed.items()
+    ]

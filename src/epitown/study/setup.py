@@ -10,7 +10,6 @@ from epitown.core import machine
 from epitown.core.jit import is_first_use
 from epitown.engine.reproduction import Solution
 from epitown.inputs.comokit import boundary_table
-from epitown.results.folder import DAILY, encode_part
 from epitown.scenario.schema import Scenario, world_seed
 from epitown.study import cautions, checks, towns
 from epitown.study import stored as worlds
@@ -20,7 +19,6 @@ from epitown.study.regional import RegionStudy, check_dataset, prepare_region, r
 from epitown.study.stored import Stored
 
 AnyStudy = Study | RegionStudy
-Task = tuple[int, int]  # the number of a strategy, and a run
 
 
 class Setup(NamedTuple):
@@ -36,23 +34,27 @@ def lay_out(scenario: Scenario, stored: Stored) -> AnyStudy:
     return prepare_study(scenario, towns.town_in(stored, scenario))
 
 
-def prepare(scenario: Scenario, hashes: dict[str, str], narrator: Narrator) -> Setup:
-    """With the warnings about the scenario and its world. R0 is not yet solved for."""
+def world_for(scenario: Scenario, hashes: dict[str, str], keep: bool = True) -> Stored:
+    """keep: whether a world that had to be built goes into the cache."""
     admit, is_dataset = functools.partial(checks.admit, scenario), boundary_table(scenario.world.comokit)
     if is_dataset:
         check_dataset(scenario)
     elif scenario.world.people is not None:
         admit(scenario.world.people)
+    stored = towns.get_world(scenario, hashes, admit, keep)
+    checks.hold_seeds(scenario, worlds.people_in(stored))
+    if scenario.scale == "groups" and not is_dataset:
+        region = region_of(towns.town_in(stored, scenario), scenario)
+        return worlds.pack(region.world, region)
+    return stored
+
+
+def prepare(scenario: Scenario, hashes: dict[str, str], narrator: Narrator) -> Setup:
+    """With the warnings about the scenario and its world. R0 is not yet solved for."""
     narrator.say(
         "Building the town" + (" (a first run also compiles, for up to a minute)" if is_first_use() else "")
     )
-    stored = towns.get_world(scenario, hashes, admit)
-    checks.hold_seeds(
-        scenario, int(stored["Region.heads"].sum()) if is_dataset else len(stored["People.age"])
-    )
-    if scenario.scale == "groups" and not is_dataset:
-        region = region_of(towns.town_in(stored, scenario), scenario)
-        stored = worlds.pack(region.world, region)
+    stored = world_for(scenario, hashes)
     study = lay_out(scenario, stored)
     study.world.facts.notes += scenario._notes
     return Setup(
@@ -85,13 +87,3 @@ def make_ready(
 def dated(columns: dict[str, Any], study: AnyStudy) -> dict[str, Any]:
     day = np.arange(len(columns["susceptible"]), dtype=np.int32)
     return {"day": day, "date": (np.datetime64(study.model.start) + day).astype("datetime64[us]")} | columns
-
-
-def run_task(study: AnyStudy, task: Task) -> dict[str, bytes]:
-    """One run's part of each table, as a file's contents."""
-    name, run = list(study.strategies)[task[0]], task[1]
-    finished: Any = study.simulation(name, run).run()
-    return {
-        table: encode_part(name, run, dated(columns, study) if table == DAILY else columns)
-        for table, columns in study.tables(finished)
-    }

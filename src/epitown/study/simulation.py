@@ -22,6 +22,7 @@ from epitown.results.outcomes import BASELINE
 from epitown.scenario.files import as_scenario, changed, within
 from epitown.scenario.schema import Scenario, strategies
 from epitown.study import checkpoint
+from epitown.study.filling import for_command
 from epitown.study.progress import Narrator
 from epitown.study.setup import AnyStudy, dated, lay_out, make_ready
 from epitown.study.stored import Stored
@@ -50,7 +51,7 @@ class Simulation:
         *,
         quiet: bool = False,
     ) -> None:
-        scenario, run = as_scenario(scenario, {}), _whole(run, "run")
+        scenario, run = for_command(as_scenario(scenario, {}), "run"), _whole(run, "run")
         if strategy not in (known := strategies(scenario)):
             raise InputError(f'There is no strategy "{strategy}". {suggest(str(strategy), known)}')
         with within(scenario):

@@ -39,6 +39,10 @@ def world_in(stored: Stored) -> World:
     return World(_part(stored, People), _part(stored, Places), _part(stored, Ties), facts)
 
 
+def people_in(stored: Stored) -> int:
+    return int(stored["Region.heads"].sum()) if "Region.heads" in stored else len(stored["People.age"])
+
+
 def plans_in(stored: Stored) -> Plans:
     return _part(stored, Plans, period=int(stored["Plans.period"]))
 

@@ -53,7 +53,9 @@ def _residents_in(path: Path) -> int:
     return 0
 
 
-def get_world(scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], None]) -> Stored:
+def get_world(
+    scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], None], keep: bool = True
+) -> Stored:
     """With its plans if they are a week that repeats; or the region, for a Macro dataset."""
     path, settings = cache_folder() / "worlds" / f"{_fingerprint(scenario, hashes)}.npz", scenario.world
     if people := _residents_in(path):
@@ -72,7 +74,8 @@ def get_world(scenario: Scenario, hashes: dict[str, str], admit: Callable[[int],
         stored = worlds.pack(world, plans)
     # The cache only saves time, so a full or read-only disk is no reason to stop.
     with contextlib.suppress(OSError):
-        _save(path, stored)
+        if keep:
+            _save(path, stored)
     return stored
 
 

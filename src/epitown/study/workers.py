@@ -3,20 +3,30 @@
 import importlib.metadata
 import platform
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any
+from numbers import Integral
+from typing import Any, Protocol, TypeVar
 
 from epitown.core import machine
 from epitown.core.errors import InputError
+from epitown.core.extras import needing
+from epitown.scenario.files import within
 from epitown.study import checks
+from epitown.study.lab import Lab
 from epitown.study.progress import Narrator
-from epitown.study.setup import Setup, Task, run_task
 
-Keep = Callable[[Task, dict[str, bytes]], None]
-Workers = Callable[[Setup, list[Task], Keep], None]
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+
+
+class Crew(Protocol):
+    def __call__(
+        self, work: Callable[[Lab, Task], Done], tasks: Sequence[Task], keep: Callable[[Task, Done], None]
+    ) -> None:
+        """Does the tasks, and hands each result to `keep`, in any order and from any thread."""
 
 
 def versions() -> dict[str, str]:
@@ -26,38 +36,45 @@ def versions() -> dict[str, str]:
 
 
 @contextmanager
-def hire(workers: int | None, cluster: Any, narrator: Narrator) -> Iterator[Workers]:
+def hire(workers: int | None, cluster: Any, narrator: Narrator) -> Iterator[Callable[[Lab], Crew]]:
+    """Yields what gives a crew for a lab. A cluster is reached at once, before any world is built."""
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
+        raise InputError(f"workers: must be a whole number of at least 1, but is {workers!r}.")
     if cluster is None:
-        yield partial(_on_threads, workers, narrator)
+        yield partial(_Threads, workers, narrator)
         return
     if workers is not None:
         raise InputError("workers: has no effect on a cluster, whose own threads count. Leave it out.")
-    try:
-        from epitown.study.cluster import connected, on_cluster
-    except ImportError:
-        raise InputError(
-            "cluster: needs Dask. Install epitown with its extra, as in pip install '.[cluster]'."
-        ) from None
-    with connected(cluster) as client:
-        yield partial(on_cluster, client, narrator)
+    with needing("cluster", "cluster: needs Dask"):
+        from epitown.study.cluster import connected, stocked
+    with connected(cluster) as client, ExitStack() as stack:
+        yield lambda lab: stack.enter_context(stocked(client, narrator, lab))
 
 
-def _on_threads(workers: int | None, narrator: Narrator, setup: Setup, tasks: list[Task], keep: Keep) -> None:
-    each = len(setup.study.world.people.age) * checks.bytes_a_person(setup.scenario)[1]
-    fit = max(machine.free_bytes() // each, 1)
-    if workers is not None and workers > fit:
-        narrator.warn(f"There is memory for {fit} runs at a time, not {workers}.")
-    count, left, stop = min(int(workers or machine.cores()), fit), iter(tasks), threading.Event()
+class _Threads:
+    def __init__(self, workers: int | None, narrator: Narrator, lab: Lab) -> None:
+        each = len(lab.study.world.people.age) * checks.bytes_a_person(lab.scenario)[1]
+        fit = max(machine.free_bytes() // each, 1)
+        if workers is not None and workers > fit:
+            narrator.warn(f"There is memory for {fit} runs at a time, not {workers}.")
+        self._lab, self._count = lab, min(int(workers or machine.cores()), fit)
 
-    def work() -> None:
-        for task in left:
-            if stop.is_set():
-                return
-            keep(task, run_task(setup.study, task))
+    def __call__(
+        self, work: Callable[[Lab, Task], Done], tasks: Sequence[Task], keep: Callable[[Task, Done], None]
+    ) -> None:
+        left, stop = iter(tasks), threading.Event()
 
-    with ThreadPoolExecutor(count) as pool:
-        try:
-            for worker in wait([pool.submit(work) for _ in range(count)], return_when=FIRST_EXCEPTION).done:
-                worker.result()
-        finally:
-            stop.set()  # runs under way are finished and kept
+        def go_on() -> None:
+            with within(self._lab.scenario):
+                for task in left:
+                    if stop.is_set():
+                        return
+                    keep(task, work(self._lab, task))
+
+        with ThreadPoolExecutor(self._count) as pool:
+            try:
+                threads = [pool.submit(go_on) for _ in range(self._count)]
+                for thread in wait(threads, return_when=FIRST_EXCEPTION).done:
+                    thread.result()
+            finally:
+                stop.set()  # runs under way are finished and kept

@@ -1,0 +1,86 @@
+"""What a calibration has and has not learned."""
+
+import datetime
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epitown.analysis.axes import Axis
+from epitown.analysis.forecasts import Fitted
+from epitown.core.weighted import effective_size, quantiles
+from epitown.core.words import percent
+
+if TYPE_CHECKING:
+    from epitown.analysis.smc import Sample
+
+_WIDE = 0.7  # of the prior's mass; a 90% interval that has learned nothing holds 0.9
+_EDGE, _PILED = 0.05, 0.15
+_TIED, _MISSED, _FEW, _FALLING = 0.85, 0.34, 40, 0.8
+_CURVE = np.linspace(0, 1, 201)
+
+
+def estimates(axes: list[Axis], sample: "Sample") -> list[dict[str, Any]]:
+    """By key, for the manifest."""
+
+    def plain(axis: Axis, level: float) -> Any:
+        return value.isoformat() if isinstance(value := axis.at(level), datetime.date) else value
+
+    rows = []
+    for axis, levels in zip(axes, sample.levels.T, strict=True):
+        low, middle, high = quantiles(levels, sample.weight, [0.05, 0.5, 0.95])
+        piles = {
+            "lower": sample.weight[levels < _EDGE].sum(),
+            "upper": sample.weight[levels > 1 - _EDGE].sum(),
+        }
+        rows.append(
+            {
+                "key": axis.key,
+                "low": plain(axis, low),
+                "median": plain(axis, middle),
+                "high": plain(axis, high),
+                "is_identified": bool(high - low < _WIDE),
+                "at_bound": next((end for end, pile in piles.items() if pile > _PILED), None),
+                "prior": [plain(axis, level) for level in _CURVE],  # its quantiles, in even steps
+            }
+        )
+    return rows
+
+
+def is_followed(series: Fitted) -> bool:
+    return series.misses() <= _MISSED
+
+
+def doubts(axes: list[Axis], sample: "Sample", series: list[Fitted]) -> list[str]:
+    said = [
+        f"The model does not follow {one.name}: {percent(one.misses())} of its weeks lie outside what the "
+        "best "
+        "simulations give. Trust neither the values nor the forecast. Vary other keys, or check the scenario."
+        for one in series
+        if not is_followed(one)
+    ]
+    for row in estimates(axes, sample):
+        if not row["is_identified"]:
+            said.append(f"{row['key']} is not identified: the fit leaves it nearly as open as its prior.")
+        if end := row["at_bound"]:
+            said.append(
+                f"{row['key']} sits at its {end} bound, {row['prior'][0 if end == 'lower' else -1]}. The "
+                "best "
+                "value may lie beyond; widen its range if it can."
+            )
+    spread = np.atleast_2d(np.cov(sample.levels.T, aweights=sample.weight))
+    said += [
+        f"{axes[i].key} and {axes[j].key} trade off, so the data fix them together better than either alone."
+        for i, j in combinations(range(len(axes)), 2)
+        if spread[i, j] ** 2 > _TIED**2 * spread[i, i] * spread[j, j]
+    ]
+    earlier, kept = np.sort(sample.distance[: len(sample.distance) // 2]), int((sample.weight > 0).sum())
+    if (size := effective_size(sample.weight)) < _FEW:
+        said.append(
+            f"The posterior is worth only {size:.0f} draws, so its intervals are rough. Raise simulations."
+        )
+    elif sample.distance[sample.weight > 0].max() < _FALLING * earlier[kept // 2]:
+        said.append(
+            "The fit was still closing in when the budget ran out, so more simulations would narrow it."
+        )
+    return said

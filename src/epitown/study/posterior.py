@@ -1,0 +1,103 @@
+"""A calibration's values, drawn for the runs of a study."""
+
+import datetime
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epitown.core.errors import InputError, SettingError
+from epitown.core.files import located
+from epitown.core.random import generator
+from epitown.core.weighted import quantiles
+from epitown.inputs.dates import read_dates
+from epitown.inputs.tables import read_table
+from epitown.results import folder as layout
+from epitown.scenario.priors import as_number
+from epitown.scenario.schema import Scenario
+from epitown.scenario.varying import Values, parts_of_key, same_setting, with_values
+
+
+class Posterior(NamedTuple):
+    path: Path
+    draws: list[Values]  # by run
+    middle: Values  # the median of each key
+    ends: dict[str, tuple[Any, Any]]
+    warnings: list[str]
+
+    def record(self) -> dict[str, Any]:
+        def plain(value: Any) -> Any:
+            return value.isoformat() if isinstance(value, datetime.date) else value
+
+        return {"draws": {key: [plain(draw[key]) for draw in self.draws] for key in self.middle}}
+
+
+def read_posterior(folder: str | os.PathLike[str], scenario: Scenario) -> Posterior:
+    """Run k's draw does not depend on how many runs there are."""
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError("posterior: must be the folder of a calibration.")
+    path = located(folder) / layout.POSTERIOR
+    if not path.is_file():
+        raise InputError(f"{path.parent}: has no {path.name}. Name the --out folder of epitown calibrate.")
+    table = read_table(path, {"weight": ("weight",)}).with_others()
+    weights, columns = table.numbers("weight"), dict[str, list[Any]]()
+    for key in (key for key in table.cells if key != "weight" and parts_of_key(key)[0] != "calibrate"):
+        if re.search(r"(^|[._])date$", key):
+            columns[key] = [datetime.date.fromordinal(day) for day in read_dates(table, key)]
+        else:
+            numbers = table.numbers(key, can_be_negative=True)
+            columns[key] = (numbers if (numbers % 1).any() else numbers.astype(int)).tolist()
+    if not columns or not weights.any():
+        raise InputError(f"{path}: gives no weight to any value of a key that a run uses. Calibrate some.")
+    rows = np.searchsorted(
+        np.cumsum(weights) / weights.sum(),
+        generator(scenario.seed, "posterior").random(scenario.runs),
+        "right",
+    )
+    draws: list[Values] = [
+        {key: column[min(row, len(column) - 1)] for key, column in columns.items()} for row in rows
+    ]
+    middle = {}
+    for key, column in columns.items():
+        numbers = np.array([as_number(value) for value in column])
+        middle[key] = column[int(np.argmax(numbers == quantiles(numbers, weights, [0.5])[0]))]
+    try:
+        for values in (middle, *{repr(draw): draw for draw in draws}.values()):
+            with_values(scenario, values)
+    except SettingError as error:
+        raise SettingError(f"{error} That key is from {path}.") from None
+    ends = {key: (min(column), max(column)) for key, column in columns.items()}
+    return Posterior(path, draws, middle, ends, _cautions(path.parent, with_values(scenario, middle), middle))
+
+
+def _cautions(folder: Path, scenario: Scenario, middle: Values) -> list[str]:
+    """What the calibration warned of, and whether its values still mean the same."""
+    if not (folder / layout.MANIFEST).exists():
+        return []
+    manifest, now = layout.read_manifest(folder), scenario.model_dump(mode="json")
+    said = [f"From the calibration: {text}" for text in manifest.get("doubts", [])]
+    fitted = [parts_of_key(key) for key in middle]
+    for name in ("start", "scale", "world", "mobility", "disease", "routes", "season", "outbreak", "policy"):
+        if where := _difference(manifest["scenario"].get(name), now[name], [name], fitted):
+            said.append(f"{where} is not what it was in the calibration, so the fitted values may not hold.")
+    return said
+
+
+def _difference(old: Any, new: Any, at: list[str], fitted: list[list[str]]) -> str | None:
+    """The first key that differs, but for the fitted ones and those that they stand in for."""
+    if any(same_setting(at, parts) for parts in fitted):
+        return None
+    if isinstance(old, list) and isinstance(new, list):
+        # Policies that are added at the end are what a study is for.
+        if len(new) < len(old) or (len(new) > len(old) and at != ["policy"]):
+            return ".".join(at)
+        if len(old) == 1 and isinstance(old[0], list) and old[0][:1] == new[0][:1] == [0]:
+            return _difference(old[0][1], new[0][1], at, fitted)
+        old, new = ({str(i): one for i, one in enumerate(own)} for own in (old, new))
+    if isinstance(old, dict) and isinstance(new, dict):
+        inner = (_difference(old[name], new.get(name), [*at, name], fitted) for name in old)
+        return next(filter(None, inner), None)
+    is_moved = isinstance(old, str) and isinstance(new, str) and Path(old).name == Path(new).name
+    return None if old == new or is_moved else ".".join(at)
