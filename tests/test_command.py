@@ -6,8 +6,8 @@ import pytest
 from helpers import command, run
 
 import epitown
-from epitown.cli.starter import scenario_text
 from epitown.scenario.files import parse_change, read_scenario
+from epitown.scenario.starter import scenario_text
 
 SMALL = "days = 20\nruns = 2\n[world]\npeople = 500\n"
 CLOSE = '[[strategy.a]]\nkind = "close"\nactivities = ["school"]\n'

@@ -141,7 +141,7 @@ def test_a_failure_midway_leaves_earlier_results_whole(tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr("epitown.study.run.write_table", full_disk)
+    monkeypatch.setattr("epitown.study.results.write_table", full_disk)
     with pytest.raises(OSError, match="No space"):
         epitown.run(scenario(seed=2), out=tmp_path, overwrite=True, quiet=True)
     assert {

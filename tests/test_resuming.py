@@ -18,7 +18,7 @@ import pytest
 from helpers import ROOT, command, run, scenario
 
 import epitown
-from epitown.study import workers
+from epitown.study import run as running
 
 STUDY = """days = 60
 runs = 40
@@ -124,8 +124,8 @@ def test_a_full_disk_loses_no_run_and_a_changed_scenario_is_refused(tmp_path, mo
     (tmp_path / "ages.csv").write_text("age,people\n20-60,1\n")
     (tmp_path / "moved").mkdir()
     keys["world"] = {"ages": (tmp_path / "ages.csv").rename(tmp_path / "moved" / "ages.csv")}
-    whole, run_task = run(out=tmp_path / "whole", **keys), workers.run_task
-    monkeypatch.setattr(workers, "run_task", lambda study, task: ran.append(task) or run_task(study, task))
+    whole, run_task = run(out=tmp_path / "whole", **keys), running.run_task
+    monkeypatch.setattr(running, "run_task", lambda *given: ran.append(given[-1][:2]) or run_task(*given))
     assert contents(run(out=tmp_path / "out", **keys).folder) == contents(whole.folder) and ran == [
         (0, 4),
         (0, 5),

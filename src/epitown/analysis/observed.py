@@ -173,7 +173,7 @@ def _looks(by_area: pd.DataFrame) -> str | None:
         return "daily"
     stays = ((by_area.diff() == 0) & (by_area > 0)).to_numpy().sum()
     is_long = len(rises) >= 20 or (len(rises) >= 1 and stays >= 3 and len(rises) + stays >= 10)
-    is_steady = len(falls) <= 0.1 * (len(rises) + stays) and falls.sum() <= 0.15 * rises.sum()
+    is_steady = len(falls) <= (0.1 if falls.sum() <= 0.15 * rises.sum() else 0.03) * (len(rises) + stays)
     return "cumulative" if is_long and is_steady else None
 
 

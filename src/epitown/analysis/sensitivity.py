@@ -25,6 +25,7 @@ from epitown.study.analysis import Analysis
 from epitown.study.filling import Job, Options, fill, for_command
 
 _SAMPLES, _MORRIS_TAIL = {"sobol": 128, "morris": 20}, 0.05
+_ROUGH = 0.25
 
 
 def sensitivity(
@@ -99,7 +100,16 @@ def _measure(
             f"In {share:.0%} of the runs the outbreak is not over, so these are the effects up to the last "
             "day."
         )
+    indices = pd.concat(found, ignore_index=True)
+    if (
+        "total" in indices
+        and (indices.groupby(["strategy", "outcome"])["total_margin"].max() > _ROUGH).mean() > 0.5
+    ):
+        job.warn(
+            f"Most results have a share that is uncertain by over {_ROUGH:.0%}. To rank keys surely, raise "
+            "samples."
+        )
     table = runs.reset_index(["strategy", "run"])
     simulations = as_table([one.values for one in points]).join(table).reset_index(drop=True)
     job.manifest["keys"] = list(ends)
-    trials.write({layout.INDICES: pd.concat(found, ignore_index=True), layout.SIMULATIONS: simulations})
+    trials.write({layout.INDICES: indices, layout.SIMULATIONS: simulations})

@@ -7,6 +7,7 @@ draws from the mixture of their proposals (Cornuet et al. 2012), so that no simu
 
 import logging
 import math
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -148,8 +149,9 @@ def infer(
             eps=pyabc.QuantileEpsilon(math.inf, alpha=_KEPT_SHARE, weighted=False),
             sampler=sampler,
         )
-        abc.new("sqlite://")
-        with warnings.catch_warnings():
+        # In memory, its database would stay open until some other thread collects it, which SQLite forbids.
+        with tempfile.TemporaryDirectory(prefix="epitown-") as folder, warnings.catch_warnings():
+            abc.new(pyabc.create_sqlite_db_id(folder))
             warnings.filterwarnings("ignore", module="pyabc")  # it subtracts the first threshold from itself
             abc.run()
     finally:

@@ -14,6 +14,7 @@ from epitown.analysis.axes import as_table, check_keys, takes_whole_numbers
 from epitown.analysis.trials import Point, outcomes, owners
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
+from epitown.core.words import percent
 from epitown.results import folder as layout
 from epitown.results.findings import arising
 from epitown.results.outcomes import OUTCOMES, summarise
@@ -108,9 +109,9 @@ def _sweep(points: list[Values], job: Job) -> None:
             rows[harm].to_numpy(), rows["activity_hours_lost"].to_numpy()
         )
     job.manifest |= {"keys": list(values), "owners": owners(values), "assumed": assumed, "harm": harm}
-    if unfinished := int((table["unfinished"] > 0.1 * scenario.runs).sum()):
+    if unfinished := (table["unfinished"] > 0.1 * scenario.runs).mean():
         job.warn(
-            f"In {unfinished:,} of {len(table):,} results the outbreak is not over on the last day, so a "
+            f"In {percent(unfinished)} of the results the outbreak is not over on the last day, so a "
             "saving "
             "may be only delay. To be sure, raise days."
         )

@@ -15,6 +15,7 @@ import typer
 
 import epitown
 from epitown.core.errors import KEPT, InputError
+from epitown.core.extras import needing
 
 if TYPE_CHECKING:
     from epitown.scenario.schema import Scenario
@@ -54,7 +55,7 @@ def _commands(
 @app.command()
 def demo(out: Out = Path("epitown-demo"), overwrite: Overwrite = False) -> None:
     """Compare three strategies in a synthetic town."""
-    from epitown.cli.starter import scenario_text
+    from epitown.scenario.starter import scenario_text
 
     _run(epitown.Scenario(**tomllib.loads(scenario_text())), out, overwrite)
 
@@ -68,11 +69,11 @@ def init(
     preset: Annotated[str | None, typer.Option(metavar="NAME", help="The preset to start from.")] = None,
 ) -> None:
     """Write a scenario.toml to start from."""
-    from epitown.cli.starter import scenario_text
     from epitown.core.files import replacing
     from epitown.inputs.comokit import LAYERS, boundary_table, find
     from epitown.inputs.text import require
     from epitown.scenario.layering import preset_for
+    from epitown.scenario.starter import scenario_text
 
     is_dataset = bool(
         map_file and map_file.is_dir() and (find(map_file, "buildings", LAYERS) or boundary_table(map_file))
@@ -185,6 +186,20 @@ def _analysis(name: str, summary: str) -> None:
 _analysis("calibrate", "Fit keys to observed counts, and forecast.")
 _analysis("sweep", "Run every strategy over a grid of values.")
 _analysis("sensitivity", "Find the keys that the results depend on.")
+
+
+@app.command()
+def serve(
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO]", help="The one to open first.")
+    ] = None,
+    port: Annotated[int | None, typer.Option(metavar="N", help="If unset, 8750 or any that is free.")] = None,
+) -> None:
+    """Watch and steer a run in the browser."""
+    with needing("workbench", "serve: needs Starlette"):
+        from epitown.workbench import server
+
+    server.serve(scenario, port)
 
 
 @app.command()

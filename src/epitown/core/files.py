@@ -68,3 +68,14 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def is_within(path: Path, folder: Path) -> bool:
+    """Whether it lies there once links are followed, with all it holds or that shares its name."""
+    root = folder.resolve()
+    if not path.resolve().is_relative_to(root):
+        return False
+    stem, path = path.stem.casefold(), in_any_case(path)
+    beside = (other for other in path.parent.glob("*") if other.stem.casefold() == stem)
+    parts = (path, *(beside if path.suffix.lower() == ".shp" else ()), *path.rglob("*"))
+    return all(part.resolve().is_relative_to(root) for part in parts)

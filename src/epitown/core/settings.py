@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field
 
 from epitown.core.errors import suggest
-from epitown.core.files import in_any_case, located
+from epitown.core.files import in_any_case, is_within, located
 
 MAX_AGE = 120
 MAX_DAYS = 3650
@@ -61,6 +61,7 @@ Ages = Annotated[tuple[Age, Age], AfterValidator(in_order)]
 
 # The folder that a scenario's paths are relative to, while it is read.
 FOLDER: ContextVar[Path | None] = ContextVar("folder", default=None)
+IS_CONFINED = ContextVar("is_confined", default=False)  # whether they must lie within it
 
 
 @contextmanager
@@ -78,7 +79,13 @@ def locate(value: Any) -> Any:
     name = value.strip().replace("\\", "/") if isinstance(value, str) else os.fspath(value)
     if not name:
         raise ValueError("is empty. Name a file, or leave the key out.")
-    return in_any_case(located(name) if name.startswith("~") else (FOLDER.get() or Path()).absolute() / name)
+    folder = (FOLDER.get() or Path()).absolute()
+    path = located(name) if name.startswith("~") else folder / name
+    if IS_CONFINED.get() and not is_within(path, folder):
+        raise ValueError(
+            "leads out of the scenario's folder, where the workbench does not read. Copy it there."
+        )
+    return in_any_case(path)
 
 
 File = Annotated[Path, BeforeValidator(locate)]

@@ -12,7 +12,7 @@ from epitown.core.random import Key, generator, stream
 from epitown.disease.course import SUSCEPTIBLE, state_names
 from epitown.disease.profile import longest_days
 from epitown.disease.strains import adjusted, reinfects
-from epitown.engine import arrivals, care, illness, ledger
+from epitown.engine import arrivals, care, illness, ledger, presence
 from epitown.engine.inpatients import other_patients
 from epitown.engine.model import Model
 from epitown.engine.outbreak import Start
@@ -36,6 +36,7 @@ from epitown.policy.books import Results
 from epitown.policy.rules import Rules, permits_of
 from epitown.policy.strategy import Strategy, shields
 from epitown.policy.testing import RoamingTests
+from epitown.policy.timing import Switch
 from epitown.policy.today import Scene, Today
 from epitown.transmission.attempts import Town
 
@@ -133,6 +134,17 @@ class Simulation:
         return self.health.infections[: self.health.filled[0]["infections"]]
 
     @property
+    def switches(self) -> list[Switch]:
+        return self.authority.switches
+
+    def whereabouts(self) -> Array:
+        """By person, their place in the step just done; NOWHERE for those in hospital or dead."""
+        places, minute = self._setting.plans.home.copy(), minute_of(self.model.clock, self.tick - 1)
+        if self.tick:
+            presence.find(self._rules, self._setting.plans, self.health.standing, minute, places)
+        return places
+
+    @property
     def _rules(self) -> Rules:
         return self.authority.rules
 
@@ -158,12 +170,12 @@ class Simulation:
 
     def settled(self) -> Health:
         """With the hours lost counted up to now."""
-        self._settle(self._rules)
+        self._settle(self._setting, self._rules)
         return self.health
 
-    def _settle(self, rules: Rules) -> None:
+    def _settle(self, setting: Setting, rules: Rules) -> None:
         if self.counts_hours:
-            ledger.settle(self._setting, rules, self.health, self.tick)
+            ledger.settle(setting, rules, self.health, self.tick)
 
     @property
     def _maps_by_hour(self) -> bool:
@@ -235,7 +247,7 @@ class Simulation:
             illness.wane(setting, self.health, day)
         self.authority.open_day(day, partial(self._plan, self._planner, day) if self._planner else None)
         if self._planner or self._rules.bits is not old.bits or self._rules.by_visit is not old.by_visit:
-            self._settle(old)
+            self._settle(setting, old)
         elif self._rules is not old and self.counts_hours:
             ledger.settle_changed(setting, old, self.health, self._rules.by_person, self.tick)
         if self._rules.bits is not old.bits:

@@ -27,7 +27,7 @@ class Series(NamedTuple):
 def read_series(path: Path, column: str, date_column: str | None, keep: Filter) -> Series:
     table, dates = _table(path, column)
     table = _filtered(table, keep)
-    rows, heading = _by_column(table, dates, column) if dates else _by_row(table, date_column)
+    rows, heading = (_by_column(table, dates, column), "") if dates else _by_row(table, date_column)
     if rows.empty:
         raise InputError(f'{path}: has no counts of "{column}" in the rows that are kept. Check the filter.')
     warnings, is_total = (
@@ -111,7 +111,7 @@ def _mostly_dates(cells: pd.Series) -> bool:
     return bool(cells[_is_given(cells)].drop_duplicates().head(50).map(is_a_date).astype(float).mean() > 0.5)
 
 
-def _by_column(table: Table, dates: list[str], label: str) -> tuple[pd.DataFrame, str]:
+def _by_column(table: Table, dates: list[str], label: str) -> pd.DataFrame:
     labels = table.cells.drop(columns=dates)
     is_named = (labels.map(plain) == plain(label)).any(axis=1)
     cells = table.cells[is_named] if is_named.any() else table.cells
@@ -131,7 +131,7 @@ def _by_column(table: Table, dates: list[str], label: str) -> tuple[pd.DataFrame
         [f"{number}, under {date}" for number in cells.index for date in dates],
     )
     counts = Table(table.path, long[_is_given(long["value"])], {"value": "the count"}, {})
-    return counts.cells.assign(value=counts.numbers("value", True, True)), label if is_named.any() else ""
+    return counts.cells.assign(value=counts.numbers("value", True, True))
 
 
 def _by_row(table: Table, date_column: str | None) -> tuple[pd.DataFrame, str]:

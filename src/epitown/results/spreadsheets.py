@@ -12,18 +12,20 @@ from epitown.core.errors import InputError
 _FORMULA = r"(?=\s*[=+\-@]|[\t\r]|')"
 
 
-def write_table(table: pd.DataFrame, path: Path, form: str = "%.2f") -> None:
+def as_csv(table: pd.DataFrame, form: str) -> str:
     # A leading apostrophe keeps a spreadsheet from running text as a formula.
     texts = {
         name: column.str.replace(f"^{_FORMULA}", "'", regex=True)
         for name, column in table.items()
         if pd.api.types.is_string_dtype(column)
     }
+    text: str = table.assign(**texts).to_csv(index=False, float_format=form, lineterminator="\n")
     # Excel only reads letters beyond ASCII rightly after a byte-order mark.
-    is_ascii = all("".join(column).isascii() for column in (table.columns, *texts.values()))
-    table.assign(**texts).to_csv(
-        path, index=False, float_format=form, encoding="utf-8" if is_ascii else "utf-8-sig"
-    )
+    return text if text.isascii() else f"\ufeff{text}"
+
+
+def write_table(table: pd.DataFrame, path: Path, form: str = "%.2f") -> None:
+    path.write_text(as_csv(table, form), encoding="utf-8")
 
 
 def write_exactly(table: pd.DataFrame, path: Path) -> dict[str, Any]:

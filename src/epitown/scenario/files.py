@@ -17,18 +17,22 @@ from epitown.scenario.schema import Scenario
 from epitown.scenario.varying import parts_of_key
 
 
-def read_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """`changes` are values by dotted key. Paths, theirs too, are relative to the file."""
+def read_keys(path: Path) -> Keys:
     text = read_text(path)
     if not text.strip():
         raise InputError(f"{path}: is empty. `epitown init` writes a scenario to start from.")
     try:
         # Pasted text brings spaces that TOML does not know. Within quotation marks they are the user's own.
-        keys = tomllib.loads(
+        return tomllib.loads(
             re.sub(r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u202f]""", lambda found: found[1] or " ", text)
         )
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: is not valid TOML: {error}. {_hint(text, str(error))}") from None
+
+
+def read_scenario(path: Path, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """`changes` are values by dotted key. Paths, theirs too, are relative to the file."""
+    keys = read_keys(path)
     try:
         for key, value in (changes or {}).items():
             _put(keys, key, value)
@@ -72,14 +76,18 @@ def _from(path: Path | None, error: SettingError) -> InputError:
 
 
 def parse_change(text: str) -> tuple[str, Any]:
-    """KEY=VALUE, where the value is TOML or else plain text."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f'--set "{text}": write it as KEY=VALUE, such as disease.r0=3.')
+    return key.strip(), parse_value(value)
+
+
+def parse_value(text: str) -> Any:
+    """TOML, or else plain text."""
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        return key.strip(), value.strip()
+        return text.strip()
 
 
 def _put(keys: Keys, dotted: str, value: Any) -> None:

@@ -117,7 +117,10 @@ def _with_agendas(base: Keys, own: Any) -> Keys:
 
 def _folder(world: Any, key: str) -> Path | None:
     name = world.get(key) if isinstance(world, dict) else None
-    return locate(name) if isinstance(name, str | Path) and str(name).strip() else None
+    try:
+        return locate(name) if isinstance(name, str | Path) and str(name).strip() else None
+    except ValueError as error:
+        raise SettingError(f"world.{key}: {error}") from None
 
 
 def _disease(base: Keys, own: Any) -> Any:

@@ -1,6 +1,8 @@
 """The scenario: every key a user can set."""
 
 import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -37,8 +39,6 @@ _MAX_POLICIES, _MAX_DOSES = 1000, 100
 
 
 class _Preamble(Settings):
-    """The keys that must be known before the others can be read."""
-
     plugins: list[File] = []  # noqa: RUF012
     files: Conventions = Conventions()
 
@@ -101,19 +101,14 @@ class Scenario(Settings):
     _warnings: list[str] = PrivateAttr([])
 
     def __init__(self, /, **keys: Any) -> None:
-        try:
-            first = _Preamble(**{key: keys[key] for key in _Preamble.model_fields if key in keys})
-        except ValidationError as error:
-            raise SettingError(explain(error, Scenario, keys, {})) from None
-        kinds, defined = load(first.plugins)
-        with holding(ADDED, kinds), holding(DEFINED, defined), holding(CONVENTIONS, first.files):
-            keys, reading = with_presets(keys)
+        with reading(keys):
+            keys, read = with_presets(keys)
             try:
                 super().__init__(**keys)
             except ValidationError as error:
-                raise SettingError(explain(error, Scenario, keys, reading.origins)) from None
-        self._notes = [f"Parameter files read: {', '.join(reading.files)}."] if reading.files else []
-        self._warnings = reading.warnings
+                raise SettingError(explain(error, Scenario, keys, read.origins)) from None
+        self._notes = [f"Parameter files read: {', '.join(read.files)}."] if read.files else []
+        self._warnings = read.warnings
 
     @field_validator("season", "inpatients", "opinions", mode="before")
     @classmethod
@@ -172,6 +167,18 @@ class Scenario(Settings):
                 )
             taken.append(name)
         return self
+
+
+@contextmanager
+def reading(keys: dict[str, Any]) -> Iterator[None]:
+    """Puts in force what must be known before the other keys can be read."""
+    try:
+        first = _Preamble(**{key: keys[key] for key in _Preamble.model_fields if key in keys})
+    except ValidationError as error:
+        raise SettingError(explain(error, Scenario, keys, {})) from None
+    kinds, defined = load(first.plugins)
+    with holding(ADDED, kinds), holding(DEFINED, defined), holding(CONVENTIONS, first.files):
+        yield
 
 
 def _check_tree(name: str, branches: list[Branch], start: datetime.date) -> None:

@@ -28,7 +28,7 @@ _SETTLED = (
     "seed",
 )
 _PAIRS = (("r0", "transmissibility"), ("day", "date"), ("from_day", "from_date"), ("until_day", "until_date"))
-_OTHER = {**dict(_PAIRS), **{second: first for first, second in _PAIRS}}
+SAYS_THE_SAME = {**dict(_PAIRS), **{second: first for first, second in _PAIRS}}
 
 
 def parts_of_key(dotted: str) -> list[str]:
@@ -40,7 +40,7 @@ def spelled(values: Values) -> str:
 
 
 def same_setting(one: list[str], other: list[str]) -> bool:
-    return one[:-1] == other[:-1] and one[-1] in (other[-1], _OTHER.get(other[-1]))
+    return one[:-1] == other[:-1] and one[-1] in (other[-1], SAYS_THE_SAME.get(other[-1]))
 
 
 def with_values(scenario: Scenario, values: Values) -> Scenario:
@@ -93,7 +93,7 @@ def _rebuilt(node: Any, changes: _Changes, key: str) -> Any:
         )
     if not isinstance(node, BaseModel):
         return inner | new if isinstance(node, dict) else list((inner | new).values())
-    unset = {_OTHER[name]: None for name in new if _OTHER.get(name) in inner}
+    unset = {SAYS_THE_SAME[name]: None for name in new if SAYS_THE_SAME.get(name) in inner}
     keys = {name: inner[name] for name in node.model_fields_set} | unset | new
     try:
         # Not through the class's own `__init__`, which for a scenario lays the presets under the keys again.

@@ -101,7 +101,7 @@ class Study(NamedTuple):
     def tables(self, finished: Simulation) -> Iterator[tuple[str, dict[str, Any]]]:
         yield DAILY, tables.daily_columns(finished)
         yield INFECTIONS, tables.infection_columns(finished)
-        yield POLICIES, tables.policy_columns(finished.authority.switches)
+        yield POLICIES, tables.policy_columns(finished.switches)
         yield AGES, tables.age_columns(finished, self.age_groups)
         if len(self.model.wards.place):
             yield HOSPITALS, tables.hospital_columns(finished)

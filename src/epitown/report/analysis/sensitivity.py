@@ -74,8 +74,7 @@ def _throughout(runs: pd.DataFrame) -> list[dict[str, str]]:
                     "Strategy": strategy,
                     "Outcome": HEADINGS[outcome],
                     "Baseline’s mean": number(base[outcome].mean()),
-                    "Difference in 90% of runs": f"{signed(gaps.quantile(0.05))} to "
-                    "{signed(gaps.quantile(0.95))}",
+                    "Difference in 90% of runs": " to ".join(map(signed, gaps.quantile([0.05, 0.95]))),
                     "Runs with fewer": percent((gaps < 0).mean()),
                 }
             )
@@ -110,7 +109,13 @@ def _bars(rows: pd.DataFrame) -> go.Figure:
         marker_color=translucent(BLUE, 0.35),
         **shared,
     )
-    chart.add_bar(x=list(rows["first"].clip(0)), name="Alone", marker_color=BLUE, width=0.35, **shared)
+    chart.add_bar(
+        x=list(rows["first"].clip(0, rows[size].clip(0))),
+        name="Alone",
+        marker_color=BLUE,
+        width=0.35,
+        **shared,
+    )
     return chart.update_xaxes(tickformat=".0%", range=[0, 1.05])
 
 

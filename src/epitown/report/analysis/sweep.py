@@ -54,8 +54,7 @@ def sections(manifest: Manifest, tables: Tables) -> list[Section]:
         for values, rows in islice(cases, _MOST_CHARTS * bool(options[_COST].any()))
     }
     best = [
-        {"Strategy": row["strategy"]}
-        | {key: row[key] for key in keys}
+        {"Strategy": row["strategy"], "With": "; ".join(_values(row, keys))}
         | {HEADINGS[name]: number(row[name]) for name in (harm, _COST)}
         | {"Runs not over": str(row["unfinished"])}
         for _, own in cases
@@ -63,7 +62,7 @@ def sections(manifest: Manifest, tables: Tables) -> list[Section]:
     ]
     varied = [key for key in keys if table[key].nunique() > 1] or keys
     means = f"Means of {counted(manifest['scenario']['runs'], 'run')}"
-    others = ", and over the other keys" * (len(varied) > 2)
+    others = ", and over any other keys of that strategy" * (len(varied) > 2)
     return [
         Section(
             f"{HEADINGS[harm]} against hours lost",
@@ -88,6 +87,10 @@ def sections(manifest: Manifest, tables: Tables) -> list[Section]:
     ]
 
 
+def _values(row: pd.Series, keys: list[str]) -> list[str]:
+    return [f"{key} = {row[key]}" for key in keys if row[key]]
+
+
 def _frontier(rows: pd.DataFrame, keys: list[str], harm: str, shades: dict[str, str]) -> go.Figure:
     chart, best = figure(400), rows[rows["on_frontier"]].sort_values(_COST)
     chart.update_xaxes(title=HEADINGS[_COST], rangemode="tozero").update_yaxes(
@@ -106,10 +109,8 @@ def _frontier(rows: pd.DataFrame, keys: list[str], harm: str, shades: dict[str, 
             x=list(own[_COST]),
             y=list(own[harm]),
             error_y={"array": list(own["margin"].fillna(0)), "thickness": 1, "width": 0},
-            text=[
-                "<br>".join(literal(f"{key} = {row[key]}") for key in keys if row[key])
-                for _, row in own.iterrows()
-            ],
+            text=["<br>".join(map(literal, _values(row, keys))) for _, row in own.iterrows()],
+            cliponaxis=False,
             name=literal(strategy),
             mode="markers",
             marker={
@@ -153,7 +154,7 @@ def _surfaces(
                 colorscale="YlOrRd",
                 colorbar={"thickness": 10, "outlinewidth": 0},
             )
-        for key in own if len(own) == 1 else keys if len(keys) == 1 else ():
+        for key in keys if len(keys) == 1 else own * bool(len(own) == 1 and rows[outcome].any()):
             line = rows.groupby(key, sort=False)[outcome].mean()
             is_text = pd.api.types.is_string_dtype(line.index)
             line = line if is_text else line.sort_index()

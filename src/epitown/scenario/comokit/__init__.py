@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from epitown.core.errors import InputError
+from epitown.core.settings import IS_CONFINED
 from epitown.inputs.comokit import find
 from epitown.inputs.tables import plain
 from epitown.scenario.comokit import daily_life, epidemic
@@ -43,7 +44,7 @@ def read_parameters(
                 "The folder Variants is not read. Give its strains under disease.variants."
             )
     epidemic.apply(reading)
-    if dataset and not shared:
+    if dataset and not shared and not IS_CONFINED.get():
         nearby = (parent / "Core" / "Parameters" for parent in dataset.resolve().parents)
         if any(folder.is_dir() for folder in nearby):
             reading.warnings.append(

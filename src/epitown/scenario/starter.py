@@ -71,6 +71,7 @@ from_day = 4
 [[strategy."Roaming tests"]]
 kind = "roaming_tests"
 speed_m_per_day = 720
+stock = 45  # for each of the nine units: a test for everyone
 from_day = 4
 
 [[strategy.Lockdown]]
