@@ -1,7 +1,6 @@
 """What a calibration has and has not learned."""
 
 import datetime
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,11 +68,11 @@ def doubts(axes: list[Axis], sample: "Sample", series: list[Fitted]) -> list[str
                 "value may lie beyond; widen its range if it can."
             )
     spread = np.atleast_2d(np.cov(sample.levels.T, aweights=sample.weight))
-    said += [
-        f"{axes[i].key} and {axes[j].key} trade off, so the data fix them together better than either alone."
-        for i, j in combinations(range(len(axes)), 2)
-        if spread[i, j] ** 2 > _TIED**2 * spread[i, i] * spread[j, j]
-    ]
+    is_tied = (spread**2 > _TIED**2 * np.outer(*[spread.diagonal()] * 2)).sum(axis=1) > 1
+    if tied := [axis.key for axis, is_one in zip(axes, is_tied, strict=True) if is_one]:
+        said.append(
+            f"The data fix these together better than each alone, as they trade off: {', '.join(tied)}."
+        )
     earlier, kept = np.sort(sample.distance[: len(sample.distance) // 2]), int((sample.weight > 0).sum())
     if (size := effective_size(sample.weight)) < _FEW:
         said.append(

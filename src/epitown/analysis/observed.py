@@ -18,7 +18,7 @@ from epitown.scenario.analyses import Calibration, Match
 from epitown.scenario.plugins import name_of
 from epitown.scenario.schema import Scenario
 
-WEEK = 7
+WEEK, _LEAST_DAYS = 7, 5
 _LEVELS = (
     *("susceptible", "latent", "infectious", "recovered", "symptomatic"),
     *("ward", "icu", "ward_occupied", "icu_occupied", "acceptance", "fatigue", "fear"),
@@ -238,8 +238,13 @@ def _in_weeks(counts: _Counts, cut: int, days: int) -> tuple[Weeks, Weeks]:
             covered[week.index], value = 1, week.sum()
         else:
             covered[week.index], value = 1 / len(week), week.mean()
-        # A correction takes back earlier counts, so it joins their weeks; unless it is held out.
-        while value < 0 and stretches and end <= cut:
+        # A correction takes back earlier counts, and a few days show only when the total was published.
+        # Either joins the week before, unless it is held out.
+        while (
+            stretches
+            and end <= cut
+            and (value < 0 or (counts.kind == "cumulative" and covered.sum() < _LEAST_DAYS))
+        ):
             earlier = stretches.pop()
             covered, value = covered + earlier[0], value + earlier[1]
         stretches.append((covered, value))

@@ -43,9 +43,9 @@ def headline(manifest: Manifest, tables: Tables) -> str:
             if ours * _CLOSE < theirs
             else "worse than"
             if ours > theirs * _CLOSE
-            else "about as well as"
+            else "about as good as"
         )
-        text += f" It forecasts {series} {verdict} the last week continued."
+        text += f" Its forecast of “{series}” is {verdict} repeating the last week."
     return text
 
 
@@ -94,9 +94,7 @@ def sections(manifest: Manifest, tables: Tables) -> list[Section]:
     return [
         Section(
             "Fitted values",
-            "They hold only if the rest of the scenario is right. The method compares whole simulations, so "
-            "its "
-            "intervals err on the wide side.",
+            "They hold only if the rest of the scenario is right.",
             rows=values,
         ),
         Section(

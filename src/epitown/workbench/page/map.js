@@ -1,7 +1,8 @@
 import { make } from "./elements.js";
 
 const COLOURS = { susceptible: "#8aa5bd", latent: "#e69f00", infectious: "#d1341f", recovered: "#009e73", dead: "#1d2733" };
-const RGB = Object.values(COLOURS).map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
+// Shapes start from a paler blue, which would otherwise blend with red to grey.
+const RGB = Object.values({ ...COLOURS, susceptible: "#cfe0ee" }).map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
 const FULL_AT = 0.25; // the share infected at which a shape is wholly their colour
 
 function shade([susceptible, latent, infectious, recovered]) {
@@ -27,7 +28,7 @@ export function drawMap(canvas, map, side, view, floor) {
   const most = Math.max(...counts.map(([, ...people]) => people.reduce((a, b) => a + b)));
   for (const [number, ...people] of counts) {
     pen.fillStyle = shade(people);
-    pen.globalAlpha = view === "people" ? 0.25 + 0.75 * Math.sqrt(people.reduce((a, b) => a + b) / most) : 0.9;
+    pen.globalAlpha = view === "people" ? 0.45 + 0.55 * Math.sqrt(people.reduce((a, b) => a + b) / most) : 0.9;
     pen.fill(shapes[number].path, "evenodd");
   }
   Object.assign(pen, { globalAlpha: 1, strokeStyle: "#b9c2cb", lineWidth: 0.7 * pixel });

@@ -9,7 +9,7 @@ export function drawReadings(run, sides) {
     const select = byId(`column-${i}`), columns = Object.keys(sides[0].curves);
     if (select.length !== columns.length) offer(select, columns, columns.includes(select.value) ? select.value : usual);
     const lines = sides.map(({ curves }, side) => ({
-      x: curves[select.value].map((_, day) => date(day)), y: curves[select.value], mode: "lines", name: "", line: { color: SIDE_COLOURS[side], width: 2.4 },
+      x: curves[select.value].map((_, day) => date(day)), y: curves[select.value], mode: "lines", name: "", line: { color: SIDE_COLOURS[side], width: side ? 2 : 4 },
     }));
     const highest = Math.max(...lines.flatMap(({ y }) => y), 0);
     Plotly.react(`curve-${i}`, lines, {
