@@ -5,6 +5,7 @@ import numpy as np
 from epitown.core.clock import DAY
 from epitown.core.jit import Array
 from epitown.core.random import Key, stream
+from epitown.core.records import in_order
 from epitown.disease.course import SPELL
 from epitown.engine import bookings, loads
 from epitown.engine.model import Model
@@ -82,9 +83,7 @@ class Spread:
             spells = spells[spells["begin"] < self._until]
             spells["end"] = np.minimum(spells["end"], self._until)
         # People with near numbers live near each other, and their plans and places share memory.
-        spells = (
-            spells.view(f"V{SPELL.itemsize}").take(np.argsort(spells["person"], kind="stable")).view(SPELL)
-        )
+        spells = in_order(spells, spells["person"])
         for first in range(0, len(spells), _SPELLS_A_BATCH):
             known = (
                 self._setting.clock,

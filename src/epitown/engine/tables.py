@@ -8,10 +8,11 @@ import pyarrow as pa
 from epitown.behaviour.decision import ACCEPT
 from epitown.behaviour.public import EDGES, QUANTITIES, Public
 from epitown.core.jit import Array
+from epitown.core.records import taken
 from epitown.disease.course import ROLES, SYMPTOMATIC
 from epitown.disease.settings import ORIGINAL
 from epitown.engine.simulation import Simulation
-from epitown.engine.state import END, INFECTION, TALLIES
+from epitown.engine.state import END, TALLIES
 from epitown.mobility.plans import ACTIVITIES
 from epitown.policy.books import COUNTS
 from epitown.policy.timing import Switch
@@ -78,7 +79,7 @@ def daily_columns(run: Simulation) -> dict[str, Array]:
 
 def infection_columns(run: Simulation) -> dict[str, pa.Array]:
     order = np.argsort(run.infections["tick"].astype(np.int64) * run.people + run.infections["person"])
-    rows = run.infections.view(f"V{INFECTION.itemsize}").take(order).view(INFECTION)
+    rows = taken(run.infections, order)
     person, parent, tick, place, route, variant = (
         np.ascontiguousarray(rows[name]) for name in ("person", "parent", "tick", "place", "route", "variant")
     )

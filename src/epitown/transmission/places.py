@@ -56,10 +56,12 @@ def _draw(plans: Plans, rosters: Rosters, reach: Array, batch: Batch) -> int:
                     visit = plans.visits[v]
                     place, arrive, leave = int(visit["place"]), int(visit["start"]), int(visit["end"])
                 arrive, leave = max(monday + arrive, begin), min(monday + leave, end)
+                if arrive >= end:
+                    break
+                if leave <= arrive:
+                    continue
                 here = reach[place]
-                process, events = spend(
-                    process, spell["strength"] * here["per_minute"] * max(leave - arrive, 0)
-                )
+                process, events = spend(process, spell["strength"] * here["per_minute"] * (leave - arrive))
                 for event in events:
                     key = event_key(process, event)
                     minute = min(arrive + uniform(key, 0) * (leave - arrive), leave - 1e-6)

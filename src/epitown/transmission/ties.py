@@ -21,6 +21,7 @@ from epitown.mobility.plans import (
     Plans,
     planned_place,
     prefetch_plans,
+    within_period,
 )
 from epitown.transmission.attempts import (
     ANYWHERE,
@@ -96,6 +97,8 @@ def _draw(plans: Plans, ties: Ties, guests: Guests, per_minute: Array, batch: Ba
         for monday in range(begin - begin % plans.period, end, plans.period):
             for visit in plans.visits[plans.first[source] : plans.first[source + 1]]:
                 stay = max(monday + visit["start"], begin), min(monday + visit["end"], end)
+                if stay[0] >= end:
+                    break
                 if stay[1] <= stay[0]:
                     continue
                 rates, away_rate = per_minute[_LUNCH if visit["chained"] else visit["activity"]], 0.0
@@ -166,7 +169,7 @@ def _sift(plans: Plans, batch: Batch, count: int) -> int:
             plans, attempts[min(i + 8, count - 1)]["target"], attempts[min(i + 16, count - 1)]["target"]
         )
         target, place = attempts[i]["target"], attempts[i]["place"]
-        minute = minute_of(batch.clock, attempts[i]["tick"]) % plans.period
+        minute = within_period(plans, minute_of(batch.clock, attempts[i]["tick"]))
         if place == ANYWHERE or place == plans.home[target] or place == planned_place(plans, target, minute):
             attempts[kept] = attempts[i]
             kept += 1
