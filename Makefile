@@ -16,10 +16,11 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/installed
+bench: $(VENV)/installed-dev
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/pip install --quiet -r benchmarks/requirements.txt
-	$(BIN)/python benchmarks/town.py .venv-peers/bin/python
+	$(BIN)/python benchmarks/town.py .venv-peers/bin/python $(if $(FLOOR),--floor $(FLOOR))
+	$(BIN)/python benchmarks/waiting.py
 	$(BIN)/python benchmarks/papers.py $(if $(DATA),--data $(DATA))
 	$(BIN)/python benchmarks/space.py
 	$(BIN)/python benchmarks/scale.py

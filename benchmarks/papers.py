@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from town import measure, middle
+from town import conclude, measure, middle
 
 from epitown.reproductions import city, counties, counties_data, tracts, tracts_data
 
@@ -93,14 +93,13 @@ def main():
             f"{run['world']:.1f} | {run['simulate']:.1f} | {each[name] / each['`town`']:.0f}× | "
             f"{run['whole']:.1f} | {run['megabytes']:,.0f} |"
         )
-    misses = {name: found[name][part] >= most for name, (part, most) in TARGETS.items()}
-    for name, (part, most) in TARGETS.items():
-        what = "the whole process" if part == "whole" else "the run"
-        print(
-            f"{'MISSED' if misses[name] else 'holds '} {name}: {what} takes under {most} s: "
-            f"{found[name][part]:.1f}"
-        )
-    sys.exit(any(misses.values()))
+    what = {"whole": "the whole process", "simulate": "the run"}
+    conclude(
+        {
+            f"{name}: {what[part]} takes under {most} s: {found[name][part]:.1f}": found[name][part] < most
+            for name, (part, most) in TARGETS.items()
+        }
+    )
 
 
 if __name__ == "__main__":

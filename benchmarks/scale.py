@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from town import measure, run_epitown
+from town import conclude, measure, run_epitown
 
 RUN = (
     "import epitown as e, json, sys; "
@@ -74,9 +74,7 @@ def main():
         ("memory of 1,000 runs against 200", many["megabytes"] / few["megabytes"], 1.1),
         ("groups: seconds for the whole process", groups["whole"], 15),
     ]
-    for words, value, most in targets:
-        print(f"{'holds ' if value <= most else 'MISSED'} {words}, at most {most:.3g}: {value:.3g}")
-    sys.exit(any(value > most for _, value, most in targets))
+    conclude({f"{words}, at most {most:.3g}: {value:.3g}": value <= most for words, value, most in targets})
 
 
 if __name__ == "__main__":

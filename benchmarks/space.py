@@ -7,11 +7,10 @@ Exits 1 if a target is missed.
 
 import argparse
 import os
-import sys
 from pathlib import Path
 
 from papers import run_once
-from town import middle
+from town import conclude, middle
 
 WALKERS = (400, 4000, 40_000)
 
@@ -60,9 +59,7 @@ def main():
         ),
         ("seconds for the office's whole process", found["500 workers"]["whole"], 10),
     ]
-    for words, value, most in targets:
-        print(f"{'holds ' if value < most else 'MISSED'} {words}, under {most}: {value:.2f}")
-    sys.exit(any(value >= most for _, value, most in targets))
+    conclude({f"{words}, under {most}: {value:.2f}": value < most for words, value, most in targets})
 
 
 if __name__ == "__main__":

@@ -1,12 +1,14 @@
 """epitown beside Starsim, Covasim and epiworld, each in its own process on the same one core. Linux only.
 
-Usage: python benchmarks/town.py PYTHON_WITH_THE_PEERS [--repeats N]
+Usage: python benchmarks/town.py PYTHON_WITH_THE_PEERS [--repeats N] [--floor FILE]
+The floor is a stripped model of the same method, which prints its ns per person-day.
 Exits 1 if a target is missed.
 """
 
 import argparse
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -69,6 +71,19 @@ def run_peer(python, name, people):
     return figures | json.loads(output.splitlines()[-1])
 
 
+def run_floor(file, people):
+    output, figures = measure([sys.executable, file, people, "follow"])
+    infected, seconds = re.search(r"open +attack (\S+) +(\S+) s", output).groups()
+    return figures | {"simulate": float(seconds), "infected": float(infected), "version": "stripped"}
+
+
+def conclude(targets):
+    """Takes whether each holds, by its wording."""
+    for target, holds in targets.items():
+        print("holds " if holds else "MISSED", target)
+    sys.exit(not all(targets.values()))
+
+
 def middle(repeats):
     return {
         key: value if key == "version" else statistics.median(run[key] for run in repeats)
@@ -80,6 +95,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--floor")
     options = parser.parse_args()
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
@@ -87,6 +103,7 @@ def main():
         print(f"A round with {people:,} people", file=sys.stderr)
         runs = {"small": run_epitown(people // 10), "epitown": run_epitown(people)}
         runs["epitown, with a response"] = run_epitown(people, RESPONSE)
+        runs |= {"The floor": run_floor(options.floor, people)} if options.floor else {}
         return runs | {title: run_peer(options.python, name, people) for name, title in PEERS.items()}
 
     round_of(10_000)  # so that nobody is timed while compiling
@@ -121,9 +138,7 @@ def main():
         f"Peak memory at most 1 GB: {ours['megabytes']:.0f} MB": ours["megabytes"] <= 1000,
         f"World building grows at most 15-fold from 100k to 1M: {growth:.1f}": growth <= 15,
     }
-    for target, holds in targets.items():
-        print("holds " if holds else "MISSED", target)
-    sys.exit(not all(targets.values()))
+    conclude(targets)
 
 
 if __name__ == "__main__":

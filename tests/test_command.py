@@ -1,11 +1,14 @@
 import json
+import os
 import sys
+from pathlib import Path
 
 import maps
 import pytest
 from helpers import command, run
 
 import epitown
+from epitown.core import jit
 from epitown.scenario.files import parse_change, read_scenario
 from epitown.scenario.starter import scenario_text
 
@@ -166,3 +169,33 @@ def test_init_writes_a_scenario_that_runs_in_continuous_space(tmp_path, preset):
     (tmp_path / "scenario.toml").write_text(scenario_text(preset))
     results = epitown.run(tmp_path / "scenario.toml", runs=1, quiet=True)
     assert len(results.compare()) == 4 and results.manifest["town"]["warnings"] == []
+
+
+def test_help_and_a_plain_run_load_no_library_that_they_do_not_use(tmp_path):
+    def loaded(*arguments):
+        done = command(*arguments, cwd=tmp_path, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+        assert done.returncode == 0, done.stderr
+        return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+    (tmp_path / "s.toml").write_text("days = 3\nruns = 1\nworld.people = 300\ndisease.transmissibility = 0.1")
+    helped, ran = loaded("--help"), loaded("run", "s.toml", "--out", "out")
+    assert "typer" in helped and not helped & {"numpy", "pydantic", "pandas"}
+    assert "numba" in ran and not ran & {
+        "geopandas",
+        "osmium",
+        "sklearn",
+        "pyabc",
+        "SALib",
+        "distributed",
+        "starlette",
+    }
+
+
+def test_kernels_are_kept_elsewhere_when_the_install_cannot_be_written_to(tmp_path, monkeypatch):
+    (tmp_path / "__pycache__").touch()  # a file in the way stops even the superuser
+    monkeypatch.setattr(jit, "PACKAGE", tmp_path)
+    monkeypatch.setattr(jit.numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("EPITOWN_CACHE", str(tmp_path / "cache"))
+    assert Path(jit._cache_folder.__wrapped__()).parent == tmp_path / "cache"
+    monkeypatch.setenv("EPITOWN_CACHE", str(tmp_path / "__pycache__"))
+    assert not (last := Path(jit._cache_folder.__wrapped__())).is_relative_to(tmp_path) and last.is_dir()

@@ -1,16 +1,13 @@
 """The manual's examples run, and its generated page and stated comparisons are current."""
 
 import re
-import shlex
 import tomllib
 
 import contacts
-import maps
 import pytest
+import snippets
 import write_reference
-from helpers import DATA, ROOT, command, needs_data, run
-
-import epitown
+from helpers import DATA, ROOT, needs_data, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -23,14 +20,6 @@ def test_the_scenario_reference_is_current():
     assert write_reference.PAGE.read_text(encoding="utf-8") == write_reference.page(), "run `make reference`"
 
 
-def test_every_scenario_in_the_manual_is_valid():
-    texts = [text for page in PAGES for language, text in blocks(page) if language == "toml"]
-    examples = [path.read_text() for path in (ROOT / "examples").glob("*.toml")]
-    # Examples are run elsewhere, and a dataset's folder is read along with its scenario.
-    texts = [re.sub(r"(?m)^comokit = .*", "", text) for text in texts if text not in examples]
-    assert len([epitown.Scenario(**tomllib.loads(text)) for text in texts]) >= 4
-
-
 def test_the_manual_shows_the_examples_as_they_are():
     shown = [text for page in PAGES for _, text in blocks(page)]
     assert [path.name for path in (ROOT / "examples").glob("*.*") if path.read_text() not in shown] == []
@@ -38,37 +27,31 @@ def test_the_manual_shows_the_examples_as_they_are():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [one for one in targets if not one.startswith("https:") and not (page.parent / one).exists()] == []
+    def is_there(target):
+        name, _, anchor = target.partition("#")
+        path = page.parent / name if name else page
+        if not (anchor and path.exists()):
+            return path.exists()
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+        return anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+    targets = re.findall(r"\]\(([^)]+)\)", page.read_text(encoding="utf-8"))
+    assert [one for one in targets if not one.startswith("https:") and not is_there(one)] == []
 
 
-def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
-    import osmium
+def test_the_extras_targets_and_scripts_that_the_manual_names_exist():
+    text = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    assert set(",".join(re.findall(r'install "\.\[(.+?)\]"', text)).split(",")) == set(extras) - {"dev"}
+    targets = re.findall(r"(?m)^(\w+):", (ROOT / "Makefile").read_text())
+    assert set(re.findall(r"[`\n]make (\w+)", text)) <= set(targets)
+    assert all((ROOT / script).exists() for script in re.findall(r"`python (\S+\.py)", text))
 
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_every_block_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "town.osm").write_text(maps.osm(maps.street(300)))
-    with osmium.SimpleWriter("town.osm.pbf") as writer:
-        for item in osmium.FileProcessor("town.osm"):
-            writer.add(item)
-    names = {}
-    for language, text in blocks(ROOT / "docs" / "tutorial.md"):
-        if language == "sh":
-            done = command(*shlex.split(text)[1:])
-            assert done.returncode == 0, done.stderr
-        elif language == "toml":
-            with (tmp_path / "study" / "scenario.toml").open("a") as file:
-                file.write(text)
-        else:
-            exec(text, names)
-    assert "Quiet evenings" in set(names["results"].compare()["strategy"])
-    assert names["figure"].data
-
-
-def test_the_example_of_stepping_runs_as_written(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec(blocks(ROOT / "docs" / "long-studies.md")[-1][1], {})
-    unchecked, locked_down = map(int, capsys.readouterr().out.splitlines()[-2:])
-    assert locked_down < unchecked
+    snippets.Reader(monkeypatch).follow(blocks(page))
 
 
 @needs_data

@@ -1,19 +1,21 @@
 """How kernels are compiled and where the machine code is kept."""
 
+import atexit
+import contextlib
 import functools
-import os
 import re
+import shutil
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
-from epitown.core.files import PACKAGE, digest
+from epitown.core.files import PACKAGE, cache_folder, digest
 
 Array = NDArray[Any]
 # In a kernel `int` keeps a narrow integer narrow, and each width would have its callees compiled again.
@@ -38,13 +40,16 @@ def _sources() -> list[Path]:
 def _cache_folder() -> str:
     # Numba notices a change to a kernel's own file only, not to the kernels and constants it takes from
     # others. A folder per version of all those files rules out running stale code.
-    if numba.config.CACHE_DIR:
-        root = Path(numba.config.CACHE_DIR)
-    elif os.access(PACKAGE, os.W_OK):
-        root = PACKAGE / "__pycache__"
-    else:
-        root = platformdirs.user_cache_path("epitown")
-    return str(root / f"kernels-{digest(*_sources())[:12]}")
+    name = f"kernels-{digest(*_sources())[:12]}"
+    roots = [numba.config.CACHE_DIR] if numba.config.CACHE_DIR else [PACKAGE / "__pycache__", cache_folder()]
+    for folder in (Path(root, name) for root in roots):
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return str(folder)
+    # Nowhere lasting can be written to, so every start compiles.
+    atexit.register(shutil.rmtree, scratch := tempfile.mkdtemp(prefix="epitown-"), ignore_errors=True)
+    return scratch
 
 
 def is_first_use() -> bool:

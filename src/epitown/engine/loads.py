@@ -9,6 +9,7 @@ from epitown.core.clock import minute_of
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, derive, uniform
+from epitown.core.records import in_order
 from epitown.engine.exposure import Exposure, expose
 from epitown.engine.state import Health, Setting
 from epitown.mobility.plans import prefetch_plans, steady_minutes, within_period
@@ -69,8 +70,7 @@ def add_sources(loads: Loads, spells: Array) -> Loads:
 def put_in_order(loads: Loads) -> None:
     """Lets the steps that follow read memory from one end to the other."""
     sources = loads.sources[: loads.counts[0]["sources"]]
-    rows = sources.view(f"V{sources.itemsize}")
-    rows[:] = rows.take(np.argsort(sources["person"], kind="stable"))
+    sources[:] = in_order(sources, sources["person"])
     loads.listed[: loads.counts[0]["listed"]].sort()
 
 
