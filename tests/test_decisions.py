@@ -160,7 +160,7 @@ def test_the_compiled_day_is_the_plain_one(needs):
         200,
         opinions={
             "needs": needs,
-            "circle_people": 4,
+            "most_neighbours": 4,
             "threshold_mean": 0.3,
             "random_conversations": 0.2,
             "trust": [0.2, 0.9],

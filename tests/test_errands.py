@@ -104,7 +104,7 @@ def test_a_group_whose_members_are_free_meets_once_in_14_days():
     mobility = ALONE | {
         "needs": [],
         "friends": {"groups_each": 1, "at": [["park", 1]]},
-        "waking_hours": [7, 22],
+        "waking_time": [7, 22],
     }
     _, visits = days_of(scenario(8000, world=IDLE, mobility=mobility, **NOBODY_ILL), 28)
     assert len(visits) / 8000 == pytest.approx(2, rel=0.06)
@@ -125,12 +125,12 @@ def test_under_quarantine_meet_ups_move_to_homes_and_fall_to_the_papers_rates():
         ) == pytest.approx(share, abs=0.025)
 
 
-def errands_a_day(waking_hours, per_day):
+def errands_a_day(waking_time, per_day):
     world = IDLE | {
         "household_sizes": {1: 1},
         "catalogue": {"kiosk": {"type": "shop", "open_hours": [0, 24], "per_1000_people": 5}},
     }
-    mobility = ALONE | {"needs": [{"at": ["kiosk"], "per_day": per_day}], "waking_hours": waking_hours}
+    mobility = ALONE | {"needs": [{"at": ["kiosk"], "per_day": per_day}], "waking_time": waking_time}
     _, visits = days_of(scenario(4000, world=world, mobility=mobility, **NOBODY_ILL), 11)
     return (visits["day"] > 0).sum() / 4000 / 10
 
@@ -249,7 +249,7 @@ def test_runs_differ_and_a_policy_changes_nothing_before_it_starts():
             r'needs\[0\].at: "supermarkt".*Did you mean "supermarket"',
         ),
         ({"lateness": [0, 0, 0, 0]}, "no weight above 0"),
-        ({"waking_hours": [20, 8]}, "opens, closes"),
+        ({"waking_time": [20, 8]}, "opens, closes"),
         ({"lunch_away": 1}, "lunch_away: unknown key"),
     ],
 )

@@ -42,7 +42,7 @@ def test_3_to_5_health_is_even_between_the_product_and_the_worst_factor():
 
 def test_6_people_retire_at_a_normal_age():
     ages = {"60": 1, "61-63": 0, "64": 1, "65-67": 0, "68": 1}
-    people = town(15_000, ages=ages, employment=1, retirement={"mean_age": 64, "sd_years": 4}).world.people
+    people = town(15_000, ages=ages, employment=1, retirement={"mean_years": 64, "sd_years": 4}).world.people
     working = [(people.occupation[people.age == age] == WORKER).mean() for age in (60, 64, 68)]
     assert working == pytest.approx([0.841, 0.5, 0.159], abs=0.025)
 

@@ -30,7 +30,7 @@ from epitown.world.model import NOWHERE
 SIMPLE = DATA / "comokit" / "Micro" / "Datasets" / "Simple Building"
 WELL = {"outbreak": {"infected": 0}}
 LONG_ILL = stages({"role": "infectious", "days": 1000})
-ALWAYS_IN = {"share": 1, "room": ["office"], "arrive": "00:00", "leave": "24:00", "days": 7}
+ALWAYS_IN = {"share": 1, "room": ["office"], "arrive": "00:00", "leave": "24:00", "days_per_cycle": 7}
 
 
 def office(people=200, **keys):
@@ -70,7 +70,13 @@ def names_under(world, places):
 
 def slow_walkers(world):
     """They go under 40 cm in a step, so that a straight line between steps stays near the path."""
-    role = {"share": 1, "room": ["office"], "arrive": ["00:00", "01:00"], "leave": "14:00", "days": 7}
+    role = {
+        "share": 1,
+        "room": ["office"],
+        "arrive": ["00:00", "01:00"],
+        "leave": "14:00",
+        "days_per_cycle": 7,
+    }
     role["stops"] = [{"at": ["restaurant", "office"], "start": "06:00", "minutes": 400, "room_minutes": 90}]
     return office(30, world=world, mobility={"speed_km_per_hour": 0.015, "roles": {"slow": role}}, **WELL)
 
@@ -306,7 +312,7 @@ def test_a_role_comes_on_its_days_and_a_stay_may_span_them():
     patient = ALWAYS_IN | {
         "arrive": "10:00",
         "leave": "10:00",
-        "days": [2, 8],
+        "days_per_cycle": [2, 8],
         "cycle_days": 14,
         "in_a_row": True,
     }

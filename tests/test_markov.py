@@ -41,7 +41,7 @@ def test_the_chains_and_weights_are_those_of_appendix_a():
     ours = np.array([matrices(settings, name, KINDS, AGES, False) for name in settings.chains])
     differs = np.argwhere(np.abs(ours - printed).max(axis=(-1, -2)) > 1e-9).tolist()
     assert differs == [[0, 0, 0, 3], [0, 0, 1, 3]], "only the slot that the paper repeats by mistake"
-    for state, weights in (("Leisure", settings.leisure), ("Others", settings.others[:-1])):
+    for state, weights in (("Leisure", settings.leisure), ("Others", settings.other[:-1])):
         table = re.findall(rf"(?m)^{state} ([A-Za-z_]+)((?: \d+){{5}})$", text.replace("ATMs", "atm"))
         assert weights == [(name, list(map(float, numbers.split()))) for name, numbers in table]
 
@@ -111,7 +111,7 @@ def test_a_gathering_brings_whole_households_together_once(kind):
     party = {
         "date": "2020-03-02",
         "every_days": 2,
-        "hours": [18, 22],
+        "time": [18, 22],
         "share": 0.1,
         "ages": [20, 29],
         "size": 10,

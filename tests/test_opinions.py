@@ -35,7 +35,7 @@ def matrix(public, kind):
 
 
 def test_circles_are_mutual_near_limited_and_clustered():
-    world, public = public_of(2000, circle_m=60, circle_people=12)
+    world, public = public_of(2000, neighbours_m=60, most_neighbours=12)
     near, home, is_adult = matrix(public, NEIGHBOUR), world.people.home, world.people.age >= 18
     one, other = np.nonzero(near)
     metres = np.hypot(*(axis[home[one]] - axis[home[other]] for axis in (world.places.x, world.places.y)))

@@ -50,10 +50,10 @@ def connect(world: World, settings: Opinions, directory: Directory) -> Ties:
     first, last = world.ties.span[people, FRIENDS].T
     friends = _matrix(np.repeat(people, last - first), world.ties.others[ranges(first, last - first)], size)
     links = friends.multiply(friends.T).astype(np.uint8) * FRIEND
-    if settings.circle_people:
+    if settings.most_neighbours:
         # The nearest is oneself. Beyond the bound, the answer is the number of points.
         nearest = tree.query(
-            tree.data, range(2, settings.circle_people + 2), distance_upper_bound=settings.circle_m
+            tree.data, range(2, settings.most_neighbours + 2), distance_upper_bound=settings.neighbours_m
         )[1]
         is_near = nearest < len(people)
         circles = _matrix(np.repeat(people, is_near.sum(axis=1)), people[nearest[is_near]], size)

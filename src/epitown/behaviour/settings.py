@@ -92,8 +92,8 @@ class Opinions(Settings):
     trust: Drawn[Share] = Field(
         (0, 1), description="Each person's in each contact: a number, or `[least, most]`."
     )
-    circle_m: Positive = Field(200, description="How far away a neighbour can live.")
-    circle_people: Whole = Field(
+    neighbours_m: Positive = Field(200, description="How far away a neighbour can live.")
+    most_neighbours: Whole = Field(
         20, le=200, description="The most neighbours. Two are so if each is among the other's nearest."
     )
     new_ties: Count = Field(

@@ -100,7 +100,7 @@ def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
             to.append(1 + names.index(branch.to))
             if state.has_rates:
                 mean_days[len(periods)] = 1 / per_day
-            if isinstance(time := branch.days or state.days or state.until or _WAIT, str):
+            if isinstance(time := branch.days or state.days or state.ends_after_days or _WAIT, str):
                 for one in formulas.parse(time):
                     for i, (sign, name) in enumerate(one, 1):
                         terms.append((list(disease.periods).index(name), sign, i == len(one)))
@@ -130,7 +130,7 @@ def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
         stretch=np.array(stretch, np.float32),
         days=np.array([days.quantiles() for days in rows], np.float32),
         vigour=(vigour / vigour.mean()).astype(np.float32),
-        daily=np.array(daily if any(state.until for state in states) else [], _DAILY),
+        daily=np.array(daily if any(state.ends_after_days for state in states) else [], _DAILY),
         longest=depth[names[0]],
     )
 
@@ -140,14 +140,14 @@ def _state_row(state: State) -> tuple[float, float, int, int, int, bool, bool]:
     housebound = need > 0 if state.housebound is None else state.housebound
     standing = SYMPTOMATIC * state.symptomatic | HOUSEBOUND * housebound | AWAY * (state.role == "dead")
     fatal = (
-        float(need == ICU_BED and not state.until)
+        float(need == ICU_BED and not state.ends_after_days)
         if state.death_without_bed is None
         else state.death_without_bed
     )
     times = [branch.days or state.days or [] for branch in state.next]
     can_be_nil = any(isinstance(t, str) or any(days.quantiles()[0] == 0 for _, days in t) for t in times)
     role, is_fleeting = ROLES.index(state.role), can_be_nil and not need
-    return state.shedding, fatal, role, standing, need, is_fleeting, state.until is not None
+    return state.shedding, fatal, role, standing, need, is_fleeting, state.ends_after_days is not None
 
 
 @inline

@@ -49,9 +49,9 @@ class Branch(Settings):
     )
     daily: Literal["flat", "uniform", "triangular"] | None = Field(
         None,
-        description="Makes `share` a chance at each whole day since infection, in a state with `until`. "
-        "`flat` leaves it at that. `uniform` and `triangular` multiply it by that distribution's cumulative "
-        "share of the time up to `until`.",
+        description="Makes `share` a chance at each whole day since infection, in a state with "
+        "`ends_after_days`. `flat` leaves it at that. `uniform` and `triangular` multiply it by that "
+        "distribution's cumulative share of the time up to `ends_after_days`.",
     )
     bed_factor: Share = Field(1, description="Factor on a `daily` chance of death, given the state's bed.")
 
@@ -91,7 +91,7 @@ class State(Settings):
         description="Time spent in the state, or a formula of the disease's `periods`. Unless it is "
         "the first state or needs a bed, a state of no length is passed over.",
     )
-    until: Time | None = Field(
+    ends_after_days: Time | None = Field(
         None,
         description="In place of `days`: the time since infection at which the last way out is taken, unless "
         "a `daily` one comes first. Those are tried in order.",
@@ -100,7 +100,7 @@ class State(Settings):
     death_without_bed: Share | None = Field(
         None,
         description="Chance of death for someone who never gets the bed, and in proportion for someone who "
-        "waits. If unset, 1 for `icu` without `until`, and otherwise 0.",
+        "waits. If unset, 1 for `icu` without `ends_after_days`, and otherwise 0.",
     )
     housebound: bool | None = Field(
         None, description="Whether the person is too ill to go out. If unset, true in states that need a bed."
@@ -124,28 +124,28 @@ class State(Settings):
             if getattr(self, key) is not None and self.role not in roles:
                 raise ValueError(f'{key} has no effect when role is "{self.role}". Remove it.')
         if self.role in FINAL_ROLES:
-            if self.next or self.days or self.until or self.symptomatic:
+            if self.next or self.days or self.ends_after_days or self.symptomatic:
                 raise ValueError(f"a {self.role} state is final. Remove its next, days and symptomatic.")
             return self
         if not self.next:
             raise ValueError('needs a way out, such as next = [{ to = "recovered" }].')
-        if self.until or any(branch.daily for branch in self.next):
+        if self.ends_after_days or any(branch.daily for branch in self.next):
             *daily, last = self.next
             if (
                 self.days
-                or not (self.until and all(branch.daily for branch in daily))
+                or not (self.ends_after_days and all(branch.daily for branch in daily))
                 or last != Branch(to=last.to)
             ):
                 raise ValueError(
-                    "daily chances need until in place of days, daily on every branch but the last, and "
-                    'nothing but its state on that, as in { to = "recovered" }.'
+                    "daily chances need ends_after_days in place of days, daily on every branch but the "
+                    'last, and nothing but its state on that, as in { to = "recovered" }.'
                 )
         if self.has_rates:
             if self.days or any(branch.per_day is None for branch in self.next):
                 raise ValueError("with per_day on one branch, give it on all, and remove the state's days.")
             return self
         timed = [branch.days is not None for branch in self.next]
-        if not (self.days or self.until or all(timed)):
+        if not (self.days or self.ends_after_days or all(timed)):
             raise ValueError("needs days: on the state, or on every branch in next.")
         if self.days is not None and all(timed):
             raise ValueError("days has no effect, as every branch has its own. Remove it.")
@@ -243,7 +243,7 @@ class Disease(Settings):
             raise ValueError(f"the states form a loop ({loop}). Every course must come to an end.") from None
         for name in sorted(set(self.states).difference(*targets.values())):
             raise ValueError(f'no branch leads to the state "{name}". Add one, or remove the state.')
-        times = [state.days or state.until for state in self.states.values()]
+        times = [state.days or state.ends_after_days for state in self.states.values()]
         times += [branch.days for state in self.states.values() for branch in state.next]
         sums = [one for time in times if isinstance(time, str) for one in formulas.parse(time)]
         for name in sorted({name for one in sums for _, name in one} - set(self.periods)):

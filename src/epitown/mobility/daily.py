@@ -30,7 +30,7 @@ class Gathering(Settings):
     every_days: SomeDays | None = Field(
         None, description="Repeats it from then on. If unset, it is held once."
     )
-    hours: Hours = Field((20, 24), description="`[from, until]`.")
+    time: Hours = Field((20, 24), description="`[from, until]`.")
     share: Share = Field(
         description="Share of households that come; with `ages`, of the people of those ages."
     )
@@ -56,8 +56,8 @@ class Daily(Settings):
     @model_validator(mode="after")
     def _gatherings_fit_the_step(self) -> Self:
         for i, one in enumerate(self.gatherings):
-            if 60 * (one.hours[1] - one.hours[0]) < self.grain_minutes:
-                raise ValueError(f"gatherings[{i}] is shorter than a step. Give it more hours.")
+            if 60 * (one.time[1] - one.time[0]) < self.grain_minutes:
+                raise ValueError(f"gatherings[{i}] is shorter than a step. Lengthen its time.")
         return self
 
 
@@ -100,7 +100,7 @@ def with_gatherings(agenda: Agenda, world: World, settings: Daily) -> Agenda:
                         one, world, venues[i], generator(key, "gathering", i, morning.day)
                     )
                     start, end = (
-                        60 * hour // settings.grain_minutes * settings.grain_minutes for hour in one.hours
+                        60 * hour // settings.grain_minutes * settings.grain_minutes for hour in one.time
                     )
                     plans = _overlaid(plans, guests, place, start, end)
             return plans

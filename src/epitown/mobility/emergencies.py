@@ -47,7 +47,7 @@ def list_emergencies(world: World, settings: Errands, is_disabled: Array) -> Eme
     is_frail = is_disabled | (health < own.escort_below_health)
     return Emergencies(
         (health * (_HOURS_A_YEAR / max(own.per_year, 1e-20))).astype(np.float32),
-        np.clip(np.rint(24 * gamma_pareto_days(*own.stay)), 1, 24 * MAX_DAYS).astype(np.int32),
+        np.clip(np.rint(24 * gamma_pareto_days(*own.stay_days)), 1, 24 * MAX_DAYS).astype(np.int32),
         hospitals_of(world.places)[catchments(world)],
         people.home,
         people.first_members(),

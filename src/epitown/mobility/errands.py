@@ -30,7 +30,7 @@ def set_up(world: World, settings: Errands, map_file: Path | None, seed: int) ->
     is_disabled = np.zeros(len(people.age), bool) if (stated := has(world, DISABLED)) is None else stated
     rota, opening = (
         shifts.draw_shifts(world, settings, buses, rng),
-        needs.opening_hours(world, settings.waking_hours),
+        needs.opening_hours(world, settings.waking_time),
     )
     errands = needs.list_needs(world, settings, ~is_disabled & (people.age >= settings.errand_age), streets)
     urgent = emergencies.list_emergencies(world, settings, is_disabled)

@@ -28,7 +28,7 @@ class Friends(Settings):
         [("home", 3), ("restaurant", 3), ("venue", 3), ("park", 1)],
         description="`[places, weight]`: `home`, or a place type, use or category.",
     )
-    mean_size: Amount = Field(4, ge=2, le=20, description="People in a group.")
+    size_mean: Amount = Field(4, ge=2, le=20, description="People in a group.")
     groups_each: Whole = Field(2, le=10, description="Groups that each person is in.")
     youngest: Age = Field(13, description="Younger children are in none.")
     age_spread: Share = Field(0.2, description="Members are within this share of the first one's age.")
@@ -43,7 +43,7 @@ class Relatives(Settings):
         [("home", 7), ("restaurant", 1), ("venue", 1), ("park", 1)],
         description="`[places, weight]`: `home`, or a place type, use or category.",
     )
-    mean_size: Amount = Field(3, ge=2, le=20, description="Households in a group.")
+    size_mean: Amount = Field(3, ge=2, le=20, description="Households in a group.")
 
 
 class Emergencies(Settings):
@@ -52,7 +52,7 @@ class Emergencies(Settings):
     per_year: Amount = Field(
         0.05, le=10, description="Admissions of a person in full health. It is divided by health."
     )
-    stay: tuple[Positive, Annotated[Positive, Field(le=0.5)], Positive] = Field(
+    stay_days: tuple[Positive, Annotated[Positive, Field(le=0.5)], Positive] = Field(
         (7, 0.2, 1), description="`[alpha, c, theta]` of the gamma-Pareto distribution of its days."
     )
     escort_below_age: Age = Field(18, description="Younger patients are escorted, as are the disabled.")
@@ -67,14 +67,16 @@ class Errands(WithBuses):
     shift_hours: Annotated[tuple[Length, Length], AfterValidator(in_order)] = Field(
         (6, 10), description="`[least, most]` hours of a worker's shift, within the opening hours."
     )
-    shifts_a_week: Annotated[Count, Field(le=7)] = Field(5, description="On days when the workplace is open.")
-    school_hours: Hours = Field((8, 15), description="`[from, until]` for pupils, on days when it is open.")
+    shifts_per_week: Annotated[Count, Field(le=7)] = Field(
+        5, description="On days when the workplace is open."
+    )
+    school_time: Hours = Field((8, 15), description="`[from, until]` for pupils, on days when it is open.")
     lateness: tuple[Amount, Amount, Amount, Amount] = Field(
         (0.1, 0.7, 0.15, 0.05),
         description="Weights for coming or leaving an hour early, on time, and one or two hours late.",
     )
     transport_share: Share = Field(0.05, description="Share who ride a bus for an hour each way.")
-    waking_hours: Hours = Field((7, 23), description="`[from, until]` for errands and meet-ups.")
+    waking_time: Hours = Field((7, 23), description="`[from, until]` for errands and meet-ups.")
     needs: list[Need] = Field([Need(at=["shop"], per_day=0.6)], max_length=30, description="Errands.")
     errand_age: Age = Field(16, description="Younger children run none, nor do the disabled.")
     reach_m: Amount = Field(
@@ -95,8 +97,8 @@ class Errands(WithBuses):
         if not sum(self.lateness):
             raise ValueError("lateness has no weight above 0. For none, write [0, 1, 0, 0].")
         for name, meetups in (("friends", self.friends), ("relatives", self.relatives)):
-            if meetups.hours > self.waking_hours[1] - self.waking_hours[0]:
-                raise ValueError(f"{name}.hours do not fit in waking_hours. Lower it.")
+            if meetups.hours > self.waking_time[1] - self.waking_time[0]:
+                raise ValueError(f"{name}.hours do not fit in waking_time. Lower it.")
             if not any(weight for _, weight in meetups.at):
                 raise ValueError(f'{name}.at has no weight above 0. Give one, as in [["home", 1]].')
         return self

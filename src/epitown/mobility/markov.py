@@ -19,13 +19,13 @@ from epitown.world.district_kinds import ATTRIBUTE
 from epitown.world.kinds import CODE, SCHOOL_TYPES
 from epitown.world.model import NOWHERE, People, World
 
-_HOME, _WORK, _LEISURE, _OTHERS = range(len(STATES))
+_HOME, _WORK, _LEISURE, _OTHER = range(len(STATES))
 _LEVELS = 1 << 16  # of a draw, so that one hash serves four steps
 _SATURDAY, _BLOCK = 5, 32
 
 
 class _Outings(NamedTuple):
-    """An option is a row of `leisure` or `others` that the town has places for."""
+    """An option is a row of `leisure` or `other` that the town has places for."""
 
     threshold: Array  # by state less _LEISURE, age and option: the chances summed up to it
     guide: Array  # by the same two and 256th of a draw: the first option that it can be
@@ -128,7 +128,7 @@ def matrices(
 def _list_outings(world: World, settings: Markov, kinds: list[str]) -> _Outings:
     places, districts = world.places, np.arange(-1, len(world.facts.districts) + 1)
     weights, first, offered, lacking = [], [], [np.empty(0, np.int64)], []
-    for state, key in enumerate(("leisure", "others")):
+    for state, key in enumerate(("leisure", "other")):
         for name, by_age in getattr(settings, key):
             found = np.flatnonzero(
                 select(world, [name], f"mobility.{key}") & ~places.outside & (places.type != CODE["home"])
@@ -149,7 +149,7 @@ def _list_outings(world: World, settings: Markov, kinds: list[str]) -> _Outings:
         world.facts.notes.append(
             f"The town has no {', '.join(lacking)}, so those outings go to other places."
         )
-    for state, key in enumerate(("leisure", "others")):
+    for state, key in enumerate(("leisure", "other")):
         if not summed[state].any():
             world.facts.warnings.append(
                 f"The town has no place for mobility.{key}, so people stay at home instead."

@@ -11,7 +11,7 @@ from epitown.core.errors import suggest
 from epitown.core.settings import Age, Amount, ByAge, Count, Date, Number, Share, Whole
 from epitown.mobility.daily import WithBuses
 
-STATES = ("home", "work", "leisure", "others")
+STATES = ("home", "work", "leisure", "other")
 
 
 def _are_square(slots: list[list[list[float]]]) -> list[list[list[float]]]:
@@ -38,7 +38,7 @@ Weights = Annotated[list[tuple[str, list[Amount]]], Field(max_length=500)]
 
 
 class Markov(WithBuses):
-    """Everyone steps through a chain of four states: home, work or study, leisure, and others. Each day
+    """Everyone steps through a chain of four states: home, work or study, leisure, and other. Each day
     starts at home, and a person moves only when their state changes. The defaults are [AbCSim's](abcsim.md).
     """
 
@@ -63,7 +63,7 @@ class Markov(WithBuses):
     leisure: Weights = Field(
         description="`[places, weights]`: a place type, use or category, and a weight by age."
     )
-    others: Weights = Field(description="The same.")
+    other: Weights = Field(description="The same.")
     leave_district: dict[str, Share] = Field(
         {},
         description="By kind of district: the chance that an outing is to another. If unset, any place is as "
@@ -102,7 +102,7 @@ class Markov(WithBuses):
             raise ValueError("the dates of phases must rise. Put them in order.")
         if self.weight_ages[0] or any(late <= early for early, late in pairwise(self.weight_ages)):
             raise ValueError("weight_ages must start at 0 and rise.")
-        for name, weights in (*self.leisure, *self.others):
+        for name, weights in (*self.leisure, *self.other):
             if len(weights) != len(self.weight_ages):
                 raise ValueError(
                     f'"{name}" needs a weight for each of the {len(self.weight_ages)} weight_ages.'

@@ -44,10 +44,10 @@ class Meetups(NamedTuple):
     home: Array
 
 
-def _cut(pool: Array, mean_size: float, rng: np.random.Generator) -> Array:
+def _cut(pool: Array, size_mean: float, rng: np.random.Generator) -> Array:
     """Numbers the groups in a row of members: at least 2 in each, and none across two pools."""
     starts = np.zeros(len(pool), bool)
-    edges = np.cumsum(2 + rng.poisson(mean_size - 2, len(pool) // 2 + 1))
+    edges = np.cumsum(2 + rng.poisson(size_mean - 2, len(pool) // 2 + 1))
     starts[edges[edges < len(pool)]] = True
     return np.asarray(np.cumsum(starts | (np.diff(pool, prepend=-1) != 0)) - 1)
 
@@ -68,7 +68,7 @@ def friend_groups(world: World, settings: Friends, rng: np.random.Generator) -> 
     for _ in range(settings.groups_each if len(eligible) else 0):
         rank = np.log(age[eligible] + 0.5) + np.log1p(settings.age_spread) * rng.random(len(eligible))
         row = eligible[np.argsort(eligible // _NEIGHBOURHOOD * 16 + rank + 1e-4 * rng.random(len(rank)))]
-        group = _cut(row // _NEIGHBOURHOOD, settings.mean_size, rng)
+        group = _cut(row // _NEIGHBOURHOOD, settings.size_mean, rng)
         founder = age[row[np.flatnonzero(np.diff(group, prepend=-1))]][group]
         fits = np.abs(age[row] - founder) <= settings.age_spread * founder
         groups.append(taken + group[fits])
@@ -82,7 +82,7 @@ def relative_groups(world: World, settings: Relatives, rng: np.random.Generator)
     start = world.people.first_members().astype(np.int32)
     pool = start[:-1] // _NEIGHBOURHOOD
     row = np.argsort(pool + rng.random(len(pool)))
-    return _grouped(_cut(pool[row], settings.mean_size, rng), row, start)
+    return _grouped(_cut(pool[row], settings.size_mean, rng), row, start)
 
 
 def pairs_in(groups: Groups) -> tuple[Array, Array]:
@@ -112,7 +112,7 @@ def list_meetups(
     if key == "friends":
         by_type[[CODE["home"], CODE["restaurant"], CODE["park"]]] = VISITING, EATING, OUTDOORS
     by_day, hour = np.array([1.0] * 5 + [settings.weekend_factor] * 2), np.arange(24)
-    can_start = (hour >= settings.waking_hours[0]) & (hour + own.hours <= settings.waking_hours[1])
+    can_start = (hour >= settings.waking_time[0]) & (hour + own.hours <= settings.waking_time[1])
     starts = np.cumsum(can_start * np.where(hour >= _EVENING, settings.evening_factor + 1e-9, 1))
     kinds = np.cumsum([weight for _, weight in own.at])
     return Meetups(

@@ -42,7 +42,7 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
     is_school = np.isin(world.places.type[people.base], [CODE[name] for name in SCHOOL_TYPES])
     own["base"] = np.where(people.base == people.home, NOWHERE, people.base)
     own["activity"] = np.where(is_school, SCHOOL, WORK)
-    for kind, key in (("shop", "essential"), ("venue", "leisure")):
+    for kind, key in (("shop", "shopping"), ("venue", "leisure")):
         places = world.places
         offered = np.flatnonzero(
             select(world, getattr(settings, key), f"mobility.{key}") & (places.type != CODE["home"])
@@ -61,7 +61,7 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
             offered[pick(settings.outing_choice, 2, xy[people.home], options, 1, rng)[:, 0]],
             NOWHERE,
         )
-    work, outing = ((60 * hours[0], 60 * hours[1]) for hours in (settings.work_hours, settings.outing_hours))
+    work, outing = ((60 * hours[0], 60 * hours[1]) for hours in (settings.work_time, settings.outing_time))
     first, meetings = _timetable(
         world, goes_out, range(max(work[1], outing[1]), DAY, settings.meeting_minutes), rng
     )

@@ -136,11 +136,11 @@ class Rounds(Daily):
     days_off: list[Annotated[str, one_of(WEEKDAYS)]] = Field(
         ["saturday", "sunday"], description="Days with no work or school."
     )
-    work_hours: Hours = Field((8, 16), description="`[from, until]`, for work and school.")
-    outing_hours: Hours = Field(
+    work_time: Hours = Field((8, 16), description="`[from, until]`, for work and school.")
+    outing_time: Hours = Field(
         (11, 13), description="The same for the outing of anyone who has neither that day."
     )
-    essential: list[str] = Field(
+    shopping: list[str] = Field(
         ["shop"], min_length=1, description="Place types, uses or categories to shop at."
     )
     leisure: list[str] = Field(["restaurant", "venue"], min_length=1, description="The same for leisure.")

@@ -40,12 +40,12 @@ def draw_shifts(world: World, settings: Errands, buses: Array, rng: np.random.Ge
         closes - opens == 24, rng.choice(_RELAYS, len(who)), rng.integers(opens, closes - hours + 1)
     )
     # Days in a row, which wrap round within the days that it opens.
-    count = np.where(works, np.minimum(settings.shifts_a_week, open_days), open_days)
+    count = np.where(works, np.minimum(settings.shifts_per_week, open_days), open_days)
     days = ((1 << count) - 1) << rng.integers(open_days)
     table["place"], table["bus"] = people.base, NOWHERE
     table["days"][who] = (days | days >> open_days) & ((1 << open_days) - 1)
-    table["start"][who] = np.where(works, start, settings.school_hours[0])
-    table["hours"][who] = np.where(works, hours, settings.school_hours[1] - settings.school_hours[0])
+    table["start"][who] = np.where(works, start, settings.school_time[0])
+    table["hours"][who] = np.where(works, hours, settings.school_time[1] - settings.school_time[0])
     table["activity"][who] = np.where(
         np.isin(world.places.type[base], [CODE[kind] for kind in SCHOOL_TYPES]), SCHOOL, WORK
     )

@@ -48,7 +48,7 @@ class Stop(Settings):
     start: Times = Field(description="When it starts.")
     minutes: Minutes = Field(description="How long it lasts.")
     activity: Activity | None = Field(None, description="What policies call it. If unset, the role's.")
-    chance: Share = Field(1, description="Chance that it is made on a day.")
+    share: Share = Field(1, description="Share of days on which a person makes it.")
     room_minutes: _Minutes | None = Field(
         None, description="Draws another room this often, as on a ward round."
     )
@@ -67,7 +67,7 @@ class Role(Settings):
     room: list[str] = Field(min_length=1, description="Uses of the rooms from which each draws their own.")
     arrive: Times = Field(description='When they reach the site, as in `["06:30", "06:45"]`.')
     leave: Times = Field(description="When they set out for home. A time before `arrive` is on the next day.")
-    days: Counts = Field((5, 5), description="On how many days of each cycle they come.")
+    days_per_cycle: Counts = Field((5, 5), description="On how many days of each cycle they come.")
     cycle_days: Count = Field(7, le=366, description="The length of that cycle.")
     in_a_row: bool = Field(False, description="Whether those days follow each other.")
     activity: Activity = Field("work", description="What policies call their stay.")
@@ -83,8 +83,10 @@ class Role(Settings):
     @model_validator(mode="after")
     def _can_be_kept(self) -> Self:
         arrive, leave = self.stay
-        if self.days[1] > self.cycle_days:
-            raise ValueError(f"days cannot be more than the {self.cycle_days} of cycle_days. Lower it.")
+        if self.days_per_cycle[1] > self.cycle_days:
+            raise ValueError(
+                f"days_per_cycle cannot be more than the {self.cycle_days} of cycle_days. Lower it."
+            )
         if leave[0] <= arrive[1]:
             raise ValueError("the ranges of arrive and leave overlap. Move one.")
         for i, stop in enumerate(self.stops):

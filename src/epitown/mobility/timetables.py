@@ -156,7 +156,7 @@ def _days(role: Role, count: int, rng: np.random.Generator) -> Array:
     """By member and day of the cycle: whether they come."""
     order = np.arange(role.cycle_days) + rng.integers(role.cycle_days, size=(count, 1))
     order = order % role.cycle_days if role.in_a_row else rng.permuted(order % role.cycle_days, axis=1)
-    return np.asarray(order < rng.integers(role.days[0], role.days[1] + 1, (count, 1)))
+    return np.asarray(order < rng.integers(role.days_per_cycle[0], role.days_per_cycle[1] + 1, (count, 1)))
 
 
 def _shifts(
@@ -176,7 +176,7 @@ def _shifts(
     for stop in role.stops:
         start = draw(role.start_of(stop))
         end, each = (
-            start + draw(stop.minutes) * (rng.random(len(people)) < stop.chance),
+            start + draw(stop.minutes) * (rng.random(len(people)) < stop.share),
             stop.room_minutes or DAY,
         )
         for since in range(0, stop.minutes[1], each):

@@ -63,8 +63,8 @@ def disease_states(manifest: Manifest) -> list[dict[str, str]]:
             days = (
                 _days(state["days"])
                 if state["days"]
-                else f"until {_days(state['until'])}"
-                if state["until"]
+                else f"until {_days(state['ends_after_days'])}"
+                if state["ends_after_days"]
                 else "–"
             )
             rows.append(

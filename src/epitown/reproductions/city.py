@@ -77,7 +77,7 @@ def _program_weights(data: Path) -> Keys:
     )
     return {
         key: [row for row, own in zip(rows, table.cells["state"], strict=True) if own == state]
-        for key, state in (("leisure", "2"), ("others", "3"))
+        for key, state in (("leisure", "2"), ("other", "3"))
     }
 
 

@@ -44,7 +44,10 @@ def check_scale(scenario: "Scenario", branches: list[Branch]) -> None:
         "inpatients": scenario.inpatients,
         "record": scenario.record,
         **{f"outbreak.{key}": getattr(outbreak, key) for key in ("ongoing", "hour", "outside_per_hour")},
-        **{f"disease.states.{name}.until": state.until for name, state in scenario.disease.states.items()},
+        **{
+            f"disease.states.{name}.ends_after_days": state.ends_after_days
+            for name, state in scenario.disease.states.items()
+        },
     }
     for key in filter(given.get, given):
         raise ValueError(f'{key}: does not work for groups. Switch it off, or set scale = "people".')

@@ -23,7 +23,7 @@ def bytes_a_person(scenario: Scenario) -> tuple[int, int]:
     """For the town, and for each run at a time."""
     town, run = _BYTES_A_PERSON[scenario.mobility.kind]
     if opinions := scenario.opinions:
-        contacts = opinions.circle_people + int(2 * scenario.world.ties.friends)
+        contacts = opinions.most_neighbours + int(2 * scenario.world.ties.friends)
         return town + 30 * contacts, run + 500 + 80 * len(opinions.needs) + 20 * contacts
     return town, run
 

@@ -93,7 +93,7 @@ class DistrictKind(Settings):
 class Retirement(Settings):
     """Each person stops work at an age drawn from a normal distribution."""
 
-    mean_age: Amount = Field(64, le=120, description="Its mean.")
+    mean_years: Amount = Field(64, le=120, description="Its mean.")
     sd_years: Amount = Field(4, le=50, description="Its sd.")
 
 

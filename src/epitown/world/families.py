@@ -16,7 +16,7 @@ _YOUNGEST_ALONE = 18
 def draw_families(recipe: Families, households: int, rng: np.random.Generator) -> Residents:
     is_family = rng.random(households) < recipe.family_share
     children = np.clip(
-        np.rint(rng.normal(recipe.children_mean, recipe.children_sd, households)), 0, recipe.children_max
+        np.rint(rng.normal(recipe.children_mean, recipe.children_sd, households)), 0, recipe.most_children
     )
     parents, elders = (
         (recipe.oldest_child + 1, recipe.oldest_parent),
@@ -27,7 +27,7 @@ def draw_families(recipe: Families, households: int, rng: np.random.Generator) -
         (~is_family, (_YOUNGEST_ALONE, recipe.oldest), 0),
         (is_family, parents, _MALE),
         (is_family, parents, _FEMALE),
-        *((is_family & (children > i), (0, recipe.oldest_child), 0) for i in range(recipe.children_max)),
+        *((is_family & (children > i), (0, recipe.oldest_child), 0) for i in range(recipe.most_children)),
         (is_family & (rng.random(households) < recipe.grandfather), elders, _MALE),
         (is_family & (rng.random(households) < recipe.grandmother), elders, _FEMALE),
     ]

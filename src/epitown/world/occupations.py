@@ -24,7 +24,7 @@ def draw_occupations(settings: WorldSettings, age: Array, kind: Array, rng: np.r
 
     studies, works = draw("enrolment"), draw("employment")
     if retirement := settings.retirement:  # CoV-ABM, equation 6
-        works &= age <= rng.normal(retirement.mean_age, retirement.sd_years, len(age))
+        works &= age <= rng.normal(retirement.mean_years, retirement.sd_years, len(age))
     return np.select([studies, works], [PUPIL, WORKER], NONE).astype(np.uint8)
 
 

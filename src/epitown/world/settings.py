@@ -96,7 +96,7 @@ class Families(Settings):
     )
     children_mean: Amount = Field(2, description="A couple's children, from a rounded normal distribution.")
     children_sd: Amount = Field(0.5, description="Its sd.")
-    children_max: Whole = Field(3, le=20, description="The most children.")
+    most_children: Whole = Field(3, le=20, description="The most children.")
     grandfather: Share = Field(0.2, description="Chance that one lives with a couple.")
     grandmother: Share = Field(0.3, description="The same.")
     male_share: Share = Field(0.512, description="Among children and people alone.")

@@ -14,7 +14,7 @@ _VALUES = {
     "proba_active_family": "world.families.family_share",
     "number_children_mean": "world.families.children_mean",
     "number_children_std": "world.families.children_sd",
-    "number_children_max": "world.families.children_max",
+    "number_children_max": "world.families.most_children",
     "proba_grandfather": "world.families.grandfather",
     "proba_grandmother": "world.families.grandmother",
     "max_age": "world.families.oldest",
