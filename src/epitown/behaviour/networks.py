@@ -72,7 +72,8 @@ def replacements(
     ties: Ties, directory: Directory, is_living: Array, died: Array, count: int, rng: np.random.Generator
 ) -> dict[tuple[int, int], int]:
     """New pairs with their kind, for those whose last friend or last neighbour has just died."""
-    (network, kinds), rows = ties, rows_of(ties.network, died)
+    network, kinds = ties
+    rows = rows_of(ties.network, died)
     pairs: dict[tuple[int, int], int] = {}
     for kind in (FRIEND, NEIGHBOUR):
         bereaved = np.unique(network.others[rows[kinds[rows] & kind != 0]])

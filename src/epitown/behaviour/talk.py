@@ -45,10 +45,8 @@ def persuade(minds: Minds, listener: int, speaker: int, most: float) -> float:
     for need in range(BELONGING + 1, len(minds.tiring)):
         mine, theirs = minds.importance[listener, need], minds.importance[speaker, need]
         for alternative in range(2):
-            held, heard = (
-                minds.satisfaction[listener, need, alternative],
-                minds.satisfaction[speaker, need, alternative],
-            )
+            held = minds.satisfaction[listener, need, alternative]
+            heard = minds.satisfaction[speaker, need, alternative]
             persuasion = most * (1 - abs(mine - theirs)) * (held * mine * heard * theirs > 0)  # 4 and 5
             minds.satisfaction[listener, need, alternative] = (
                 1 - persuasion
@@ -69,10 +67,8 @@ def partner(minds: Minds, network: Network, talk: Talk, person: int, kind: int) 
     """A row of `network.others`, or -1. First come those not yet tried, then those of the same stance for an
     inquiry or the other for a signal, then the most sway last time. Equals draw lots.
     """
-    rows, wanted = (
-        range(network.first[person], network.first[person + 1]),
-        minds.stance[person] ^ (kind == SIGNAL),
-    )
+    rows = range(network.first[person], network.first[person + 1])
+    wanted = minds.stance[person] ^ (kind == SIGNAL)
     best, equals = 0.0, 0
     for row in rows:
         rank = _rank(minds, network, talk, row, kind, wanted)

@@ -205,10 +205,8 @@ def draw_days(
             return wide(course.to[last]), length
         key, gone, summed = derive(derive(case.key, state), -1 - day), day / length, 0.0
         for branch in range(course.first_branch[state], last):
-            terms, threshold = (
-                course.daily[branch],
-                course.threshold[case.variant, case.shield, branch, case.risk],
-            )
+            terms = course.daily[branch]
+            threshold = course.threshold[case.variant, case.shield, branch, case.risk]
             chance, summed = (threshold - summed) * (terms["bed_factor"] if has_bed else 1.0), threshold
             if terms["weighting"] == _UNIFORM:
                 chance *= gone

@@ -29,7 +29,8 @@ def _chance_of(course: Course, mix: Array, roles: tuple[str, ...]) -> float:
         days = sample_paths(course, generator("profile").choice(len(mix), _CASES, p=mix), at_end=1)
         return float(days[:, np.isin(np.array(ROLES)[course.states["role"]], roles)].any(axis=1).mean())
     reached = np.zeros((len(course.states), len(mix)))
-    reached[1], total = mix, 0.0
+    reached[1] = mix
+    total = 0.0
     for state in range(1, len(course.states)):
         branches = slice(course.first_branch[state], course.first_branch[state + 1])
         if ROLES[course.states["role"][state]] in roles:
@@ -83,7 +84,9 @@ def _follow(course: Course, key: Key, risk: Array, at_end: float, days: Array) -
         case, state, elapsed = Case(derive(key, i), risk[i], 0, 0), 1, 0
         while not is_final(course, state):
             coming, ticks = draw_exit(course, case, state, _TICKS_PER_DAY, elapsed, True)
-            days[i, state], state, elapsed = ticks / _TICKS_PER_DAY, coming, elapsed + ticks
+            days[i, state] = ticks / _TICKS_PER_DAY
+            state = coming
+            elapsed = elapsed + ticks
         days[i, state] = at_end
 
 

@@ -42,7 +42,8 @@ def set_going(
 
     Under daily agendas the plans are a sample week, which leaves out the gatherings.
     """
-    (start, step_minutes), ground = timing, None
+    start, step_minutes = timing
+    ground = None
     if isinstance(settings, Routines | Fellows):
         return world, week, None, None
     if isinstance(settings, Walks):

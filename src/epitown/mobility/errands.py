@@ -22,16 +22,15 @@ from epitown.world.ties import with_pairs
 
 def set_up(world: World, settings: Errands, map_file: Path | None, seed: int) -> tuple[World, Agenda]:
     """The world gains buses, and its ties of friendship become those within the groups."""
-    (world, buses), rng = with_vehicles(with_a_hospital(world), settings), generator(seed, "agendas")
+    world, buses = with_vehicles(with_a_hospital(world), settings)
+    rng = generator(seed, "agendas")
     people, streets = world.people, read_network(map_file, world.facts)
     world.facts.notes.append(
         f"Errands go by distance {'along the streets' if streets else 'in a straight line'}."
     )
     is_disabled = np.zeros(len(people.age), bool) if (stated := has(world, DISABLED)) is None else stated
-    rota, opening = (
-        shifts.draw_shifts(world, settings, buses, rng),
-        needs.opening_hours(world, settings.waking_time),
-    )
+    rota = shifts.draw_shifts(world, settings, buses, rng)
+    opening = needs.opening_hours(world, settings.waking_time)
     errands = needs.list_needs(world, settings, ~is_disabled & (people.age >= settings.errand_age), streets)
     urgent = emergencies.list_emergencies(world, settings, is_disabled)
     circles = {

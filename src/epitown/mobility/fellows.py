@@ -26,16 +26,15 @@ _TRIES = 40
 
 def plan_week(world: World, settings: Fellows, uses: Uses, seed: int) -> tuple[Plans, World]:
     """The plans, and the world with ties between those who call on a neighbour and that household."""
-    people, rng = world.people, generator(seed, "agendas")
+    people = world.people
+    rng = generator(seed, "agendas")
     ages = {
         "youngest": min((youngest for _, youngest, _ in uses.school), default=1),
         "retirement_age": uses.retirement_age,
     }
     habits = day.Habits(*((dict(settings) | ages)[name] for name in day.Habits._fields))
-    threshold, lunch_ends = (
-        _thresholds(settings.activity_weights, OUTINGS),
-        np.zeros(len(people.age), np.int8),
-    )
+    threshold = _thresholds(settings.activity_weights, OUTINGS)
+    lunch_ends = np.zeros(len(people.age), np.int8)
 
     def fill_day(diary: Diary, order: Array) -> None:
         name = WEEKDAYS[diary.weekday]

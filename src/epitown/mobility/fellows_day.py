@@ -76,13 +76,13 @@ def write_duties(
         diary.busy[person] |= hours_of(0, end)
     # Those who eat out at the same hour share a table, each until they are due back.
     for person in order:
-        hour, kind = (
-            wide(diary.lunch[person]),
-            COLLEAGUES if people.occupation[person] == WORKER else CLASSMATES,
-        )
+        hour = wide(diary.lunch[person])
+        kind = COLLEAGUES if people.occupation[person] == WORKER else CLASSMATES
         if hour == 0:
             continue
-        diary.party[0], size, most = person, 1, _party_size(derive(key, person), habits)
+        diary.party[0] = person
+        size = 1
+        most = _party_size(derive(key, person), habits)
         for other in ties.others[ties.span[person, kind, 0] : ties.span[person, kind, 1]]:
             if diary.lunch[other] == hour and size < most:
                 diary.party[size] = other

@@ -80,10 +80,8 @@ def set_up(world: World, settings: Markov) -> tuple[World, Agenda]:
 
     def start(key: Key, first_day: int) -> Planner:
         # Rows that are never used take no memory.
-        scratch, changes = (
-            np.empty(len(people.age) * len(minutes) + 1, VISIT),
-            np.empty((_BLOCK, len(minutes) + 5), np.int64),
-        )
+        scratch = np.empty(len(people.age) * len(minutes) + 1, VISIT)
+        changes = np.empty((_BLOCK, len(minutes) + 5), np.int64)
 
         def plan(morning: Morning) -> Plans:
             date = datetime.date.fromordinal(first_day + morning.day)
@@ -155,10 +153,8 @@ def _list_outings(world: World, settings: Markov, kinds: list[str]) -> _Outings:
                 f"The town has no place for mobility.{key}, so people stay at home instead."
             )
     activity = np.repeat(np.array([[WORK], [WORK], [LEISURE], [SHOPPING]], np.uint8), len(CODE), axis=1)
-    activity[_WORK, [CODE[kind] for kind in SCHOOL_TYPES]], activity[_LEISURE:, CODE["transport"]] = (
-        SCHOOL,
-        TRAVEL,
-    )
+    activity[_WORK, [CODE[kind] for kind in SCHOOL_TYPES]] = SCHOOL
+    activity[_LEISURE:, CODE["transport"]] = TRAVEL
     threshold = np.ascontiguousarray(summed / np.maximum(summed[:, :, -1:], 1e-300))
     return _Outings(
         threshold,
@@ -176,11 +172,9 @@ def _destination(bits: Key, outings: _Outings, state: int, age: int, district: i
     """A kind of place by the weights, then one of that kind: in the home district or another, if both have
     one. It splits the 64 bits into three draws.
     """
-    draw, away, which = (
-        wide(bits >> np.uint64(44)),
-        wide(bits >> np.uint64(28)) & 0xFFFF,
-        wide(bits & np.uint64(2**28 - 1)),
-    )
+    draw = wide(bits >> np.uint64(44))
+    away = wide(bits >> np.uint64(28)) & 0xFFFF
+    which = wide(bits & np.uint64(2**28 - 1))
     option = wide(outings.guide[state - _LEISURE, age, draw >> 12])
     while option < len(outings.first) and outings.threshold[state - _LEISURE, age, option] * 2**20 <= draw:
         option += 1
@@ -230,11 +224,9 @@ def _walk(
         block = range(first, min(first + len(changes), len(people.age)))
         _list_changes(key, block, steps, threshold, changes)
         for person in block:
-            age, own, listed = (
-                wide(people.age[person]),
-                derive(derive(key, -2), person),
-                changes[person - first],
-            )
+            age = wide(people.age[person])
+            own = derive(derive(key, -2), person)
+            listed = changes[person - first]
             district, leave = wide(outings.district[people.home[person]]), outings.leave[steps.kind[person]]
             listed[2 + listed[1]] = 4 * len(steps.slot)
             for i in range(2, 2 + listed[1]):
@@ -244,11 +236,9 @@ def _walk(
                 else:
                     place = wide(people.base[person]) if state == _WORK else NOWHERE
                 visit = plans.visits[count]
-                visit["place"], visit["activity"], visit["chained"] = (
-                    place,
-                    outings.activity[state, place],
-                    False,
-                )
+                visit["place"] = place
+                visit["activity"] = outings.activity[state, place]
+                visit["chained"] = False
                 visit["start"] = steps.first_minute + step * steps.minutes
                 visit["end"] = steps.first_minute + (listed[i + 1] >> 2) * steps.minutes
                 count += place != NOWHERE

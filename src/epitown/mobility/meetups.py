@@ -155,10 +155,8 @@ def write_meetups(
         group += 1 + wide(min(exponential(key, group + 1) * gap, len(groups.first)))
         if group >= len(groups.first) - 1:
             break
-        own, units = (
-            derive(derive(key, -2), group),
-            groups.unit[groups.first[group] : groups.first[group + 1]],
-        )
+        own = derive(derive(key, -2), group)
+        units = groups.unit[groups.first[group] : groups.first[group + 1]]
         start = _level(meetups.starts, uniform(own, 0))
         hours, host, available = hours_of(start, start + meetups.hours), NOWHERE, 0
         for unit in units:

@@ -110,20 +110,16 @@ def write_errands(
     """An errand that nobody who is free may run is written all the same, so that its hour counts as lost."""
     firm = without_lenient(permits)
     for household in range(len(due)):
-        first, size = (
-            needs.first_member[household],
-            needs.first_member[household + 1] - needs.first_member[household],
-        )
+        first = needs.first_member[household]
+        size = needs.first_member[household + 1] - needs.first_member[household]
         awaited = 0
         for need in range(due.shape[1]):
             awaited |= wide(due[household, need] < 24 * day + 24) << need
         while awaited:
             need, awaited = trailing_zeros(awaited), awaited & awaited - 1
-            hour, row, usable = (
-                max(due[household, need] - 24 * day, 0),
-                (wide(needs.spot[household]), need),
-                0,
-            )
+            hour = max(due[household, need] - 24 * day, 0)
+            row = (wide(needs.spot[household]), need)
+            usable = 0
             for option in needs.shortlist[row[0], need]:
                 usable |= opening[option] if option != NOWHERE else 0
             while hour < 24:

@@ -80,7 +80,8 @@ def network_of(world: World) -> tuple[Network, Array, Array]:
     nodes = np.zeros(first[-1], NODE)
     for number, floor in enumerate(floors):
         own = nodes[first[number] : first[number + 1]]
-        (own["x"], own["y"]), own["floor"] = floor.points.T, number
+        own["x"], own["y"] = floor.points.T
+        own["floor"] = number
         own["place"] = _places_of(floor.points, [one for one in plan["outlines"] if one["floor"] == number])
     corners = np.concatenate([floor.corners for floor in floors])
     middle = np.concatenate([first[i] + np.arange(len(floor.corners)) for i, floor in enumerate(floors)])

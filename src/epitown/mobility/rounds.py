@@ -37,7 +37,8 @@ class Round(NamedTuple):
 
 def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
     """The world gains stand-ins for the kinds of place that it lacks."""
-    people, rng = world.people, generator(seed, "agendas")
+    people = world.people
+    rng = generator(seed, "agendas")
     own, goes_out = np.empty(len(people.age), _OWN), people.age >= settings.independent_age
     is_school = np.isin(world.places.type[people.base], [CODE[name] for name in SCHOOL_TYPES])
     own["base"] = np.where(people.base == people.home, NOWHERE, people.base)
@@ -84,7 +85,8 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
 
 def _timetable(world: World, goes_out: Array, starts: range, rng: np.random.Generator) -> tuple[Array, Array]:
     """Gives each pair of friends a time of the evening at which neither has another meeting."""
-    home, (first, last) = world.people.home, world.ties.span[:, FRIENDS].T
+    home = world.people.home
+    first, last = world.ties.span[:, FRIENDS].T
     one, other = np.repeat(np.arange(len(home)), last - first), world.ties.others[ranges(first, last - first)]
     pairs = rng.permutation(np.flatnonzero((one < other) & goes_out[one] & goes_out[other]))
     one, other, slot = one[pairs], other[pairs].astype(np.int64), np.empty(len(pairs), np.int64)

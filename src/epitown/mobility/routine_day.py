@@ -95,7 +95,8 @@ def write_lunches(key: Key, order: Array, people: People, ties: Ties, haunts: Ha
         hour, own = int(diary.lunch[person]), derive(key, person)
         if hour == 0:
             continue
-        diary.party[0], size = person, 1
+        diary.party[0] = person
+        size = 1
         for t in range(ties.span[person, COLLEAGUES, 0], ties.span[person, COLLEAGUES, 1]):
             if diary.lunch[ties.others[t]] == hour and size < MAX_PARTY:
                 diary.party[size] = ties.others[t]
@@ -111,7 +112,8 @@ def _invite(
     key: Key, people: People, ties: Ties, diary: Diary, kind: int, terms: tuple[int, int, float], size: int
 ) -> int:
     """Adds the leader's ties of one kind to the party, if free in the hours, old enough and willing."""
-    leader, (hours, least_age, chance) = diary.party[0], terms
+    leader = diary.party[0]
+    hours, least_age, chance = terms
     first = ties.span[leader, kind, 0]
     for t in range(first, min(ties.span[leader, kind, 1], first + 4 * MAX_PARTY)):
         other = int(ties.others[t])
@@ -131,15 +133,11 @@ def write_outings(
         if people.age[person] < habits.independent_age:
             continue
         if diary.finish[person]:
-            outings, start = (
-                int(uniform(own, 0) < habits.evening_outing),
-                diary.finish[person] + 1 + below(own, 1, 3),
-            )
+            outings = int(uniform(own, 0) < habits.evening_outing)
+            start = diary.finish[person] + 1 + below(own, 1, 3)
         else:
-            outings, start = (
-                between(own, 0, habits.free_day_outings),
-                between(own, 1, habits.first_outing_hour),
-            )
+            outings = between(own, 0, habits.free_day_outings)
+            start = between(own, 1, habits.first_outing_hour)
         for outing in range(outings):
             occasion = derive(own, 2 + outing)
             purpose, chance = SHOPPING, uniform(occasion, 0)
@@ -169,7 +167,8 @@ def _go_out(
     diary: Diary,
 ) -> None:
     hours = hours_of(when[0], when[1])
-    diary.party[0], size = person, 1
+    diary.party[0] = person
+    size = 1
     for kind in (HOUSEHOLD, FRIENDS):
         if kind == HOUSEHOLD:
             size = _invite(

@@ -21,13 +21,15 @@ _STAND_IN_FULLNESS = 0.5  # at the busiest hour of the week
 
 def plan_week(world: World, settings: Routines, seed: int) -> tuple[Plans, World]:
     """The plans, and the world with stand-ins added for outings that found no room."""
-    people, rng = world.people, generator(seed, "agendas")
+    people = world.people
+    rng = generator(seed, "agendas")
     haunts = _choose_haunts(world, settings, rng)
     is_school = np.isin(world.places.type, [CODE[kind] for kind in SCHOOL_TYPES])
     habits = day.Habits(*(getattr(settings, name) for name in day.Habits._fields))
 
     def fill_day(diary: Diary, order: Array) -> None:
-        name, haunts.crowd[:] = WEEKDAYS[diary.weekday], 0
+        name = WEEKDAYS[diary.weekday]
+        haunts.crowd[:] = 0
         if name not in settings.days_off:
             day.write_duties(stream(seed, "duties", name), people, is_school, habits, diary)
             day.write_lunches(stream(seed, "lunches", name), order, people, world.ties, haunts, diary)

@@ -25,7 +25,10 @@ ERRAND = np.dtype(
     ]
 )
 _TO_SPOT, STILL = -1, -2
-_PATH_WIDTH_M, _JAM_PER_M2, _WEIDMANN, _LEAST_SPEED = 3.0, 3.0, 1.913, 0.1
+_PATH_WIDTH_M = 3.0
+_JAM_PER_M2 = 3.0
+_WEIDMANN = 1.913
+_LEAST_SPEED = 0.1
 
 
 class Network(NamedTuple):
@@ -76,7 +79,8 @@ def speed_in_crowd(others: int, length_m: float) -> float:
 def _set_out(occupants: Occupants, bodies: Array, person: int, tick: int) -> None:
     network, body, errand = occupants.network, bodies[person], occupants.errands[person]
     place, own = wide(body["wanted"]), derive(occupants.key, person)
-    errand["place"], gate = place, below(own, -1, len(network.gates))
+    errand["place"] = place
+    gate = below(own, -1, len(network.gates))
     # Homes are off the plan, and so is a room that no path leads to.
     is_leaving = place == NOWHERE or network.first_triangle[place] == network.first_triangle[place + 1]
     if place == NOWHERE or (is_leaving and body["place"] == NOWHERE):
@@ -84,19 +88,15 @@ def _set_out(occupants: Occupants, bodies: Array, person: int, tick: int) -> Non
         return
     if body["place"] == NOWHERE:
         node = network.nodes[network.gates[gate]]
-        body["x"], body["y"], body["floor"], body["place"] = (
-            node["x"],
-            node["y"],
-            node["floor"],
-            node["place"],
-        )
+        body["x"] = node["x"]
+        body["y"] = node["y"]
+        body["floor"] = node["floor"]
+        body["place"] = node["place"]
         errand["goal"] = network.gates[gate]
     if errand["node"] < 0:
         node = network.nodes[errand["goal"]]
-        errand["node"], errand["left_m"] = (
-            errand["goal"],
-            math.hypot(node["x"] - body["x"], node["y"] - body["y"]),
-        )
+        errand["node"] = errand["goal"]
+        errand["left_m"] = math.hypot(node["x"] - body["x"], node["y"] - body["y"])
     if is_leaving:
         errand["row"], errand["goal"] = len(network.toward) - len(network.gates) + gate, network.gates[gate]
         return
@@ -159,7 +159,5 @@ def _walk(occupants: Occupants, bodies: Array, person: int) -> None:
         elif errand["row"] >= len(network.toward) - len(network.gates):
             body["place"], errand["node"] = NOWHERE, STILL
         else:
-            errand["node"], errand["left_m"] = (
-                _TO_SPOT,
-                math.hypot(errand["spot_x"] - x, errand["spot_y"] - y),
-            )
+            errand["node"] = _TO_SPOT
+            errand["left_m"] = math.hypot(errand["spot_x"] - x, errand["spot_y"] - y)

@@ -73,7 +73,9 @@ def _file(plans: Plans, closed: Array, seating: Seating, found: Array) -> None:
         if len(closed) and closed[person]:
             continue
         for v in range(plans.first[person], plans.first[person + 1]):
-            place, start, found[v, 0] = wide(plans.visits[v]["place"]), wide(plans.visits[v]["start"]), -1
+            place = wide(plans.visits[v]["place"])
+            start = wide(plans.visits[v]["start"])
+            found[v, 0] = -1
             if seating.floors[place]["cells"]:
                 x, y = spot(seating, person, place, start)
                 found[v, 0], found[v, 1] = strip_of(seating, place, start, y), x << 16 | y
@@ -87,10 +89,8 @@ def _file(plans: Plans, closed: Array, seating: Seating, found: Array) -> None:
             prefetch(seating.seats, first[found[min(v + 16, len(found) - 1), 0] + 1])
             if found[v, 0] >= 0:
                 own = seating.seats[first[found[v, 0] + 1]]
-                own["person"], own["start"], own["end"] = (
-                    person,
-                    plans.visits[v]["start"],
-                    plans.visits[v]["end"],
-                )
+                own["person"] = person
+                own["start"] = plans.visits[v]["start"]
+                own["end"] = plans.visits[v]["end"]
                 own["x"], own["y"] = found[v, 1] >> 16, found[v, 1] & 0xFFFF
                 first[found[v, 0] + 1] += 1

@@ -81,11 +81,9 @@ def set_up(world: World, settings: Timetables, step_minutes: int, seed: int) -> 
             np.clip(generator(key, "speed").normal(1, 0.25, len(errands)), 0.5, 1.5)
             * settings.speed_km_per_hour
         )
-        errands["step_m"], errands["place"], errands["node"] = (
-            speed * 1000 / 60 * step_minutes,
-            NOWHERE,
-            STILL,
-        )
+        errands["step_m"] = speed * 1000 / 60 * step_minutes
+        errands["place"] = NOWHERE
+        errands["node"] = STILL
         errands["edge"] = errands["counted"] = -1
         return Occupants(network, errands, np.zeros(len(network.edges), np.int64), step_minutes, key)
 
@@ -134,10 +132,8 @@ def _cast(
     age, base, occupation = people.age.copy(), people.base.copy(), people.occupation.copy()
     for name, role in settings.roles.items():
         own = members[name]
-        base[own], occupation[own] = (
-            rng.choice(rooms[tuple(role.room)], len(own)),
-            WORKER if role.activity == "work" else NONE,
-        )
+        base[own] = rng.choice(rooms[tuple(role.room)], len(own))
+        occupation[own] = WORKER if role.activity == "work" else NONE
         if role.ages:
             age[own] = rng.integers(role.ages[0], role.ages[1] + 1, len(own))
     district[people.home] = district[base]  # so that a floor's people are those whose room is on it
@@ -175,10 +171,8 @@ def _shifts(
     parts = [stretch(arrive, leave, base[people], role.activity)]
     for stop in role.stops:
         start = draw(role.start_of(stop))
-        end, each = (
-            start + draw(stop.minutes) * (rng.random(len(people)) < stop.share),
-            stop.room_minutes or DAY,
-        )
+        end = start + draw(stop.minutes) * (rng.random(len(people)) < stop.share)
+        each = stop.room_minutes or DAY
         for since in range(0, stop.minutes[1], each):
             place = rng.choice(rooms[tuple(stop.at)], len(people))
             parts.append(

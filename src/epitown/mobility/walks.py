@@ -104,10 +104,8 @@ def ground_of(world: World, settings: Walks, step_minutes: int) -> Ground:
 @inline
 def stroll(body: Array, heading: Array, turn: Array, step_m: float, bounds: Array) -> None:
     """Turns a little and takes a step, bouncing off the bounds. It takes single records."""
-    dx, dy = (
-        heading["dx"] * turn[0] - heading["dy"] * turn[1],
-        heading["dx"] * turn[1] + heading["dy"] * turn[0],
-    )
+    dx = heading["dx"] * turn[0] - heading["dy"] * turn[1]
+    dy = heading["dx"] * turn[1] + heading["dy"] * turn[0]
     x, y = body["x"] + step_m * dx, body["y"] + step_m * dy
     if bounds[0] <= x < bounds[2]:
         body["x"], heading["dx"] = x, dx

@@ -24,10 +24,15 @@ _DISTRICTS = (6.6, 5.5, 3.8, 6.3, 5.1, 1.9, 1.0, 11.9, 2.2, 3.0, 6.1, 9.5, 10.5,
 _WELL_SERVED = (1, 2, 3, 4, 5, 8, 17, 18)
 # For the city in 2020, from the tables of the group that the paper cites (GIBD); the beds are the
 # department's.
-_DEATHS, _REPORTED, _HALF_DEAD_BY, _ICU_BEDS = 184, 9471, datetime.date(2020, 10, 22), 96
+_DEATHS = 184
+_REPORTED = 9471
+_HALF_DEAD_BY = datetime.date(2020, 10, 22)
+_ICU_BEDS = 96
 _USES = "parana-places-markov.csv"
 _REOPENED = ("bar", "restaurant", "gym", "church", "park", "night_club", "beauty_salon")  # or never shut
-_CLOSE, _CLOSE_DAYS, _SLIGHT = 1.25, 14, 0.05
+_CLOSE = 1.25
+_CLOSE_DAYS = 14
+_SLIGHT = 0.05
 _WHY = {
     "as printed": "Table A.2 sends crowds to a few small places, and most enter them however full",
     "as programmed": "We lack the program’s aerosols, and follow its closures only roughly",
@@ -218,10 +223,8 @@ def _draw(bench: Bench, studies: dict[str, Results], observed: Observed | None) 
 
 
 def _claims(name: str, results: Results) -> list[Claim]:
-    means, routes = (
-        outcomes(results).loc["baseline"].mean(),
-        results.infections["route"].value_counts(normalize=True),
-    )
+    means = outcomes(results).loc["baseline"].mean()
+    routes = results.infections["route"].value_counts(normalize=True)
     dead = results.daily.groupby("date")["dead"].mean()
     half = dead.index[np.argmax(dead.to_numpy() >= dead.iloc[-1] / 2)].date()
     is_fitted = name == "fitted"

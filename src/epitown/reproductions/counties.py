@@ -17,7 +17,9 @@ from epitown.study.results import Results
 
 _RUNS, _SEEDED = 5, 0.0005
 _ALPHAS = (0, 0.05, 0.1, 0.15, 0.2, 0.25)
-_CLOSE_TOTAL, _CLOSE_PART, _CLOSE_POINTS = 1.25, 2, 2
+_CLOSE_TOTAL = 1.25
+_CLOSE_PART = 2
+_CLOSE_POINTS = 2
 _STRATEGIES = {"baseline": "without intervention", "quarantine": "under quarantine"}
 _WHY_DEATHS = {
     "baseline": "Deaths follow the share over 65 and the crowding of hospitals, by values that we guessed",

@@ -26,7 +26,9 @@ _HOUSEHOLDS = {
     "alone": ("totalhouseholdsnonfamilyhouseholdshouseholderlivingalone",),
     "mean": ("totalhouseholdsaveragehouseholdsize",),
 }
-_M2_PER_BED, _DOVER_TRACTS, _LARGEST_HOUSEHOLD = 100, 9, 9
+_M2_PER_BED = 100
+_DOVER_TRACTS = 9
+_LARGEST_HOUSEHOLD = 9
 _DOVER = (-75.524, 39.158)
 
 
@@ -48,10 +50,8 @@ def from_files(data: Path, folder: Path) -> dict[str, Keys]:
     homes = read_table(
         data_file(data, "demographics_by_county.csv"), {"county": ("geography",)} | _HOUSEHOLDS
     )
-    tracts, hospitals = (
-        read_layer(path := data_file(data, "tracts.geojson")),
-        _hospitals(data_file(data, "hospitals.csv")),
-    )
+    tracts = read_layer(path := data_file(data, "tracts.geojson"))
+    hospitals = _hospitals(data_file(data, "hospitals.csv"))
     if not {"GEOID", "COUNTYFP", "ALAND"} <= set(tracts.columns):
         raise InputError(
             f"{path}: lacks GEOID, COUNTYFP or ALAND. Use the Census Bureau's tracts as published."

@@ -14,7 +14,9 @@ from epitown.results.outcomes import BASELINE
 from epitown.study.results import Results
 
 Keys = dict[str, Any]
-PEOPLE, _RUNS, _STATED = 100_000, 10, 0.0340142
+PEOPLE = 100_000
+_RUNS = 10
+_STATED = 0.0340142
 _LOCKDOWN_DAYS, _TOLERANCE = (7, 15, 60), 0.05
 _SCHOOLS, _BOTH = "schools closed", "schools and work closed"
 _NO_FIGURE = "The expected direction; the ODD gives no figure"

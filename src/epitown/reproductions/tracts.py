@@ -20,7 +20,10 @@ Keys = dict[str, Any]
 PEOPLE, _RUNS = 11_646, 10
 LOCKDOWN, MEASURES, SUPPORTED, CONTESTED = "2 lockdown", "3 measures", "3A supported", "3B contested"
 # Chances of infection in one contact. The first two are the paper's, and it does not give the others.
-_USUAL, _IN_LOCKDOWN, _CAREFUL, _CAREFUL_IN_SHOPS = 0.07, 0.05, 0.02, 0.01
+_USUAL = 0.07
+_IN_LOCKDOWN = 0.05
+_CAREFUL = 0.02
+_CAREFUL_IN_SHOPS = 0.01
 _PEAK, _TWO_MONTHS = datetime.date(2020, 9, 15), "2020-09-30"
 _CONTACTS = "Chosen with the peak’s date in view: 5 contacts a day beside friends, and 4 first cases"
 _CARE = f"Chosen: chances of {_CAREFUL} a contact for those who comply, and {_CAREFUL_IN_SHOPS} in shops"

@@ -36,7 +36,8 @@ def build_world(
         facts.warnings += warnings
         counted = counted.matched(facts)
         heads = counted.heads()
-    given, rng = _read_people(settings, facts, seed), generator(seed, "households")
+    given = _read_people(settings, facts, seed)
+    rng = generator(seed, "households")
     facts.is_listed = given is not None
     recipe = None if given or counted or settings.ages or settings.household_sizes else settings.families
     if recipe and site and not (settings.people or heads):
@@ -63,7 +64,8 @@ def build_world(
     kind = np.repeat(kind_of_district[residents.district], residents.size)
     if kinds := settings.district_kinds:
         residents = with_attributes(residents, facts, {district_kinds.ATTRIBUTE: (kind, list(kinds))})
-    rng, health = generator(seed, "occupations"), np.empty(0, np.float32)
+    rng = generator(seed, "occupations")
+    health = np.empty(0, np.float32)
     if settings.is_space:
         occupation = np.full(count, NONE, np.uint8)
     elif settings.uses:
@@ -136,7 +138,8 @@ def _settle(
     else:
         base, places = occupations.assign_bases(settings, wanted, home, places, facts, rng)
     if goes_outside.any():
-        base[goes_outside], places = len(places.type), places.with_stand_ins("outside", 1)
+        base[goes_outside] = len(places.type)
+        places = places.with_stand_ins("outside", 1)
     return base, places
 
 
@@ -169,10 +172,8 @@ def _read_site(
     """The facts; and the map, the districts' head counts and outlines to generate a town in, if given."""
     source, site, shapes = settings.districts, None, None
     heads = counted if source is None or settings.has_outlines else census.head_counts(source)
-    facts, outlined = (
-        Facts("A synthetic town", districts=list(heads or ())),
-        source if settings.has_outlines else None,
-    )
+    facts = Facts("A synthetic town", districts=list(heads or ()))
+    outlined = source if settings.has_outlines else None
     if settings.is_space:
         facts, heads = spaces.first_facts(settings)
     elif (path := map_of(settings)) or outlined:

@@ -38,7 +38,8 @@ _TYPE_WORDS = {"1": "workplace", "2": "venue", "3": "shop"} | {name: name for na
 
 
 def _filled(use: Use) -> Entry:
-    kind, (hours, days) = KINDS[use.type], _OPEN.get(use.type, ((0, 24), 7))
+    kind = KINDS[use.type]
+    hours, days = _OPEN.get(use.type, ((0, 24), 7))
     outdoors = use.type == "park" if use.outdoors is None else use.outdoors
     usual = {
         "area_m2": kind.typical_m2,
@@ -136,10 +137,8 @@ def volumes_m3(world: World) -> Array:
 
 
 def jobs_in(places: Places, facts: Facts) -> Array:
-    staff, by_area = (
-        _trait(places, facts, "staff"),
-        np.ceil(places.area_m2 / _trait(places, facts, "m2_per_worker")),
-    )
+    staff = _trait(places, facts, "staff")
+    by_area = np.ceil(places.area_m2 / _trait(places, facts, "m2_per_worker"))
     return np.where(staff >= 0, staff, by_area).astype(np.int32)
 
 

@@ -167,7 +167,8 @@ def read_population(path: Path, districts: list[str], facts: Facts) -> Residents
                 "its own.",
             )
         if not districts:
-            district[:], others = -1, others | {"district": table.cells["district"]}
+            district[:] = -1
+            others = others | {"district": table.cells["district"]}
     return in_households(household, district, age, sex, attributes_of(others, len(age), path, facts))
 
 

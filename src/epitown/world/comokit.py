@@ -77,10 +77,8 @@ def read_site(folder: Path, uses: Uses, crs: str | None) -> Site:
         )
     counts = pd.Series(np.where(is_home, "home", kind)).value_counts()
     facts.buildings = {name: int(counts[name]) for name in CODE if name in counts}
-    housing, venues = (
-        _places(rows[is_home], ["home"] * is_home.sum()),
-        _places(rows[kind != ""], kind[kind != ""]),
-    )
+    housing = _places(rows[is_home], ["home"] * is_home.sum())
+    venues = _places(rows[kind != ""], kind[kind != ""])
     # A shop in a house shares its roof.
     venues = venues._replace(
         building=np.where(is_home, np.cumsum(is_home) - 1, -1)[kind != ""].astype(np.int32)
@@ -117,7 +115,8 @@ def read_population(folder: Path, facts: Facts, seed: int) -> Residents | None:
         for name, usual in _USUAL_COLUMNS.items()
     }
     needed = {name: headings for name, headings in wanted.items() if name in ("age", "householdid", *records)}
-    table, rng = read_table(path, needed, wanted), generator(seed, "records")
+    table = read_table(path, needed, wanted)
+    rng = generator(seed, "records")
 
     def decoded(name: str) -> pd.Series:
         return _decoded(table, name, records.get(name))

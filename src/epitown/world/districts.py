@@ -65,7 +65,8 @@ def outlines(path: Path, needs_heads: bool) -> tuple[Facts, dict[str, float], Ar
     if layer.crs is None and could_be_degrees(layer):
         layer = layer.set_crs(4326)
     if layer.crs is not None:
-        facts.source_crs, layer = layer.crs.to_string(), in_degrees(path, layer)
+        facts.source_crs = layer.crs.to_string()
+        layer = in_degrees(path, layer)
         layer = layer.to_crs(crs := local_crs(layer))
         facts.crs = crs
     shapes = layer.geometry.make_valid().to_numpy()

@@ -18,10 +18,8 @@ def draw_families(recipe: Families, households: int, rng: np.random.Generator) -
     children = np.clip(
         np.rint(rng.normal(recipe.children_mean, recipe.children_sd, households)), 0, recipe.most_children
     )
-    parents, elders = (
-        (recipe.oldest_child + 1, recipe.oldest_parent),
-        (recipe.oldest_parent + 1, recipe.oldest),
-    )
+    parents = (recipe.oldest_child + 1, recipe.oldest_parent)
+    elders = (recipe.oldest_parent + 1, recipe.oldest)
     # For each seat: who has it, its ages, and its sex unless that is drawn.
     seats = [
         (~is_family, (_YOUNGEST_ALONE, recipe.oldest), 0),

@@ -55,7 +55,8 @@ def on_the_ground(path: Path, features: gpd.GeoDataFrame, facts: Facts) -> gpd.G
             f"{path.name} names no coordinate system, and is taken to be in true metres. {fix}"
         )
     else:
-        facts.source_crs, features = features.crs.to_string(), in_degrees(path, features)
+        facts.source_crs = features.crs.to_string()
+        features = in_degrees(path, features)
         facts.crs = local_crs(features[features["is_building"]])
         features = features.to_crs(facts.crs)
     invalid = ~features.is_valid

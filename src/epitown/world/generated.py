@@ -64,10 +64,8 @@ def generate(
     heads: Array, demand: dict[str, int], facts: Facts, shapes: Array | None, rng: np.random.Generator
 ) -> Site:
     """`heads` and `shapes` are by district; `demand` is how many need each kind of school, and a job."""
-    people, place = (
-        int(heads.sum()),
-        _on_a_spiral(heads, rng) if shapes is None else _in_outlines(shapes, rng),
-    )
+    people = int(heads.sum())
+    place = _on_a_spiral(heads, rng) if shapes is None else _in_outlines(shapes, rng)
 
     def scatter(
         kind: str, area_m2: Array, spread: float, district: Array | None = None, use: int = -1

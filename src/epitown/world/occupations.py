@@ -52,12 +52,10 @@ def assign_bases(
             choice, power, who, m2_each = settings.work_choice, 1, "workers", KINDS[kind].m2_per_worker
             capacity = jobs_in(places, facts) * ~places.outside
         else:
-            choice, power, who, m2_each = (
-                settings.school_choice,
-                2,
-                f"{kind} {'students' if kind == 'university' else 'pupils'}",
-                KINDS[kind].m2_per_visitor,
-            )
+            choice = settings.school_choice
+            power = 2
+            who = f"{kind} {'students' if kind == 'university' else 'pupils'}"
+            m2_each = KINDS[kind].m2_per_visitor
             capacity = visitor_capacity(places.type, places.area_m2) * (places.type == CODE[kind])
         xy = np.column_stack([places.x, places.y])
         offered = np.flatnonzero(capacity)

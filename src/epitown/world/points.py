@@ -38,7 +38,8 @@ def with_points(path: Path, site: Site) -> Site:
     cells = cells.reindex(columns=list(headings), fill_value="").replace({"area_m2": {"": "0"}})
     given_m2 = Table(path, cells.set_axis(range(1, len(cells) + 1)), found, {}).numbers("area_m2")
 
-    (code, distinct), by_word = pd.factorize(cells["type"]), code_by_word(facts)
+    code, distinct = pd.factorize(cells["type"])
+    by_word = code_by_word(facts)
     kind, use, usual_m2 = (
         np.array([_meaning(text, facts, by_word) for text in distinct]).reshape(-1, 3)[code].T
     )

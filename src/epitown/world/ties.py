@@ -18,7 +18,9 @@ from epitown.world.model import (
 )
 from epitown.world.settings import TieCounts
 
-_CLASS, _TEAM, _CIRCLE = 25, 12, 1500
+_CLASS = 25
+_TEAM = 12
+_CIRCLE = 1500
 _FRIEND_AGES = (5, 10, 13, 18, 23, 35, 50, 65)
 _AGE_BANDS = (1, 5, 10, 13, 23, 35, 50, 55)  # COMOKIT's, for friends drawn by number
 _SPARE_ROUNDS = 10

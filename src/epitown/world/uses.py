@@ -102,7 +102,8 @@ def assign_bases(
     rng: np.random.Generator,
 ) -> tuple[Array, Places]:
     """`who` is each person's age, occupation and home. Someone who works at home has no base."""
-    (age, occupation, home), places = who, places.with_stand_ins("outside", 1)
+    age, occupation, home = who
+    places = places.with_stand_ins("outside", 1)
     base, lacking = np.full(len(age), NOWHERE, np.int32), dict.fromkeys(("pupils", "workers"), 0)
 
     def assign(
@@ -112,7 +113,8 @@ def assign_bases(
         for word, own in types:
             offered = of_type(word, places, facts)
             weight[offered] = np.maximum(weight[offered], own)
-        base[people], people = outside_of(places), people[rng.random(len(people)) >= outside]
+        base[people] = outside_of(places)
+        people = people[rng.random(len(people)) >= outside]
         if len(offered := np.flatnonzero(weight)):
             base[people] = choose(choice, home[people], offered, weight[offered], places, 1, rng)[:, 0]
         else:

@@ -38,18 +38,17 @@ def _alike(own: Array, theirs: Array, rng: np.random.Generator) -> Array:
 
 
 def poll(settings: Survey, residents: Residents, facts: Facts, seed: int) -> Polled:
-    respondents, rng = read_respondents(settings, facts), generator(seed, "survey")
+    respondents = read_respondents(settings, facts)
+    rng = generator(seed, "survey")
     traits, profiles = respondents.traits, grow(respondents, settings, seed)
     for name in (name for name in [*traits, PROFILE][2:] if plain(name) in map(plain, facts.attributes)):
         raise SettingError(
             f'world.survey: the residents have "{name}" already. Rename one, or leave it out of '
             f"world.survey.traits."
         )
-    rows, cuts, is_adult = (
-        table_of(traits),
-        sorted({*_LIFE_STAGES, *profiles.age_cuts}),
-        residents.age >= ADULT,
-    )
+    rows = table_of(traits)
+    cuts = sorted({*_LIFE_STAGES, *profiles.age_cuts})
+    is_adult = residents.age >= ADULT
     band, their_band = np.digitize(residents.age, cuts), np.digitize(rows[:, 0], cuts)
     covered = np.unique(their_band)
     band = covered[np.abs(np.arange(len(cuts) + 1)[:, None] - covered).argmin(axis=1)][band]
@@ -74,7 +73,8 @@ def poll(settings: Survey, residents: Residents, facts: Facts, seed: int) -> Pol
         if not is_adult.all():
             words = words if _CHILD in words else [*words, _CHILD]
             columns[name] = np.where(is_adult, codes, words.index(_CHILD)), words
-    facts.answers, says_yes = respondents.needs, respondents.answer == YES
+    facts.answers = respondents.needs
+    says_yes = respondents.answer == YES
     facts.survey = profiles.scores | {
         "is_synthetic": settings.file is None,
         "respondents": len(rows),

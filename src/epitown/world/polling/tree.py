@@ -12,7 +12,9 @@ from epitown.world.households import apportion
 from epitown.world.polling.respondents import NO, UNDECIDED, YES, Respondents, Trait
 from epitown.world.polling.settings import Survey
 
-_LEAST_A_SIDE, _NEIGHBOURS, _MOST_PROFILES = 20, 5, 40
+_LEAST_A_SIDE = 20
+_NEIGHBOURS = 5
+_MOST_PROFILES = 40
 
 
 class Profiles(NamedTuple):
@@ -122,7 +124,8 @@ def _rules(nodes: Any, traits: dict[str, Trait]) -> dict[int, str]:
             continue
         i, label = features[nodes.feature[node]]
         if label is None:
-            (low, high), cut = path.get(i, [-math.inf, math.inf]), nodes.threshold[node]
+            low, high = path.get(i, [-math.inf, math.inf])
+            cut = nodes.threshold[node]
             sides = [low, cut], [cut, high]
         else:
             sides = [value for value in path.get(i, list(whole[i])) if value != label], [label]

@@ -12,7 +12,10 @@ from epitown.world.kinds import CODE
 from epitown.world.model import Facts, Places, new_places
 
 LIFT, CORRIDOR, GROUNDS = "lift", "corridor", "grounds"
-_HALF_WALL_M, _DOOR_SLACK_M, _MOST_OFF_WALL_M, _MARGIN_M = 0.05, 0.3, 1.0, 3.0
+_HALF_WALL_M = 0.05
+_DOOR_SLACK_M = 0.3
+_MOST_OFF_WALL_M = 1.0
+_MARGIN_M = 3.0
 
 
 class Shell(NamedTuple):

@@ -8,7 +8,9 @@ from epitown.world.catalogue import as_word
 from epitown.world.spaces.drawing import LIFT, Drawing, Room, Shell
 from epitown.world.spaces.settings import Building
 
-_CORRIDOR_M, _LIFT_M, _GATE_M = 3.0, 3.0, 15.0
+_CORRIDOR_M = 3.0
+_LIFT_M = 3.0
+_GATE_M = 15.0
 
 
 def draw(settings: Building) -> Drawing:
@@ -22,7 +24,8 @@ def draw(settings: Building) -> Drawing:
         for i, use in enumerate(
             uses[len(uses) * level // settings.floors : len(uses) * (level + 1) // settings.floors]
         ):
-            column, (pair, is_north) = i // rows, divmod(i % rows, 2)
+            column = i // rows
+            pair, is_north = divmod(i % rows, 2)
             x, y = hall + column * side, pair * wing + is_north * (side + _CORRIDOR_M)
             rooms.append(Room(use, level, 0, box(x, y, x + side, y + side)))
             doors.append((level, Point(x + side / 2, y + side * (not is_north))))

@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 
 from epitown.core.settings import Count, Positive, Settings, Whole
 
-MAX_ROOMS, MAX_INDOORS, MAX_ON_PLANE = 500, 20_000, 1_000_000
+MAX_ROOMS = 500
+MAX_INDOORS = 20_000
+MAX_ON_PLANE = 1_000_000
 
 
 class Plane(Settings):
