@@ -13,15 +13,18 @@ import plotly.graph_objects as go
 from epitown.core.errors import InputError
 from epitown.core.files import in_any_case, replacing
 from epitown.core.words import number
+from epitown.inputs.text import require
 from epitown.report.sections import Link, Page, Section
 from epitown.results.outcomes import BASELINE, margin
 from epitown.results.spreadsheets import write_table
+from epitown.scenario.layering import Keys
 from epitown.scenario.schema import Scenario
 from epitown.study.progress import Narrator
 from epitown.study.results import Results
 from epitown.study.run import run
 
 CLAIMS, INDEX, SWEEPS = "claims.csv", "report.html", "sweeps.csv"
+NO_FIGURE = "The expected direction; the ODD gives no figure"
 _MOST_TRIES, _CLOSE = 8, 0.03
 _SWEPT = {
     "infections": "Infections",
@@ -67,13 +70,13 @@ class Bench:
     def say(self, text: str) -> None:
         Narrator().say(text)
 
-    def study(self, name: str, keys: dict[str, Any]) -> Results:
+    def study(self, name: str, keys: Keys) -> Results:
         """Runs a scenario into a folder of its own, with a report."""
         self.say(f"Running {name}")
         self._studies[name] = keys.get("title", name)
         return self._run(keys, self.folder / name)
 
-    def point(self, sweep: str, setting: str, keys: dict[str, Any]) -> Results:
+    def point(self, sweep: str, setting: str, keys: Keys) -> Results:
         """Runs one point of a sweep, and keeps its rows for `sweeps.csv`."""
         self.say(f"Running {sweep}: {setting}")
         results = self._run(keys, None)
@@ -85,7 +88,7 @@ class Bench:
     def fit(
         self,
         sweep: str,
-        keys_at: Callable[[float], dict[str, Any]],
+        keys_at: Callable[[float], Keys],
         guess: float,
         deaths: float,
         power: float,
@@ -114,7 +117,7 @@ class Bench:
     def show(self, heading: str, chart: go.Figure) -> None:
         self._figures[heading] = chart
 
-    def _run(self, keys: dict[str, Any], out: Path | None) -> Results:
+    def _run(self, keys: Keys, out: Path | None) -> Results:
         return run(
             Scenario(**keys),
             out=out,
@@ -156,7 +159,8 @@ class Bench:
         with replacing(self.folder / INDEX) as scratch:
             scratch.write_text(page, encoding="utf-8")
         flags = {column: table[column].map({True: "true", False: "false"}) for column in ("holds", "fitted")}
-        for file, rows in [*[(SWEEPS, sweeps)] * bool(self._points), (CLAIMS, table.assign(**flags))]:
+        files = ({SWEEPS: sweeps} if self._points else {}) | {CLAIMS: table.assign(**flags)}
+        for file, rows in files.items():
             with replacing(self.folder / file) as scratch:
                 write_table(rows, scratch)
         return table
@@ -164,6 +168,10 @@ class Bench:
 
 def outcomes(results: Results) -> pd.DataFrame:
     return results._outcomes
+
+
+def runs_of(results: Results) -> int:
+    return int(results.manifest["scenario"]["runs"])
 
 
 def is_above(one: pd.Series, other: pd.Series) -> bool:
@@ -179,3 +187,12 @@ def data_file(data: Path, name: str) -> Path:
     if not (path := in_any_case(data / name)).is_file():
         raise InputError(f"{data}: has no {name}. Name the folder of this paper's data, or leave --data out.")
     return path.absolute()
+
+
+def dataset_in(data: Path, shipped_as: str, is_dataset: Callable[[Path], object], problem: str) -> Path:
+    """The folder itself, or else the dataset that COMOKIT ships somewhere below it."""
+    require(data)
+    for folder in (data, *sorted(data.glob(f"**/{shipped_as}"))):
+        if is_dataset(folder):
+            return folder.absolute()
+    raise InputError(f"{data}: {problem}, or leave --data out.")

@@ -2,7 +2,7 @@
 
 import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,9 @@ from epitown.inputs.tables import Table, read_table
 from epitown.report.curves import add_band, date_labels, over_time
 from epitown.report.style import FAINT, INK, colours
 from epitown.reproductions.bench import Bench, Claim, data_file, is_within, outcomes
+from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 
-Keys = dict[str, Any]
 PEOPLE, _RUNS = 247_863, 4
 # Per cent of the residents in districts 1 to 18, and which are like the paper's area 2, from its program.
 _DISTRICTS = (6.6, 5.5, 3.8, 6.3, 5.1, 1.9, 1.0, 11.9, 2.2, 3.0, 6.1, 9.5, 10.5, 1.0, 8.3, 6.5, 8.6, 2.2)
@@ -193,7 +193,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
 
 def _draw(bench: Bench, studies: dict[str, Results], observed: Observed | None) -> None:
     palette = colours(["", *studies])
-    for heading, column, names, is_wide in (
+    for heading, column, names, is_logarithmic in (
         ("Deaths so far, on a scale of ratios", "dead", list(studies), True),
         ("Deaths so far, leaving out “as printed”", "dead", list(studies)[1:], False),
         ("ICU beds in use", "icu", list(studies)[1:], False),
@@ -219,7 +219,7 @@ def _draw(bench: Bench, studies: dict[str, Results], observed: Observed | None) 
                 mode="markers",
                 marker={"color": INK, "size": 5},
             )
-        bench.show(heading, chart.update_yaxes(type="log", dtick=1) if is_wide else chart)
+        bench.show(heading, chart.update_yaxes(type="log", dtick=1) if is_logarithmic else chart)
 
 
 def _claims(name: str, results: Results) -> list[Claim]:
@@ -234,7 +234,7 @@ def _claims(name: str, results: Results) -> list[Claim]:
             f"Figure 7. Observed: {_DEATHS} in the city, of 242 in the department",
             number(means["deaths"]),
             is_within(means["deaths"], _DEATHS, _CLOSE),
-            is_fitted,
+            fitted=is_fitted,
         ),
         Claim(
             f"Deaths come when they were observed ({name})",
@@ -247,14 +247,14 @@ def _claims(name: str, results: Results) -> list[Claim]:
             f"Section 3.1. The department had {_ICU_BEDS} beds in 2021; Figure 5’s series is not public",
             f"{number(means['peak_icu'])} beds at the peak",
             bool(means["peak_icu"] <= _ICU_BEDS),
-            is_fitted,
+            fitted=is_fitted,
         ),
         Claim(
             f"More are infected than were reported ({name})",
             f"Figure 6. Reported in the city: {_REPORTED:,}",
             number(means["infections"]),
             bool(means["infections"] > _REPORTED),
-            is_fitted,
+            fitted=is_fitted,
         ),
         Claim(
             f"The trail has no significant impact: under 5% of infections ({name})",

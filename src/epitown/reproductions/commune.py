@@ -9,8 +9,9 @@ import pandas as pd
 from epitown.core.errors import InputError
 from epitown.core.words import number, percent
 from epitown.inputs.comokit import find
-from epitown.reproductions.bench import Bench, Claim, is_above, outcomes
-from epitown.reproductions.commune_experiments import DURATIONS, EXEMPT, TOLERANCES, Keys, experiments
+from epitown.reproductions.bench import Bench, Claim, is_above, outcomes, runs_of
+from epitown.reproductions.commune_experiments import DURATIONS, EXEMPT, TOLERANCES, experiments
+from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 
 _RUNS, _GENERATED = 10, 10_000
@@ -41,13 +42,13 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     where = f"the dataset {folders[0].name}" if folders else "a generated commune, which is synthetic"
     bench.say(f"Running COMOKIT's Meso experiments on {where}")
     plain = bench.study("no-containment", base | {"title": "No containment"})
-    people, runs = plain.manifest["people"], plain.manifest["scenario"]["runs"]
+    people, runs = plain.manifest["people"], runs_of(plain)
     bench.setting = f"Run on {where}: {people:,} people, and {runs} runs of each strategy."
     bench.setting += " That is few, so a claim may fail only for want of runs." * (runs < _RUNS)
     bench.method = "A difference counts only if the 95% interval of its paired mean excludes zero."
-    for number_, folder in enumerate(folders[1:], 2):
+    for position, folder in enumerate(folders[1:], 2):
         bench.study(
-            f"dataset-{number_}",
+            f"dataset-{position}",
             base | {"title": f"No containment in {folder.name}", "world": {"comokit": folder}},
         )
     studies = {name: bench.study(name, base | keys) for name, keys in experiments(people).items()}
@@ -123,7 +124,7 @@ def _waves(results: Results, strategy: str) -> tuple[int, str]:
     twice = int(np.count_nonzero((table[:, 2] <= 0.9 * table[:, 1]) & (table[:, 3] > table[:, 1])))
     before, first, lifted, second = (number(total / max(len(rows), 1)) for total in table.sum(axis=0))
     return twice, (
-        f"With {strategy}, a larger second wave in {twice} of {results.manifest['scenario']['runs']} runs: "
+        f"With {strategy}, a larger second wave in {twice} of {runs_of(results)} runs: "
         f"{before} are infected before it starts, and weekly infections peak at {first}, are {lifted} when "
         f"it ends, and then reach {second}."
     )
@@ -136,7 +137,7 @@ def _second_wave(results: Results, strategies: list[str], case: str) -> Claim:
         f"A lockdown lifted too early is followed by a larger second wave: {case}",
         "ODD, Emergence and Figure 2",
         " ".join(texts),
-        bool(max(counts) > results.manifest["scenario"]["runs"] / 2),
+        bool(max(counts) > runs_of(results) / 2),
     )
 
 

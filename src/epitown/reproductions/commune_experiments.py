@@ -6,7 +6,8 @@ switches the buildings off, as the shipped parameter file does.
 
 from typing import Any
 
-Keys = dict[str, Any]
+from epitown.scenario.layering import Keys
+
 LOCKDOWN: Keys = {"kind": "stay_home"}
 HOSPITALS: Keys = {"kind": "hospitals"}
 POSITIVES: Keys = {"kind": "isolate_positive"}

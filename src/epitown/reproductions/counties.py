@@ -1,5 +1,6 @@
 """CoV-ABM's experiments on Delaware (Jalayer, Orsenigo and Vercellis, section 3)."""
 
+from collections.abc import Collection
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from epitown.core.words import number, percent
 from epitown.report.curves import add_band, over_time
 from epitown.report.style import shades
 from epitown.reproductions import counties_data
-from epitown.reproductions.bench import Bench, Claim, is_within, outcomes
-from epitown.reproductions.counties_data import AGE_GROUPS, CENSUS, PEOPLE, Keys
+from epitown.reproductions.bench import Bench, Claim, is_within, outcomes, runs_of
+from epitown.reproductions.counties_data import AGE_GROUPS, CENSUS, PEOPLE
+from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 
 _RUNS, _SEEDED = 5, 0.0005
@@ -115,7 +117,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     dover = studies.pop("Dover")
     bench.setting = (
         f"Run on {where}: {sum(one.manifest['people'] for one in studies.values()):,} people, and "
-        f"{dover.manifest['scenario']['runs']} runs of each strategy. The volume scale is fitted, at "
+        f"{runs_of(dover)} runs of each strategy. The volume scale is fitted, at "
         f"{scale:g}."
     )
     bench.method = (
@@ -164,7 +166,7 @@ def _hubs(results: Results, strategy: str) -> pd.Series:
     uses = results.places["use"].astype(object).fillna(results.places["place_type"].astype(object))
     rows = uses.map(lambda use: _ROW_OF_USE.get(use, f"{use.replace('_', ' ')}s"))
     places = results.infections.loc[results.infections["strategy"] == strategy, "place"].dropna().astype(int)
-    return rows[places].value_counts() / results.manifest["scenario"]["runs"]
+    return rows[places].value_counts() / runs_of(results)
 
 
 def _listed(values: pd.Series) -> str:
@@ -278,10 +280,14 @@ def _table_4(studies: dict[str, Results]) -> list[Claim]:
                 f"Table 4: {paper}",
                 ours,
                 bool(np.abs(shares - CENSUS[name]).max() <= _CLOSE_POINTS),
-                True,
+                fitted=True,
             )
         )
     return [claim.or_else("The census file is for 2019, and later than the paper’s") for claim in claims]
+
+
+def _with_ages(deaths: Collection[float]) -> str:
+    return f"{number(sum(deaths))} (by age {', '.join(map(number, deaths))})"
 
 
 def _table_6(studies: dict[str, Results]) -> list[Claim]:
@@ -289,12 +295,12 @@ def _table_6(studies: dict[str, Results]) -> list[Claim]:
     for name, results in studies.items():
         for strategy, said in _STRATEGIES.items():
             paper, ours = _TABLE_6[name][strategy], _deaths(results, strategy)
-            texts = (f"{number(sum(own))} (by age {', '.join(map(number, own))})" for own in (paper, ours))
+
             claims.append(
                 Claim(
                     f"{name}: deaths {said}",
-                    f"Table 6: {next(texts)}",
-                    next(texts),
+                    f"Table 6: {_with_ages(paper)}",
+                    _with_ages(ours),
                     is_within(ours.sum(), sum(paper), _CLOSE_TOTAL),
                     fitted=(name, strategy) == ("Kent", "baseline"),
                 ).or_else(_WHY_DEATHS[strategy])

@@ -9,8 +9,8 @@ from epitown.core.errors import InputError
 from epitown.core.files import replacing
 from epitown.inputs.tables import Table, read_table
 from epitown.reproductions.bench import data_file
+from epitown.scenario.layering import Keys
 
-Keys = dict[str, Any]
 AGE_GROUPS = ("0-4", "5-17", "18-44", "45-64", "65+")
 # The paper's populations, and the census columns of its Table 4.
 PEOPLE = {"New Castle": 558_000, "Sussex": 234_000, "Kent": 180_000, "Dover": 38_000}

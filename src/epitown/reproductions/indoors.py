@@ -2,21 +2,18 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from epitown.core.errors import InputError
 from epitown.core.files import replacing
 from epitown.core.words import counted, number, percent
 from epitown.inputs.comokit import has_rooms
-from epitown.inputs.text import require
 from epitown.report.style import colours, figure
-from epitown.reproductions.bench import Bench, Claim, is_above
+from epitown.reproductions.bench import NO_FIGURE, Bench, Claim, dataset_in, is_above, runs_of
 from epitown.results.outcomes import BASELINE
+from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 
-Keys = dict[str, Any]
 HOSPITAL = Path(__file__).with_name("hospital.toml")
 _RUNS = 60
 _ROUTES = {"proximity": "direct", "load": "room air", "surfaces": "surfaces"}
@@ -26,15 +23,7 @@ _STRATEGIES: dict[str, list[Keys]] = {
     "occupancy limit": [{"kind": "limit_gatherings", "m2_per_person": 8}],
 }
 _AS_STATED = {route: {"contacts_per_hour": 12.5 / 60} for route in ("load", "surfaces")}
-_NO_FIGURE = "The expected direction; the ODD gives no figure"
-
-
-def _dataset(data: Path) -> Path:
-    require(data)
-    for folder in (data, *sorted(data.glob("**/Simple Building"))):
-        if has_rooms(folder):
-            return folder.absolute()
-    raise InputError(f"{data}: has no Rooms.shp. Name a Micro dataset's folder, or leave --data out.")
+_NO_DATASET = "has no Rooms.shp. Name a Micro dataset's folder"
 
 
 def _caught(results: Results) -> pd.DataFrame:
@@ -55,11 +44,11 @@ def _draw(bench: Bench, heading: str, caught: pd.DataFrame) -> None:
 
 def _lowers(claim: str, caught: pd.Series, strategy: str) -> Claim:
     ours = f"{caught[strategy].mean():.1f} against {caught[BASELINE].mean():.1f} caught on the site"
-    return Claim(claim, _NO_FIGURE, ours, is_above(caught[BASELINE], caught[strategy]))
+    return Claim(claim, NO_FIGURE, ours, is_above(caught[BASELINE], caught[strategy]))
 
 
 def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
-    world = {"comokit": _dataset(data)} if data else {}
+    world = {"comokit": dataset_in(data, "Simple Building", has_rooms, _NO_DATASET)} if data else {}
     where = world["comokit"].name if data else "a synthetic office"
     keys = {"preset": "comokit-micro", "runs": _RUNS, "world": world, "strategy": _STRATEGIES}
     results = bench.study("office", keys | {"title": f"Measures in {where}"})
@@ -71,7 +60,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     hospital = bench.study("hospital", tomllib.loads(text))
     office, on_wards = _caught(results), _caught(hospital)
 
-    runs = [counted(own.manifest["scenario"]["runs"], "run") for own in (results, hospital)]
+    runs = [counted(runs_of(own), "run") for own in (results, hospital)]
     bench.setting = (
         f"500 workers in {where}, with {runs[0]} of each strategy; and a synthetic hospital, with {runs[1]}. "
         "All last 14 days."
@@ -108,13 +97,13 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
 def _by_role(results: Results) -> Claim:
     role, cases = results.residents["role"], results.infections
     cases = cases[(cases["strategy"] == BASELINE) & cases["infector"].notna()]
-    runs = results.manifest["scenario"]["runs"]
+    runs = runs_of(results)
     rates = 1000 * role.iloc[cases["person"]].value_counts() / role.value_counts() / runs
     rates = rates.fillna(0).sort_values(ascending=False)
     listed = ", ".join(f"{name.replace('_', ' ')} {number(rate)}" for name, rate in rates.items())
     return Claim(
         "In the hospital, outpatients run the least risk",
-        _NO_FIGURE,
+        NO_FIGURE,
         f"Infections in 1,000: {listed}",
         bool(rates["outpatient"] < rates.drop("outpatient").min()),
     )

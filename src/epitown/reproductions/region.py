@@ -2,44 +2,35 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
-from epitown.core.errors import InputError
 from epitown.core.words import counted, number
 from epitown.inputs.comokit import boundary_table
-from epitown.inputs.text import require
 from epitown.report.curves import curve
-from epitown.reproductions.bench import Bench, Claim, is_above, outcomes
+from epitown.reproductions.bench import NO_FIGURE, Bench, Claim, dataset_in, is_above, outcomes
 from epitown.results.outcomes import BASELINE
+from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 
-Keys = dict[str, Any]
 PEOPLE = 100_000
 _RUNS = 10
 _STATED = 0.0340142
 _LOCKDOWN_DAYS, _TOLERANCE = (7, 15, 60), 0.05
 _SCHOOLS, _BOTH = "schools closed", "schools and work closed"
-_NO_FIGURE = "The expected direction; the ODD gives no figure"
-
-
-def _dataset(data: Path) -> Path:
-    require(data)
-    for folder in (data, *sorted(data.glob("**/Alpes-Maritimes"))):
-        if boundary_table(folder):
-            return folder.absolute()
-    raise InputError(
-        f"{data}: has no generated/boundary.csv. Name a Macro dataset's folder, or leave --data out."
-    )
+_NO_DATASET = "has no generated/boundary.csv. Name a Macro dataset's folder"
 
 
 def _fewer(claim: str, results: Results, lower: str, higher: str) -> Claim:
     low, high = (outcomes(results)["infections"][name] for name in (lower, higher))
     ours = f"{number(low.mean())} against {number(high.mean())} infections"
-    return Claim(claim, _NO_FIGURE, ours, is_above(high, low))
+    return Claim(claim, NO_FIGURE, ours, is_above(high, low))
 
 
 def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
-    world: Keys = {"comokit": _dataset(data)} if data else {"people": PEOPLE}
+    world: Keys = (
+        {"comokit": dataset_in(data, "Alpes-Maritimes", boundary_table, _NO_DATASET)}
+        if data
+        else {"people": PEOPLE}
+    )
     where = world["comokit"].name if data else "a synthetic region"
     seeds = 1000 if data else PEOPLE // 1000
     keys = {"preset": "comokit-macro", "runs": _RUNS, "world": world, "outbreak": {"infected": seeds}}

@@ -11,12 +11,12 @@ from epitown.report import opinions
 from epitown.report.curves import date_labels, over_time
 from epitown.report.style import colours
 from epitown.reproductions import tracts_data
-from epitown.reproductions.bench import Bench, Claim, is_above, outcomes
+from epitown.reproductions.bench import Bench, Claim, is_above, outcomes, runs_of
 from epitown.results.outcomes import BASELINE
+from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 from epitown.world.polling.synthetic import synthetic_survey
 
-Keys = dict[str, Any]
 PEOPLE, _RUNS = 11_646, 10
 LOCKDOWN, MEASURES, SUPPORTED, CONTESTED = "2 lockdown", "3 measures", "3A supported", "3B contested"
 # Chances of infection in one contact. The first two are the paper's, and it does not give the others.
@@ -72,7 +72,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     title = f"{'A Coruña' if data else 'A stand-in for A Coruña'}: five scenarios"
     keys = {"preset": "humat", "title": title, "runs": _RUNS, "world": world, "strategy": strategies()}
     results = bench.study("scenarios", keys)
-    runs = counted(results.manifest["scenario"]["runs"], "run")
+    runs = counted(runs_of(results), "run")
     bench.setting = (
         f"Run on {where}: {PEOPLE:,} people with needs from a synthetic survey, and {runs} of each scenario."
     )
@@ -120,21 +120,21 @@ def _without_measures(results: Results) -> list[Claim]:
             "Figure 7",
             f"{date(day)}. {_CONTACTS}",
             abs((day - _PEAK).days) <= 7,
-            True,
+            fitted=True,
         ),
         Claim(
             "About half are infected at that peak",
             "Section 10.1: over 6,000",
             f"{number(peak * PEOPLE)}, or {percent(peak)}",
             bool(0.4 <= peak <= 0.6),
-            True,
+            fitted=True,
         ),
         Claim(
             "Nearly all are infected within two months",
             "Section 10.1",
             f"{percent(infected)} by 30 Sep",
             bool(infected > 0.9),
-            True,
+            fitted=True,
         ),
         Claim(
             "Nearly all have recovered after two months",

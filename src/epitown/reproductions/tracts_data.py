@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -10,6 +9,7 @@ from epitown.core.errors import InputError
 from epitown.core.files import replacing
 from epitown.inputs.text import read_text
 from epitown.reproductions.bench import data_file
+from epitown.scenario.layering import Keys
 
 # The census counts from age 16, and the paper's people are adults.
 _FIELDS = {
@@ -20,7 +20,7 @@ _FIELDS = {
 }
 
 
-def from_files(data: Path, folder: Path) -> dict[str, Any]:
+def from_files(data: Path, folder: Path) -> Keys:
     """Writes the outlines and the counts into `folder`."""
     import shapely  # slow to load
 

@@ -1,7 +1,6 @@
 """The zonal paper's 14 scenarios, each from one first case and from 20."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -10,12 +9,12 @@ from scipy import stats
 from epitown.core.errors import InputError
 from epitown.core.words import counted
 from epitown.report.style import colours, figure
-from epitown.reproductions.bench import Bench, Claim
+from epitown.reproductions.bench import Bench, Claim, runs_of
 from epitown.reproductions.zones_tables import RUNS, TABLES, Printed
 from epitown.results.outcomes import BASELINE
+from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 
-Keys = dict[str, Any]
 FITTED = ("DN", "DN+ZE")
 _MEASURES: dict[str, list[Keys]] = {
     "DN": [],
@@ -85,7 +84,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     with_quick = pd.concat(
         [ours[1].drop(list(quick)), last_day(bench.study("quick-units", keys)).loc[list(quick)]]
     ).sort_index()
-    runs = counted(results.manifest["scenario"]["runs"], "run")
+    runs = counted(runs_of(results), "run")
     bench.setting = (
         f"A synthetic city of 400 people in 9 zones, with {runs} of each scenario. DN is no measures, SD "
         "distancing, CI case isolation, TL lockdown, ST roaming tests, MP masks and ZE zonal enforcement."
