@@ -8,8 +8,9 @@ from scipy import sparse, stats
 
 import epitown
 from epitown.mobility.plans import ACTIVITIES, SCHOOL, SHOPPING, VISITING, WORK
+from epitown.world.catalogue import jobs_in
 from epitown.world.choice import Options, enrol, pick
-from epitown.world.kinds import CODE, PLACE_TYPES, job_capacity, visitor_capacity
+from epitown.world.kinds import CODE, PLACE_TYPES, visitor_capacity
 from epitown.world.model import CLASSMATES, COLLEAGUES, FRIENDS, PUPIL, WORKER
 from epitown.world.settings import Choice
 
@@ -70,14 +71,15 @@ def test_the_default_town_keeps_within_capacity(default):
 def check_capacity(built, count):
     people, places = built.world.people, built.world.places
     assert len(people.age) == count
-    for occupation, capacity in ((PUPIL, visitor_capacity), (WORKER, job_capacity)):
+    seats, jobs = visitor_capacity(places.type, places.area_m2), jobs_in(places, built.world.facts)
+    for occupation, capacity in ((PUPIL, seats), (WORKER, jobs)):
         taken = np.bincount(people.base[people.occupation == occupation], minlength=len(places.type))
-        assert (taken <= capacity(places.type, places.area_m2)).all()
+        assert (taken <= capacity).all()
     for place, activity in zip(*timetable(built.plans), strict=True):
         guests = np.bincount(
             place[(activity >= SHOPPING) & (activity != VISITING)], minlength=len(places.type)
         )
-        assert (guests <= visitor_capacity(places.type, places.area_m2))[~places.outside].all()
+        assert (guests <= seats)[~places.outside].all()
 
 
 def test_gravity_draws_follow_capacity_over_squared_distance():

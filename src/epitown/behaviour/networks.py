@@ -34,9 +34,7 @@ class Directory(NamedTuple):
 
 def directory_of(world: World, people: Array, rng: np.random.Generator) -> Directory:
     home, age = world.people.home[people], world.people.age.astype(np.int16)
-    xy = np.column_stack([world.places.x[home], world.places.y[home]]) + rng.normal(
-        0, _SPREAD_M, (len(home), 2)
-    )
+    xy = world.places.xy()[home] + rng.normal(0, _SPREAD_M, (len(home), 2))
     by_age = people[np.argsort(age[people], kind="stable")]
     return Directory(people, KDTree(xy), by_age, age[by_age], age)
 
@@ -73,7 +71,7 @@ def replacements(
 ) -> dict[tuple[int, int], int]:
     """New pairs with their kind, for those whose last friend or last neighbour has just died."""
     network, kinds = ties
-    rows = rows_of(ties.network, died)
+    rows = rows_of(network, died)
     pairs: dict[tuple[int, int], int] = {}
     for kind in (FRIEND, NEIGHBOUR):
         bereaved = np.unique(network.others[rows[kinds[rows] & kind != 0]])

@@ -1,31 +1,22 @@
 """The `[opinions]` table."""
 
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from epitown.core.settings import (
     Count,
+    Drawn,
     Number,
     Positive,
     Settings,
     Share,
     SomeDays,
     Whole,
-    in_order,
     switched,
 )
 from epitown.world.polling.settings import BELONGINGNESS, HEDONISM, MAX_NEEDS
 
-T = TypeVar("T")
-
-
-def _as_range(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value, value)
-
-
-# One value for everyone, or the ends of a range that is drawn from evenly.
-Drawn = Annotated[tuple[T, T], BeforeValidator(_as_range), AfterValidator(in_order)]
 Satisfaction = Annotated[Number, Field(ge=-1, le=1)]
 
 

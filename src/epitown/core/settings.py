@@ -56,6 +56,12 @@ def in_order(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _as_range(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+# One value, or the ends of a range that is drawn from evenly.
+Drawn = Annotated[tuple[T, T], BeforeValidator(_as_range), AfterValidator(in_order)]
 Date = Annotated[datetime.date, BeforeValidator(_is_a_date)]
 Ages = Annotated[tuple[Age, Age], AfterValidator(in_order)]
 

@@ -14,9 +14,9 @@ from epitown.mobility.agenda import Agenda, Morning, Planner
 from epitown.mobility.daily import with_vehicles
 from epitown.mobility.markov_settings import STATES, Markov, Matrices
 from epitown.mobility.plans import LEISURE, SCHOOL, SHOPPING, TRAVEL, VISIT, WORK, Plans
-from epitown.world.catalogue import select
+from epitown.world.catalogue import destinations
 from epitown.world.district_kinds import ATTRIBUTE
-from epitown.world.kinds import CODE, SCHOOL_TYPES
+from epitown.world.kinds import CODE, SCHOOL_CODES
 from epitown.world.model import NOWHERE, People, World
 
 _HOME, _WORK, _LEISURE, _OTHER = range(len(STATES))
@@ -128,9 +128,7 @@ def _list_outings(world: World, settings: Markov, kinds: list[str]) -> _Outings:
     weights, first, offered, lacking = [], [], [np.empty(0, np.int64)], []
     for state, key in enumerate(("leisure", "other")):
         for name, by_age in getattr(settings, key):
-            found = np.flatnonzero(
-                select(world, [name], f"mobility.{key}") & ~places.outside & (places.type != CODE["home"])
-            )
+            found = destinations(world, [name], f"mobility.{key}")
             if not len(found):
                 lacking.append(name)
                 continue
@@ -153,7 +151,7 @@ def _list_outings(world: World, settings: Markov, kinds: list[str]) -> _Outings:
                 f"The town has no place for mobility.{key}, so people stay at home instead."
             )
     activity = np.repeat(np.array([[WORK], [WORK], [LEISURE], [SHOPPING]], np.uint8), len(CODE), axis=1)
-    activity[_WORK, [CODE[kind] for kind in SCHOOL_TYPES]] = SCHOOL
+    activity[_WORK, SCHOOL_CODES] = SCHOOL
     activity[_LEISURE:, CODE["transport"]] = TRAVEL
     threshold = np.ascontiguousarray(summed / np.maximum(summed[:, :, -1:], 1e-300))
     return _Outings(

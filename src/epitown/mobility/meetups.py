@@ -97,7 +97,7 @@ def list_meetups(
     world: World, settings: Errands, own: Friends | Relatives, groups: Groups, rng: np.random.Generator
 ) -> Meetups:
     places, key = world.places, "friends" if isinstance(own, Friends) else "relatives"
-    xy = np.column_stack([places.x, places.y])
+    xy = places.xy()
     blocks = xy[: world.people.home[-1] + 1 : _BLOCK]
     venues = np.full((len(blocks), len(own.at), _VENUES), NOWHERE, np.int32)
     for kind, (name, _) in enumerate(own.at):

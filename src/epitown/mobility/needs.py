@@ -13,8 +13,7 @@ from epitown.mobility.diary import MAX_VISITS_A_DAY, Diary, hours_of, is_free, w
 from epitown.mobility.errands_settings import Errands
 from epitown.mobility.permits import Permits, may_go, without_lenient
 from epitown.mobility.plans import SHOPPING
-from epitown.world.catalogue import select, trait
-from epitown.world.kinds import CODE
+from epitown.world.catalogue import destinations, trait
 from epitown.world.model import NOWHERE, World
 from epitown.world.streets import Streets, street_distances
 
@@ -44,9 +43,7 @@ def list_needs(world: World, settings: Errands, can_run: Array, streets: Streets
     homes, per_day, shortlists, reach = np.column_stack([spots.real, spots.imag]), [], [], []
     for number, need in enumerate(settings.needs):
         key = f"mobility.needs[{number}]"
-        offered = np.flatnonzero(
-            select(world, need.at, f"{key}.at") & ~places.outside & (places.type != CODE["home"])
-        )
+        offered = destinations(world, need.at, f"{key}.at")
         if not len(offered):
             world.facts.warnings.append(
                 f"The town has no {' or '.join(need.at)}, so nobody runs the errand {key}."

@@ -15,7 +15,7 @@ from epitown.mobility.plans import LEISURE, SCHOOL, SHOPPING, VISIT, VISITING, W
 from epitown.mobility.settings import WEEKDAYS, Rounds
 from epitown.world.catalogue import select
 from epitown.world.choice import Options, pick
-from epitown.world.kinds import CODE, SCHOOL_TYPES
+from epitown.world.kinds import CODE, SCHOOL_CODES
 from epitown.world.model import FRIENDS, NOWHERE, World
 
 _MOST_SLOTS = 62
@@ -40,7 +40,7 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
     people = world.people
     rng = generator(seed, "agendas")
     own, goes_out = np.empty(len(people.age), _OWN), people.age >= settings.independent_age
-    is_school = np.isin(world.places.type[people.base], [CODE[name] for name in SCHOOL_TYPES])
+    is_school = np.isin(world.places.type[people.base], SCHOOL_CODES)
     own["base"] = np.where(people.base == people.home, NOWHERE, people.base)
     own["activity"] = np.where(is_school, SCHOOL, WORK)
     for kind, key in (("shop", "shopping"), ("venue", "leisure")):
@@ -55,7 +55,7 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
                 f"mobility.{key} finds no such place in the town, so people leave it for that, and meet "
                 f"nobody."
             )
-        xy = np.column_stack([places.x, places.y])
+        xy = places.xy()
         options = Options(xy[offered], np.maximum(places.area_m2[offered], 1))
         own[kind] = np.where(
             goes_out,

@@ -10,7 +10,7 @@ from epitown.mobility.diary import Diary, fill_week
 from epitown.mobility.plans import ACTIVITIES, SHOPPING, VISITING, Plans
 from epitown.mobility.settings import WEEKDAYS, Routines
 from epitown.world.choice import Options, pick
-from epitown.world.kinds import CODE, KINDS, SCHOOL_TYPES, visitor_capacity
+from epitown.world.kinds import CODE, KINDS, SCHOOL_CODES, visitor_capacity
 from epitown.world.model import NOWHERE, World
 
 # The place types that serve each outing. The first stands in when the town has no room.
@@ -24,7 +24,7 @@ def plan_week(world: World, settings: Routines, seed: int) -> tuple[Plans, World
     people = world.people
     rng = generator(seed, "agendas")
     haunts = _choose_haunts(world, settings, rng)
-    is_school = np.isin(world.places.type, [CODE[kind] for kind in SCHOOL_TYPES])
+    is_school = np.isin(world.places.type, SCHOOL_CODES)
     habits = day.Habits(*(getattr(settings, name) for name in day.Habits._fields))
 
     def fill_day(diary: Diary, order: Array) -> None:
@@ -41,7 +41,7 @@ def plan_week(world: World, settings: Routines, seed: int) -> tuple[Plans, World
 
 def _choose_haunts(world: World, settings: Routines, rng: np.random.Generator) -> day.Haunts:
     places, homes = world.places, int(world.people.home[-1]) + 1
-    xy, capacity = np.column_stack([places.x, places.y]), visitor_capacity(places.type, places.area_m2)
+    xy, capacity = places.xy(), visitor_capacity(places.type, places.area_m2)
     usual = np.full((homes, len(SERVED_BY), _SHORTLIST), NOWHERE, np.int32)
     for purpose, kinds in enumerate(SERVED_BY.values()):
         offered = np.flatnonzero(np.isin(places.type, [CODE[kind] for kind in kinds]) & (capacity > 0))

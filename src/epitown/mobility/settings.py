@@ -19,6 +19,7 @@ OUTINGS = ACTIVITIES[SHOPPING : OTHER + 1]
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
+Weekday = Annotated[str, one_of(WEEKDAYS)]
 Range = Annotated[
     tuple[Annotated[Whole, Field(le=23)], Annotated[Whole, Field(le=23)]], AfterValidator(in_order)
 ]
@@ -55,9 +56,7 @@ class Routines(_Week):
     """The `town` preset's weekly agendas. Each range is `[least, most]`, and is drawn from evenly."""
 
     kind: Literal["routines"] = Field("routines", description="Which agendas these are.")
-    days_off: list[Annotated[str, one_of(WEEKDAYS)]] = Field(
-        ["saturday", "sunday"], description="Days with no work or school."
-    )
+    days_off: list[Weekday] = Field(["saturday", "sunday"], description="Days with no work or school.")
     work_start_hour: Range = Field((7, 9), description="When work starts.")
     work_end_hour: Range = Field((15, 18), description="When it ends.")
     school_start_hour: Range = Field((8, 8), description="When school starts.")
@@ -90,9 +89,7 @@ class Fellows(_Week):
     """The `comokit` preset's weekly agendas: outings with friends, to the building types of `world.uses`."""
 
     kind: Literal["fellows"] = Field("fellows", description="Which agendas these are.")
-    days_off: list[Annotated[str, one_of(WEEKDAYS)]] = Field(
-        ["sunday"], description="Days with no work or school."
-    )
+    days_off: list[Weekday] = Field(["sunday"], description="Days with no work or school.")
     work_start_hour: Range = Field((6, 10), description="When work starts.")
     work_end_hour: Range = Field((15, 18), description="When it ends.")
     school_start_hour: Range = Field((7, 9), description="When school starts.")
@@ -133,9 +130,7 @@ class Rounds(Daily):
     """The `humat` preset's days: one place by day, and a short visit with each friend in the evening."""
 
     kind: Literal["rounds"] = Field("rounds", description="Which agendas these are.")
-    days_off: list[Annotated[str, one_of(WEEKDAYS)]] = Field(
-        ["saturday", "sunday"], description="Days with no work or school."
-    )
+    days_off: list[Weekday] = Field(["saturday", "sunday"], description="Days with no work or school.")
     work_time: Hours = Field((8, 16), description="`[from, until]`, for work and school.")
     outing_time: Hours = Field(
         (11, 13), description="The same for the outing of anyone who has neither that day."

@@ -11,7 +11,7 @@ from epitown.mobility.errands_settings import Errands
 from epitown.mobility.permits import Permits, may_go
 from epitown.mobility.plans import SCHOOL, TRAVEL, WORK
 from epitown.world.catalogue import trait
-from epitown.world.kinds import CODE, OUTSIDE, SCHOOL_TYPES
+from epitown.world.kinds import OUTSIDE, SCHOOL_CODES
 from epitown.world.model import NOWHERE, WORKER, World
 
 _SHIFT = np.dtype(
@@ -46,9 +46,7 @@ def draw_shifts(world: World, settings: Errands, buses: Array, rng: np.random.Ge
     table["days"][who] = (days | days >> open_days) & ((1 << open_days) - 1)
     table["start"][who] = np.where(works, start, settings.school_time[0])
     table["hours"][who] = np.where(works, hours, settings.school_time[1] - settings.school_time[0])
-    table["activity"][who] = np.where(
-        np.isin(world.places.type[base], [CODE[kind] for kind in SCHOOL_TYPES]), SCHOOL, WORK
-    )
+    table["activity"][who] = np.where(np.isin(world.places.type[base], SCHOOL_CODES), SCHOOL, WORK)
     riders = who[rng.random(len(who)) < settings.transport_share]
     table["bus"][riders] = buses[riders * len(buses) // len(table)]
     return Shifts(table, np.cumsum(settings.lateness) / sum(settings.lateness))

@@ -4,18 +4,14 @@ import datetime
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from epitown.core.clock import DAY
-from epitown.core.settings import Ages, Amount, Count, Positive, Settings, Share, Whole, in_order
+from epitown.core.settings import Ages, Amount, Count, Drawn, Positive, Settings, Share, Whole
 from epitown.mobility.daily import Daily
 from epitown.mobility.plans import Activity
 
 HOME = "home"
-
-
-def _as_range(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value, value)
 
 
 def _as_clock(value: Any) -> str:
@@ -33,10 +29,10 @@ def minutes_of(times: tuple[str, str]) -> tuple[int, int]:
 
 
 _Time = Annotated[str, BeforeValidator(_as_clock)]
-Times = Annotated[tuple[_Time, _Time], BeforeValidator(_as_range), AfterValidator(in_order)]
+Times = Drawn[_Time]
 _Minutes = Annotated[Count, Field(le=DAY)]
-Minutes = Annotated[tuple[_Minutes, _Minutes], BeforeValidator(_as_range), AfterValidator(in_order)]
-Counts = Annotated[tuple[Whole, Whole], BeforeValidator(_as_range), AfterValidator(in_order)]
+Minutes = Drawn[_Minutes]
+Counts = Drawn[Whole]
 
 
 class Stop(Settings):

@@ -164,6 +164,12 @@ def select(world: World, names: Sequence[str], key: str) -> Array:
     )
 
 
+def destinations(world: World, names: Sequence[str], key: str) -> Array:
+    """Those of the places that `select` finds which lie in the town and are no homes."""
+    places = world.places
+    return np.flatnonzero(select(world, names, key) & ~places.outside & (places.type != CODE["home"]))
+
+
 def code_by_word(facts: Facts) -> dict[str, int]:
     listed = [(word, code) for code, name in enumerate(facts.uses) for word in facts.catalogue[name]["words"]]
     return {

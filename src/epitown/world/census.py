@@ -13,7 +13,7 @@ from epitown.core.jit import Array
 from epitown.core.settings import MAX_AGE
 from epitown.inputs.tables import MISSING, Table, plain, read_table
 from epitown.world.households import ADULT, Residents
-from epitown.world.model import SEXES, Facts
+from epitown.world.model import FEMALE, MALE, SEXES, Facts
 
 COUNT_HEADINGS = (
     "people",
@@ -30,9 +30,8 @@ DISTRICT_HEADINGS = ("name", "district", "districtname")
 AGE_HEADINGS, SEX_HEADINGS = ("age", "ageyears"), ("sex", "gender")
 BAND_HEADINGS = ("age", "ages", "agegroup", "ageband")
 MAX_HOUSEHOLD = 50
-_SEX_WORDS = dict.fromkeys(("f", "female", "females", "w", "woman", "women"), 1) | dict.fromkeys(
-    ("m", "male", "males", "man", "men"), 2
-)
+_SEX_WORDS = dict.fromkeys(("f", "female", "females", "w", "woman", "women"), FEMALE)
+_SEX_WORDS |= dict.fromkeys(("m", "male", "males", "man", "men"), MALE)
 
 # Per cent in France in 2020, from the UN's World Population Prospects as distributed with Prem et al. 2021.
 _FRANCE = (5.5, 6.0, 6.1, 6.0, 5.7, 5.6, 6.0, 6.2, 6.0, 6.7, 6.7, 6.5, 6.1, 5.8, 5.4, 3.4, 2.8, 2.0, 1.0, 0.3)

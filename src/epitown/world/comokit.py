@@ -19,7 +19,7 @@ from epitown.world import census
 from epitown.world.features import on_the_ground
 from epitown.world.households import Residents
 from epitown.world.kinds import CODE
-from epitown.world.model import Facts, Places, Site, new_places
+from epitown.world.model import FEMALE, MALE, Facts, Places, Site, new_places
 from epitown.world.settings import Uses
 from epitown.world.uses import UNEMPLOYED, functions, place_type_of
 
@@ -129,10 +129,10 @@ def read_population(folder: Path, facts: Facts, seed: int) -> Residents | None:
     sexes = decoded("sex")
     # COMOKIT's own codes are 0 and 1; the ODD's example maps to 1 and 2.
     male, female = ("1", "2") if (sexes == "2").any() else ("0", "1")
-    known = {male: 2, "m": 2, "male": 2, female: 1, "f": 1, "female": 1}
+    known = {male: MALE, "m": MALE, "male": MALE, female: FEMALE, "f": FEMALE, "female": FEMALE}
     sex = np.array(sexes.map(known).fillna(0), np.uint8)
     if unknown := int(np.count_nonzero(sex == 0)):
-        sex[sex == 0] = rng.integers(1, 3, unknown)
+        sex[sex == 0] = rng.integers(FEMALE, MALE + 1, unknown)
         facts.notes.append(
             f"{unknown:,} people in {path.name} have no sex that the records map, and draw one."
         )

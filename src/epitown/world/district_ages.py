@@ -12,10 +12,9 @@ from epitown.core.settings import MAX_AGE
 from epitown.inputs.tables import plain, read_table
 from epitown.world import census
 from epitown.world.households import Residents
-from epitown.world.model import SEXES, Facts
+from epitown.world.model import FEMALE, MALE, SEXES, Facts
 
 _TOTAL = re.compile(r"\b((sub|grand)?total|(ins)?gesamt)\b")
-_FEMALE, _MALE = SEXES.index("female"), SEXES.index("male")
 
 
 class DistrictAges(NamedTuple):
@@ -86,11 +85,11 @@ def read_district_ages(path: Path, warnings: list[str]) -> DistrictAges:
 
 def with_sexes(residents: Residents, people: Array, rng: np.random.Generator) -> Residents:
     """Shares the sexes out as a district's census has them, to within one person in any band of ages."""
-    if not people[_FEMALE:].any():
+    if not people[FEMALE:].any():
         return residents
     order = np.lexsort((rng.random(len(residents.age)), residents.age))
     men = np.cumsum(
-        people[_MALE, residents.age[order]] / np.maximum(people.sum(axis=0), 1e-300)[residents.age[order]]
+        people[MALE, residents.age[order]] / np.maximum(people.sum(axis=0), 1e-300)[residents.age[order]]
     )
-    residents.sex[order] = _FEMALE + np.diff(np.floor(men + rng.random()), prepend=0)
+    residents.sex[order] = FEMALE + np.diff(np.floor(men + rng.random()), prepend=0)
     return residents

@@ -90,10 +90,10 @@ def from_column(site: Site, heads: dict[str, float] | None, path: Path) -> Site:
         )
     if beyond and heads:
         site.facts.warnings.append(f"{beyond:,} residential buildings lie in no district, and stay empty.")
-    homes, venues = (np.column_stack([places.x, places.y]) for places in (site.housing, site.venues))
+    _, nearest = KDTree(site.housing.xy()).query(site.venues.xy())
     return site._replace(
         housing=site.housing._replace(district=district),
-        venues=site.venues._replace(district=district[KDTree(homes).query(venues)[1]]),
+        venues=site.venues._replace(district=district[nearest]),
     )
 
 

@@ -6,10 +6,9 @@ It is COMOKIT's generator (ODD description 2.0, "Synthetic individual and househ
 import numpy as np
 
 from epitown.world.households import Residents
-from epitown.world.model import SEXES
+from epitown.world.model import FEMALE, MALE
 from epitown.world.settings import Families
 
-_FEMALE, _MALE = SEXES.index("female"), SEXES.index("male")
 _YOUNGEST_ALONE = 18
 
 
@@ -23,17 +22,17 @@ def draw_families(recipe: Families, households: int, rng: np.random.Generator) -
     # For each seat: who has it, its ages, and its sex unless that is drawn.
     seats = [
         (~is_family, (_YOUNGEST_ALONE, recipe.oldest), 0),
-        (is_family, parents, _MALE),
-        (is_family, parents, _FEMALE),
+        (is_family, parents, MALE),
+        (is_family, parents, FEMALE),
         *((is_family & (children > i), (0, recipe.oldest_child), 0) for i in range(recipe.most_children)),
-        (is_family & (rng.random(households) < recipe.grandfather), elders, _MALE),
-        (is_family & (rng.random(households) < recipe.grandmother), elders, _FEMALE),
+        (is_family & (rng.random(households) < recipe.grandfather), elders, MALE),
+        (is_family & (rng.random(households) < recipe.grandmother), elders, FEMALE),
     ]
     taken, ages, sexes = (np.array(column) for column in zip(*seats, strict=True))
     _, seat = np.nonzero(taken.T)
     age = rng.integers(ages[seat, 0], ages[seat, 1] + 1).astype(np.uint8)
     sex = np.where(
-        sexes[seat], sexes[seat], np.where(rng.random(len(seat)) < recipe.male_share, _MALE, _FEMALE)
+        sexes[seat], sexes[seat], np.where(rng.random(len(seat)) < recipe.male_share, MALE, FEMALE)
     )
     return Residents(
         taken.sum(axis=0),

@@ -11,6 +11,7 @@ from epitown.core.errors import InputError, suggest
 from epitown.inputs.layers import could_be_degrees, find_column, in_degrees, local_crs, read_layer
 from epitown.inputs.openstreetmap import CREDIT, may_be_cut_short, read_openstreetmap
 from epitown.inputs.tables import typed_text
+from epitown.world.catalogue import as_word
 from epitown.world.kinds import KINDS
 from epitown.world.model import Facts
 from epitown.world.settings import WorldSettings, is_openstreetmap
@@ -83,10 +84,6 @@ def _text(column: pd.Series) -> pd.Series:
     return column.astype(object).map(lambda cell: typed_text(cell).strip()).astype(object)
 
 
-def _word(text: str) -> str:
-    return text.casefold().replace(" ", "_")
-
-
 def _number(column: pd.Series, most: float) -> pd.Series:
     """The number a tag starts with, as in "12 m" or "3;4", where it is believable."""
     number = _text(column).str.replace(",", ".").str.extract(r"^(\d+\.?\d*(?:e[+-]\d+)?)")[0].astype(float)
@@ -132,13 +129,13 @@ def _from_layer(path: Path, settings: WorldSettings, facts: Facts) -> gpd.GeoDat
         facts.notes.append(f'The column "{name}" gives each building\'s {what}.')
         return _text(raw[name])
 
-    words = column("type", settings.type_column, "type", "building", "use").map(_word)
+    words = column("type", settings.type_column, "type", "building", "use").map(as_word)
     if not (words.any() or settings.places):
         facts.warnings.append(
             f"{path.name} gives no building types, so uses are guessed. Name their column in "
             "world.type_column."
         )
-    own = {_word(word.strip()): use for word, use in (settings.building_types or {}).items()}
+    own = {as_word(word): use for word, use in (settings.building_types or {}).items()}
     for word in sorted(set(own) - set(words)):
         raise InputError(
             f'{path}: world.building_types has "{word}", but no building is of that type. '

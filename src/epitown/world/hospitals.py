@@ -20,7 +20,7 @@ def hospitals_of(places: Places) -> Array:
 def catchments(world: World) -> Array:
     """For each home, a row of `hospitals_of`: by size over the square of distance. Always the same draw."""
     places, offered = world.places, hospitals_of(world.places)
-    xy = np.column_stack([places.x, places.y])
+    xy = places.xy()
     options, homes = Options(xy[offered], places.area_m2[offered], _NEAR_M), xy[: world.people.home[-1] + 1]
     return pick(Choice(), 2, homes, options, 1, generator("catchments"))[:, 0].copy()
 

@@ -7,6 +7,7 @@ import numpy as np
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array, kernel
 from epitown.core.settings import MAX_AGE
+from epitown.world.model import FEMALE, MALE
 
 ADULT = 18
 _SINGLE_PARENTS = 0.18  # share of households with children that have one adult, where the tables allow
@@ -44,7 +45,7 @@ def synthesise(
     age[children[np.argsort(wanted[children])]] = np.repeat(np.arange(ADULT), pool[:ADULT])
     pool[:ADULT] = 0
     _seat_adults(pool, size, household, position, is_child, age, rng)
-    sex = rng.integers(1, 3, len(age), dtype=np.uint8)
+    sex = rng.integers(FEMALE, MALE + 1, len(age), dtype=np.uint8)
     district = np.repeat(
         [-1] if heads is None else np.arange(len(heads)), [len(part) for part in by_district]
     )

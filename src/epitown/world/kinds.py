@@ -33,17 +33,11 @@ PLACE_TYPES = tuple(KINDS)
 CODE = {name: code for code, name in enumerate(PLACE_TYPES)}
 OUTSIDE = CODE["outside"]
 SCHOOL_TYPES = ("kindergarten", "school", "university")
+SCHOOL_CODES = [CODE[name] for name in SCHOOL_TYPES]
 PlaceType = Annotated[str, one_of(PLACE_TYPES)]
-
-
-def _room(types: Array, area_m2: Array, m2_each: list[float]) -> Array:
-    return np.asarray(np.ceil(area_m2 / np.array(m2_each)[types]), np.int32)
 
 
 def visitor_capacity(types: Array, area_m2: Array) -> Array:
     """Pupils, customers or guests at one time."""
-    return _room(types, area_m2, [kind.m2_per_visitor for kind in KINDS.values()])
-
-
-def job_capacity(types: Array, area_m2: Array) -> Array:
-    return _room(types, area_m2, [kind.m2_per_worker for kind in KINDS.values()])
+    m2_each = np.array([kind.m2_per_visitor for kind in KINDS.values()])
+    return np.asarray(np.ceil(area_m2 / m2_each[types]), np.int32)

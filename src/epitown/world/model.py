@@ -10,6 +10,7 @@ from epitown.world.kinds import CODE, KINDS
 
 NOWHERE = -1
 SEXES = ("unknown", "female", "male")
+FEMALE, MALE = 1, 2
 OCCUPATIONS = ("none", "pupil", "worker")
 NONE, PUPIL, WORKER = range(3)
 TIE_KINDS = ("household", "classmates", "colleagues", "friends", "neighbours")
@@ -45,6 +46,9 @@ class Places(NamedTuple):
     outside: Array  # a stand-in for a place beyond the map
     building: Array  # the same for places under one roof that has dwellings; otherwise -1
     use: Array  # index into `Facts.uses`, or -1 where its type says it all
+
+    def xy(self) -> Array:
+        return np.column_stack([self.x, self.y])
 
     def first_in_building(self) -> Array:
         first = np.arange(len(self.type), dtype=np.int32)
@@ -96,9 +100,8 @@ class Facts:
     catalogue: dict[str, dict[str, Any]] = field(default_factory=dict)  # by use: the keys of `Use`
     attributes: dict[str, list[str]] = field(default_factory=dict)  # further columns of the population
     survey: dict[str, Any] = field(default_factory=dict)  # its profiles, and how well they fit
-    answers: dict[str, dict[str, list[float]]] = field(
-        default_factory=dict
-    )  # by need, quantity and respondent
+    # By need, quantity and respondent.
+    answers: dict[str, dict[str, list[float]]] = field(default_factory=dict)
     plan: dict[str, Any] = field(default_factory=dict)  # of a plane or of buildings: see `world.spaces`
     outlines: list[str] = field(default_factory=list)  # of a region's areas, as well-known text; or none
     is_listed: bool = False  # whether the people come from a file

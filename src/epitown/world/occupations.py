@@ -57,7 +57,7 @@ def assign_bases(
             who = f"{kind} {'students' if kind == 'university' else 'pupils'}"
             m2_each = KINDS[kind].m2_per_visitor
             capacity = visitor_capacity(places.type, places.area_m2) * (places.type == CODE[kind])
-        xy = np.column_stack([places.x, places.y])
+        xy = places.xy()
         offered = np.flatnonzero(capacity)
         chosen = enrol(choice, power, xy[home[people]], Options(xy[offered], capacity[offered]), rng)
         base[people[chosen >= 0]] = offered[chosen[chosen >= 0]]

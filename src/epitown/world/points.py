@@ -45,7 +45,7 @@ def with_points(path: Path, site: Site) -> Site:
     )
     spots = layer.geometry.representative_point().to_numpy()
     x, y = shapely.get_x(spots), shapely.get_y(spots)
-    homes = KDTree(np.column_stack([site.housing.x, site.housing.y]))
+    homes = KDTree(site.housing.xy())
     distance, home = homes.query(np.nan_to_num(np.column_stack([x, y]), nan=1e12, posinf=1e12, neginf=1e12))
     if strange := Counter(cells["type"][kind < 0]):
         listed = ", ".join(f'"{word}" ({count:,})' for word, count in strange.most_common(8))

@@ -10,7 +10,7 @@ from epitown.inputs.tables import plain
 from epitown.world.choice import Options, pick
 from epitown.world.households import ADULT, Residents
 from epitown.world.kinds import CODE, OUTSIDE, PLACE_TYPES
-from epitown.world.model import NONE, NOWHERE, PUPIL, SEXES, WORKER, Facts, Places
+from epitown.world.model import MALE, NONE, NOWHERE, PUPIL, WORKER, Facts, Places
 from epitown.world.settings import Choice, Uses, WorldSettings
 
 UNEMPLOYED = "is_unemployed"  # as an attribute; where it is empty, it is drawn
@@ -68,7 +68,7 @@ def choose(
     rng: np.random.Generator,
 ) -> Array:
     """`count` draws for each home, with gravity by `weight` times area."""
-    xy = np.column_stack([places.x, places.y])
+    xy = places.xy()
     options = Options(xy[offered], weight * places.area_m2[offered], _NEAR_M)
     return np.asarray(offered[pick(choice, _POWER, xy[homes], options, count, rng)])
 
@@ -77,7 +77,7 @@ def draw_occupations(uses: Uses, residents: Residents, facts: Facts, rng: np.ran
     age, studies = residents.age, np.zeros(len(residents.age), bool)
     for _, youngest, oldest in uses.school:
         studies |= (age >= youngest) & (age <= oldest)
-    chance = np.where(residents.sex == SEXES.index("male"), uses.unemployed_men, uses.unemployed_women)
+    chance = np.where(residents.sex == MALE, uses.unemployed_men, uses.unemployed_women)
     is_idle = rng.random(len(age)) < chance
     for column, (name, words) in enumerate(facts.attributes.items()):
         if plain(name) == plain(UNEMPLOYED):
