@@ -12,8 +12,9 @@ from epitown.core.settings import holding
 from epitown.inputs.conventions import CONVENTIONS, Conventions
 from epitown.inputs.dates import read_dates
 from epitown.inputs.tables import read_table
-from epitown.world.census import age_weights, head_counts, read_population, size_weights
+from epitown.world.census import age_weights, head_counts, size_weights
 from epitown.world.model import Facts
+from epitown.world.person_rows import read_population
 
 PEOPLE = "age,household,sex\n34,a,f\n71,b,m\n2,a,m\n"
 SAVED = {

@@ -8,7 +8,8 @@ from epitown.core.errors import SettingError
 from epitown.mobility import errands, fellows, markov, rounds, routines, timetables, walks
 from epitown.mobility.agenda import Agenda
 from epitown.mobility.bodies import Ground
-from epitown.mobility.daily import sample_week, warn_of_crowds, with_gatherings
+from epitown.mobility.daily import sample_week, warn_of_crowds
+from epitown.mobility.gatherings import with_gatherings
 from epitown.mobility.markov_settings import Markov
 from epitown.mobility.plans import VISIT, Plans
 from epitown.mobility.settings import Fellows, Mobility, Rounds, Routines

@@ -1,4 +1,4 @@
-"""What the agendas that are drawn afresh each midnight share: vehicles, gatherings, and a sample week."""
+"""What the agendas that are drawn afresh each midnight share: some keys, buses, and a sample week."""
 
 import datetime
 from typing import Self
@@ -6,16 +6,13 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from epitown.core.clock import DAY
 from epitown.core.jit import Array
-from epitown.core.random import Key, generator, stream
+from epitown.core.random import stream
 from epitown.core.settings import Ages, Count, Date, Positive, Settings, Share, SomeDays
 from epitown.core.words import percent
-from epitown.mobility.agenda import Agenda, Morning, Planner
-from epitown.mobility.diary import in_order
+from epitown.mobility.agenda import Agenda, Morning
 from epitown.mobility.permits import no_bans
-from epitown.mobility.plans import EMERGENCY, GATHERING, SCHOOL, VISIT, WORK, Plans, joined
-from epitown.world.catalogue import select
+from epitown.mobility.plans import EMERGENCY, SCHOOL, WORK, Plans, joined
 from epitown.world.detail import Hours
 from epitown.world.kinds import CODE, KINDS, PLACE_TYPES
 from epitown.world.model import World, new_places
@@ -75,76 +72,6 @@ def with_vehicles(world: World, settings: WithBuses) -> tuple[World, Array]:
         CODE["transport"], places.x[at], places.y[at], settings.vehicle_m2, district=places.district[at]
     )
     return world._replace(places=places.joined(buses)), len(places.type) + np.arange(count, dtype=np.int32)
-
-
-def with_gatherings(agenda: Agenda, world: World, settings: Daily) -> Agenda:
-    venues = [
-        None
-        if one.at is None
-        else np.flatnonzero(select(world, one.at, f"mobility.gatherings[{i}].at") & ~world.places.outside)
-        for i, one in enumerate(settings.gatherings)
-    ]
-    for i in (i for i, offered in enumerate(venues) if offered is not None and not len(offered)):
-        world.facts.warnings.append(
-            f"mobility.gatherings[{i}] finds no such place in the town, and is held in homes."
-        )
-
-    def start(key: Key, first_day: int) -> Planner:
-        planner = agenda(key, first_day)
-
-        def plan(morning: Morning) -> Plans:
-            plans = planner(morning)
-            for i, one in enumerate(settings.gatherings):
-                if one.is_held(first_day + morning.day):
-                    guests, place = _invite(
-                        one, world, venues[i], generator(key, "gathering", i, morning.day)
-                    )
-                    start, end = (
-                        60 * hour // settings.grain_minutes * settings.grain_minutes for hour in one.time
-                    )
-                    plans = _overlaid(plans, guests, place, start, end)
-            return plans
-
-        return plan
-
-    return start if venues else agenda
-
-
-def _invite(
-    event: Gathering, world: World, venues: Array | None, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """The guests, and where each goes."""
-    people = world.people
-    unit = np.arange(len(people.home)) if event.ages else people.home
-    turn = rng.random(unit[-1] + 1)[unit]
-    comes = turn < event.share
-    if event.ages:
-        comes &= (people.age >= event.ages[0]) & (people.age <= event.ages[1])
-    guests = np.flatnonzero(comes)
-    guests = guests[np.argsort(turn[guests], kind="stable")]
-    # A household joins the party that has room for its first member.
-    party = np.searchsorted(turn[guests], turn[guests]) // event.size
-    if venues is None or not len(venues):
-        return guests, people.home[guests[np.searchsorted(party, party)]]
-    return guests, np.resize(rng.permutation(venues), party.max(initial=0) + 1)[party]
-
-
-def _overlaid(plans: Plans, guests: Array, place: Array, start: int, end: int) -> Plans:
-    """Cuts the guests' other visits short, but for emergencies."""
-    owners, visits, is_guest = plans.owners(), plans.visits, np.zeros(len(plans.home), bool)
-    clashes = (visits["start"] < end) & (visits["end"] > start)
-    is_guest[guests], is_guest[owners[clashes & (visits["activity"] == EMERGENCY)]] = True, False
-    clashes &= is_guest[owners]
-    before, after = visits[clashes], visits[clashes]
-    before["end"], after["start"] = start, end
-    goes = is_guest[guests] & (place != plans.home[guests])
-    new = np.zeros(np.count_nonzero(goes), VISIT)
-    new["place"], new["start"], new["end"], new["activity"] = place[goes], start, end, GATHERING
-    parts = [(owners[~clashes], visits[~clashes]), (guests[goes].astype(np.int32), new)]
-    for cut in (before, after):
-        parts.append((owners[clashes][cut["start"] < cut["end"]], cut[cut["start"] < cut["end"]]))
-    counts = sum(np.bincount(who, minlength=len(plans.home)) for who, _ in parts)
-    return in_order(plans.home, np.asarray(counts), parts, DAY)
 
 
 def sample_week(agenda: Agenda, people: int, start: datetime.date, seed: int) -> Plans:

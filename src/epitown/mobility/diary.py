@@ -107,10 +107,10 @@ def fill_week(home: Array, fill_day: Callable[[Diary, Array], None], rng: np.ran
         days.append((diary.owners[: diary.written[0]].copy(), diary.visits[: diary.written[0]].copy()))
         counts += diary.load
     del diary
-    return in_order(home, counts, days, WEEK)
+    return sorted_plans(home, counts, days, WEEK)
 
 
-def in_order(home: Array, counts: Array, parts: list[tuple[Array, Array]], period: int) -> Plans:
+def sorted_plans(home: Array, counts: Array, parts: list[tuple[Array, Array]], period: int) -> Plans:
     """Plans from owners and their visits, with `counts` for each person. It empties the list."""
     first = np.zeros(len(home) + 1, np.int32)
     np.cumsum(counts, dtype=np.int32, out=first[1:])

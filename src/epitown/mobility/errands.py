@@ -10,7 +10,7 @@ from epitown.core.random import Key, generator, stream
 from epitown.mobility import emergencies, meetups, needs, shifts
 from epitown.mobility.agenda import Agenda, Morning, Planner
 from epitown.mobility.daily import with_vehicles
-from epitown.mobility.diary import hours_of, in_order, new_diary, wipe
+from epitown.mobility.diary import hours_of, new_diary, sorted_plans, wipe
 from epitown.mobility.errands_settings import Errands
 from epitown.mobility.plans import Plans
 from epitown.world.health import DISABLED, has
@@ -63,7 +63,7 @@ def set_up(world: World, settings: Errands, map_file: Path | None, seed: int) ->
                 stream(key, "errands", day), day, errands, due, opening[weekday], permits, diary
             )
             written = diary.owners[: diary.written[0]], diary.visits[: diary.written[0]]
-            return in_order(people.home, diary.load, [written], DAY)
+            return sorted_plans(people.home, diary.load, [written], DAY)
 
         return plan
 

@@ -10,7 +10,17 @@ from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.inputs.comokit import buildings_of
 from epitown.inputs.download import download_map
-from epitown.world import census, district_kinds, families, generated, households, housing, occupations, uses
+from epitown.world import (
+    census,
+    district_kinds,
+    families,
+    generated,
+    households,
+    housing,
+    occupations,
+    person_rows,
+    uses,
+)
 from epitown.world.catalogue import give_uses, read_catalogue
 from epitown.world.district_ages import read_district_ages
 from epitown.world.health import draw_health, with_attributes
@@ -145,7 +155,7 @@ def _settle(
 
 def _read_people(settings: WorldSettings, facts: Facts, seed: int) -> Residents | None:
     if settings.population:
-        return census.read_population(settings.population, facts.districts, facts)
+        return person_rows.read_population(settings.population, facts.districts, facts)
     if settings.comokit is None or settings.is_space:
         return None
     from epitown.world.comokit import read_population
@@ -201,12 +211,12 @@ def _read_site(
 def _read_map(path: Path, settings: WorldSettings) -> Site:
     from epitown.world.comokit import read_site
     from epitown.world.features import read_features
-    from epitown.world.survey import survey
+    from epitown.world.mapped import site_of
 
     if settings.comokit and settings.uses:
         site = read_site(settings.comokit, settings.uses, settings.crs)
     else:
-        site = survey(*read_features(path, settings))
+        site = site_of(*read_features(path, settings))
         site.facts.title = settings.comokit.resolve().name if settings.comokit else site.facts.title
     if not len(site.housing.x):
         raise InputError(

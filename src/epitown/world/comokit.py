@@ -15,7 +15,7 @@ from epitown.core.settings import MAX_AGE
 from epitown.inputs.comokit import Record, buildings_of, find, read_records
 from epitown.inputs.layers import find_column, read_layer
 from epitown.inputs.tables import Table, plain, read_table, typed_text
-from epitown.world import census
+from epitown.world import person_rows
 from epitown.world.features import on_the_ground
 from epitown.world.households import Residents
 from epitown.world.kinds import CODE
@@ -124,7 +124,7 @@ def read_population(folder: Path, facts: Facts, seed: int) -> Residents | None:
     age = (
         _ages(table, decoded("age"), rng)
         if "age" in records and records["age"].codes
-        else census.ages_in(table)
+        else person_rows.ages_in(table)
     )
     sexes = decoded("sex")
     # COMOKIT's own codes are 0 and 1; the ODD's example maps to 1 and 2.
@@ -139,9 +139,9 @@ def read_population(folder: Path, facts: Facts, seed: int) -> Residents | None:
     others = dict(table.others)
     if "isunemployed" in table.cells:
         others[UNEMPLOYED] = decoded("isunemployed")
-    household = census.households_in(table, "householdid", age, facts)
-    return census.in_households(
-        household, None, age, sex, census.attributes_of(others, len(age), path, facts)
+    household = person_rows.households_in(table, "householdid", age, facts)
+    return person_rows.in_households(
+        household, None, age, sex, person_rows.attributes_of(others, len(age), path, facts)
     )
 
 

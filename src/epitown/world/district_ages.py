@@ -10,7 +10,7 @@ from epitown.core.errors import InputError, suggest
 from epitown.core.jit import Array
 from epitown.core.settings import MAX_AGE
 from epitown.inputs.tables import plain, read_table
-from epitown.world import census
+from epitown.world import census, person_rows
 from epitown.world.households import Residents
 from epitown.world.model import FEMALE, MALE, SEXES, Facts
 
@@ -47,10 +47,10 @@ class DistrictAges(NamedTuple):
 def read_district_ages(path: Path, warnings: list[str]) -> DistrictAges:
     headings = {"district": (*census.DISTRICT_HEADINGS, "tract"), "age": census.BAND_HEADINGS}
     counts = tuple(name for name in census.COUNT_HEADINGS if name not in ("share", "percent"))
-    table = read_table(path, headings | {"people": counts}, {"sex": census.SEX_HEADINGS})
+    table = read_table(path, headings | {"people": counts}, {"sex": person_rows.SEX_HEADINGS})
     for column in ("district", "age", "sex"):
         table = table.without_totals(column) if column in table.cells else table
-    sex, cells = census.sexes_in(table), table.cells
+    sex, cells = person_rows.sexes_in(table), table.cells
     if "sex" in cells and not sex.all():
         table.fail(sex == 0, "sex", "is neither female nor male. Correct it, or remove a row of totals.")
     if (cells["district"] == "").any():

@@ -12,8 +12,8 @@ from epitown.core.errors import InputError, SettingError, suggest
 from epitown.core.jit import Array
 from epitown.core.words import counted
 from epitown.inputs.tables import MISSING, Table, plain, read_table, typed_text
-from epitown.world.census import AGE_HEADINGS, SEX_HEADINGS, ages_in, sexes_in
 from epitown.world.model import NONE, PUPIL, SEXES, WORKER, Facts
+from epitown.world.person_rows import AGE_HEADINGS, SEX_HEADINGS, ages_in, sexes_in
 from epitown.world.polling.settings import BELONGINGNESS, MAX_NEEDS, PROFILE, Survey
 from epitown.world.polling.synthetic import synthetic_survey
 

@@ -22,7 +22,7 @@ _INSTITUTIONS = (*SCHOOL_TYPES, "hospital")
 _STREET_LEVEL = ("shop", "restaurant", "workplace")
 
 
-def survey(features: gpd.GeoDataFrame, facts: Facts) -> Site:
+def site_of(features: gpd.GeoDataFrame, facts: Facts) -> Site:
     features = features.assign(spot=features.representative_point().to_numpy(), footprint=features.area)
     buildings, tenants = _buildings(features, facts)
     others = features[~features["is_building"] & ~features["function"].isin(["", UNUSED])]
