@@ -100,9 +100,8 @@ class Public:
         minds, living = self.minds, self.minds.stance < SILENT
         values = np.concatenate([minds.importance[living, :, None], minds.satisfaction[living]], axis=2)
         contacts = minds.contacts[living]
-        values[:, BELONGING, 1:] = (contacts - contacts[:, ::-1]) / np.maximum(contacts.sum(axis=1), 1)[
-            :, None
-        ]
+        total = np.maximum(contacts.sum(axis=1, keepdims=True), 1)
+        values[:, BELONGING, 1:] = (contacts - contacts[:, ::-1]) / total
         bins = np.clip((values + 1) * 10 + 1e-9, 0, len(EDGES) - 2).astype(np.uint8)
         return np.array(
             [[np.bincount(one, minlength=len(EDGES) - 1) for one in need] for need in bins.transpose(1, 2, 0)]

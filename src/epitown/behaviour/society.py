@@ -41,8 +41,8 @@ def lay_out(settings: Opinions, world: World, seed: int, age_groups: dict[str, i
     if answers and HEDONISM not in (*answers, *settings.needs):
         raise SettingError(
             f'world.survey: has no need "{HEDONISM}", which breaks ties. Rename the columns of the need that '
-            f"is nearest "
-            "to pleasure or comfort, or give opinions.needs.hedonism, with importance = 0 to leave it out."
+            "is nearest to pleasure or comfort, or give opinions.needs.hedonism, with importance = 0 to "
+            "leave it out."
         )
     needs = list(dict.fromkeys([BELONGINGNESS, HEDONISM, *answers, *settings.needs]))
     for name in settings.needs:

@@ -48,9 +48,8 @@ def persuade(minds: Minds, listener: int, speaker: int, most: float) -> float:
             held = minds.satisfaction[listener, need, alternative]
             heard = minds.satisfaction[speaker, need, alternative]
             persuasion = most * (1 - abs(mine - theirs)) * (held * mine * heard * theirs > 0)  # 4 and 5
-            minds.satisfaction[listener, need, alternative] = (
-                1 - persuasion
-            ) * held + persuasion * heard  # 6
+            swayed = (1 - persuasion) * held + persuasion * heard  # 6
+            minds.satisfaction[listener, need, alternative] = swayed
             total += persuasion
     return total
 

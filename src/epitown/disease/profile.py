@@ -86,7 +86,7 @@ def _follow(course: Course, key: Key, risk: Array, at_end: float, days: Array) -
             coming, ticks = draw_exit(course, case, state, _TICKS_PER_DAY, elapsed, True)
             days[i, state] = ticks / _TICKS_PER_DAY
             state = coming
-            elapsed = elapsed + ticks
+            elapsed += ticks
         days[i, state] = at_end
 
 

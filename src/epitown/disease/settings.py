@@ -41,8 +41,8 @@ class Branch(Settings):
     )
     scaled_by: Literal["health", "1 - health", "1 / health"] | None = Field(
         None,
-        description="A factor on `share` or `per_day`, from `[world.health]`: `health`, `1 - health` or `1 / "
-        "health`.",
+        description="A factor on `share` or `per_day`, from `[world.health]`: `health`, `1 - health` or "
+        "`1 / health`.",
     )
     added_by: dict[str, Share] = Field(
         {}, description="What each risk factor of `[world.health]` adds to `share`: `{ diabetes = 0.003 }`."
@@ -252,8 +252,8 @@ class Disease(Settings):
             for branch in (branch for branch in state.next if branch.bed_factor < 1):
                 if state.role not in BED_ROLES or self.states[branch.to].role != "dead":
                     raise ValueError(
-                        f"states.{name}: bed_factor is for the way from a ward or icu state to death. Remove "
-                        f"it."
+                        f"states.{name}: bed_factor is for the way from a ward or icu state to death. "
+                        "Remove it."
                     )
         if ORIGINAL in self.variants:
             raise ValueError(f'"{ORIGINAL}" names the disease itself. Give the variant another name.')

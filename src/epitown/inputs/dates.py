@@ -47,12 +47,10 @@ def _ordinal(cell: str, is_day_first: bool) -> int | None:
     year, month, day = (
         parts if len(parts[0]) == 4 else (parts[2], parts[is_day_first], parts[not is_day_first])
     )
+    if len(year) not in (2, 4):
+        return None
     try:
-        return (
-            datetime.date(int(year) + 2000 * (len(year) == 2), int(month), int(day)).toordinal()
-            if len(year) in (2, 4)
-            else None
-        )
+        return datetime.date(int(year) + 2000 * (len(year) == 2), int(month), int(day)).toordinal()
     except (ValueError, OverflowError):
         return None
 

@@ -19,9 +19,8 @@ from epitown.world.households import ADULT
 from epitown.world.model import World
 
 _HOURS_A_YEAR = 365.25 * 24
-_RUN_UP_HOURS = (
-    120 * 24
-)  # stays are drawn from so long before day 0, so that the wards start as full as usual
+# Stays are drawn from so long before day 0, so that the wards start as full as usual.
+_RUN_UP_HOURS = 120 * 24
 _NEVER = 1e9
 
 

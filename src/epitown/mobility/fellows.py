@@ -51,27 +51,15 @@ def plan_week(world: World, settings: Fellows, uses: Uses, seed: int) -> tuple[P
         rows = np.flatnonzero(is_open & (visits["activity"] == ACTIVITIES.index(activity)))
         leaders = -1 - visits["place"][rows].astype(np.int64)
         parties, party = np.unique(leaders * WEEK + visits["start"][rows], return_inverse=True)
-        found = _destinations(world, settings, getattr(uses, activity), parties // WEEK, rng)
-        if len(found) and not any(
-            len(of_type(word, world.places, world.facts)) for word in getattr(uses, activity)
-        ):
+        words = getattr(uses, activity)
+        found = _destinations(world, settings, words, parties // WEEK, rng)
+        if len(found) and not any(len(of_type(word, world.places, world.facts)) for word in words):
             world.facts.notes.append(f'The town has no building for "{activity}", which is done outside it.')
         leaves = (found == NOWHERE) | (rng.random(len(found)) < settings.go_outside)
         visits["place"][rows] = np.where(leaves, outside, found)[party]
     visits["place"][visits["chained"] & (people.base[owner] == outside)] = outside
 
-    known = {word.casefold() for name in OUTINGS for word in getattr(uses, name, ())}
-    if odd := sorted(
-        {
-            word
-            for taste in settings.building_type_weights
-            for word in taste.weights
-            if word.casefold() not in known
-        }
-    ):
-        world.facts.warnings.append(
-            f"These building types have weights, but serve no outing: {', '.join(odd)}."
-        )
+    _warn_of_idle_weights(world, settings, uses)
 
     calls = np.flatnonzero(visits["activity"] == CALLING)
     visits["place"][calls] = _neighbours(world.places, people.home[owner[calls]], settings.neighbours_m, rng)
@@ -82,6 +70,15 @@ def plan_week(world: World, settings: Fellows, uses: Uses, seed: int) -> tuple[P
         world.ties, NEIGHBOURS, people.home, np.repeat(owner[calls], hosts), ranges(first, hosts)
     )
     return plans.only(visits["place"] != NOWHERE), world._replace(ties=ties)
+
+
+def _warn_of_idle_weights(world: World, settings: Fellows, uses: Uses) -> None:
+    known = {word.casefold() for name in OUTINGS for word in getattr(uses, name, ())}
+    weighted = {word for taste in settings.building_type_weights for word in taste.weights}
+    if idle := sorted(word for word in weighted if word.casefold() not in known):
+        world.facts.warnings.append(
+            f"These building types have weights, but serve no outing: {', '.join(idle)}."
+        )
 
 
 def _thresholds(tastes: Sequence[Taste], names: Sequence[str]) -> Array:

@@ -57,13 +57,13 @@ def set_up(world: World, settings: Markov) -> tuple[World, Agenda]:
     )
     ages = sorted({age for bands in tables for age, _ in bands})
     minutes = np.arange(60 * settings.slot_hours[0], 60 * settings.slot_hours[-1], settings.step_minutes)
+    band = np.digitize(people.age, ages) - 1
+    chain_length = len(STATES) ** 2 * (len(settings.slot_hours) - 1)
     steps = _Steps(
         int(minutes[0]),
         settings.step_minutes,
         np.searchsorted(settings.slot_hours, minutes / 60, "right") - 1,
-        ((kind * len(ages) + np.digitize(people.age, ages) - 1) * 16 * (len(settings.slot_hours) - 1)).astype(
-            np.int32
-        ),
+        ((kind * len(ages) + band) * chain_length).astype(np.int32),
         kind.astype(np.uint8),
     )
 

@@ -24,8 +24,9 @@ _EVENING = 18
 
 
 class Groups(NamedTuple):
-    """Group g's units are `unit[first[g]:first[g + 1]]`, and unit u is the people from `start[u]` to `start[u
-    + 1]`.
+    """Group g's units are `unit[first[g]:first[g + 1]]`.
+
+    A unit is a person or a household: unit u is the people from `start[u]` up to `start[u + 1]`.
     """
 
     first: Array

@@ -52,8 +52,8 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
             offered, places = np.array([len(places.type)]), places.with_stand_ins("outside", 1)
             world = world._replace(places=places)
             world.facts.warnings.append(
-                f"mobility.{key} finds no such place in the town, so people leave it for that, and meet "
-                f"nobody."
+                f"mobility.{key} finds no such place in the town, so people leave it for that, and "
+                "meet nobody."
             )
         xy = places.xy()
         options = Options(xy[offered], np.maximum(places.area_m2[offered], 1))
@@ -95,11 +95,8 @@ def _timetable(world: World, goes_out: Array, starts: range, rng: np.random.Gene
         (world.facts.warnings if fits.mean() < 0.99 else world.facts.notes).append(
             f"{percent(1 - fits.mean())} of the pairs of friends find no time in the evening, and never meet."
         )
-    one, other, slot = (
-        np.append(one[fits], other[fits]),
-        np.append(other[fits], one[fits]),
-        np.tile(slot[fits], 2),
-    )
+    one, other = np.append(one[fits], other[fits]), np.append(other[fits], one[fits])
+    slot = np.tile(slot[fits], 2)
     order, meetings = np.argsort(one * 64 + slot), np.empty(len(one), _MEETING)
     meetings["friend"], meetings["home"] = other[order], home[other[order]]
     meetings["start"] = starts.start + starts.step * slot[order]

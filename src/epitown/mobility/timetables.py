@@ -48,13 +48,12 @@ def set_up(world: World, settings: Timetables, step_minutes: int, seed: int) -> 
                 ]
             )
             own["day"] = day  # of the shift
+            delay = delays[own["person"]] if len(delays) else 0
             for edge in ("start", "end"):
-                own[edge] = (
-                    (own[edge] + (delays[own["person"]] if len(delays) else 0) + grain // 2) // grain * grain
-                )
+                own[edge] = (own[edge] + delay + grain // 2) // grain * grain
             return own
 
-        left: list[Array] = []
+        left: list[Array] = []  # yesterday's stretches, once there is a yesterday
 
         def plan(morning: Morning) -> Plans:
             earlier = left.pop() if left else shifts(morning.day - 1, morning.delay_minutes)
@@ -105,7 +104,7 @@ def _rooms(world: World, settings: Timetables, network: Network) -> dict[tuple[s
     if cut_off := [world.facts.names[name] for name in world.places.name[~is_reached] if name >= 0]:
         world.facts.warnings.append(
             f"No door or lift leads to {', '.join(cut_off[:12])}{' and more' * (len(cut_off) > 12)}, so "
-            f"nobody goes there."
+            "nobody goes there."
         )
     for name, role in settings.roles.items():
         wanted = {"room": role.room} | {

@@ -53,9 +53,8 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
     )
     bench.method = (
         "Measures start on day 0. One has fewer infections than another if the 95% interval of their "
-        "difference, "
-        "paired by run, lies under 0. Transmissibility is solved for an R0 of 2.5, which is what COMOKIT’s "
-        "documentation calibrates to."
+        "difference, paired by run, lies under 0. Transmissibility is solved for an R0 of 2.5, which is "
+        "what COMOKIT’s documentation calibrates to."
     )
     for heading, results in (("Cases under closures", measures), ("Cases under lockdowns", durations)):
         bench.show(heading, curve(results.daily, "infectious", 0.9, 340))

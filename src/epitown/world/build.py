@@ -134,16 +134,15 @@ def _settle(
             "Use a map that covers it, or set its people to 0."
         )
 
-    places = housing.house(site, residents, generator(seed, "flats") if settings.uses else None).joined(
-        site.venues
-    )
+    lots = generator(seed, "flats") if settings.uses else None
+    places = housing.house(site, residents, lots).joined(site.venues)
     for code, own in enumerate(kinds.values()):
         if own.home_m2:
             places.area_m2[home[kind == code]] = own.home_m2
     rng = generator(seed, "bases")
     if settings.uses:
         base, places = uses.assign_bases(
-            settings, settings.uses, (residents.age, occupation, home), places, facts, rng
+            settings, settings.uses, residents.age, occupation, home, places, facts, rng
         )
     else:
         base, places = occupations.assign_bases(settings, wanted, home, places, facts, rng)
@@ -196,11 +195,8 @@ def _read_site(
             site, heads = districts.overlay(outlined, site, not counted)
         elif isinstance(outlined, Path):
             facts, heads, shapes = districts.outlines(outlined, not counted)
-            heads = (
-                heads
-                if any(heads.values())
-                else dict.fromkeys(heads, (settings.people or DEFAULT_PEOPLE) / len(heads))
-            )
+            if not any(heads.values()):
+                heads = dict.fromkeys(heads, (settings.people or DEFAULT_PEOPLE) / len(heads))
         facts = site.facts if site else facts
     if catalogue := read_catalogue(settings):
         facts.catalogue, facts.uses = catalogue, list(catalogue)

@@ -24,7 +24,8 @@ def read_beside_map(path: Path, facts: Facts) -> gpd.GeoDataFrame:
     if layer.crs is None:
         layer = layer.set_crs(facts.source_crs)
         assumed = f"{path.name} names no coordinate system, and is taken to have the map's."
-        facts.warnings += [assumed] * (assumed not in facts.warnings)
+        if assumed not in facts.warnings:
+            facts.warnings.append(assumed)
     return in_degrees(path, layer).to_crs(facts.crs)
 
 
@@ -67,8 +68,8 @@ def outlines(path: Path, needs_heads: bool) -> tuple[Facts, dict[str, float], Ar
     if layer.crs is not None:
         facts.source_crs = layer.crs.to_string()
         layer = in_degrees(path, layer)
-        layer = layer.to_crs(crs := local_crs(layer))
-        facts.crs = crs
+        facts.crs = local_crs(layer)
+        layer = layer.to_crs(facts.crs)
     shapes = layer.geometry.make_valid().to_numpy()
     for i in np.flatnonzero(~(shapely.area(shapes) > 1)):
         raise InputError(f'{path}: "{names[i]}" has no outline. Give each district a polygon.')

@@ -87,9 +87,8 @@ def generate(
         if count := (entry["per_1000_people"] or 0) * people / 1000:
             # Fewer than one is one that is smaller, so that a village is as crowded as a city.
             area_m2 = sizes(count * entry["area_m2"], min(count, 1) * entry["area_m2"], 0.3)
-            entry["staff"] = (
-                math.ceil(entry["staff"] * min(count, 1)) if entry["staff"] > 0 else entry["staff"]
-            )
+            if entry["staff"] > 0:
+                entry["staff"] = math.ceil(entry["staff"] * min(count, 1))
             venues = venues.joined(scatter(entry["type"], area_m2, 0.8, use=use))
     listed = set(venues.type)
 
@@ -107,9 +106,8 @@ def generate(
             if own["type"] == kind and own["per_1000_people"] is None
         }
         usual_m2 = _WORKPLACE_M2 if kind == "workplace" else KINDS[kind].typical_m2
-        for use, own in (
-            uses or {-1: {"area_m2": usual_m2, "m2_per_worker": KINDS[kind].m2_per_worker, "staff": -1}}
-        ).items():
+        usual = {"area_m2": usual_m2, "m2_per_worker": KINDS[kind].m2_per_worker, "staff": -1}
+        for use, own in (uses or {-1: usual}).items():
             m2_each = own["area_m2"] / own["staff"] if own["staff"] > 0 else own["m2_per_worker"]
             m2_each = m2_each if kind == "workplace" else KINDS[kind].m2_per_visitor
             add(kind, room * m2_each / max(len(uses), 1), own["area_m2"], sigma, spread, use)

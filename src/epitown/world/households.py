@@ -83,9 +83,8 @@ def _seat_children(
     if count > len(household) - len(size):
         raise SettingError(
             f"world: the {count:,} children of its ages cannot live in {len(size):,} households of these "
-            f"sizes with "
-            "an adult in each. Give world.household_sizes with larger ones, such as { 1 = 30, 2 = 35, 4 = 35 "
-            "}."
+            "sizes with an adult in each. Give world.household_sizes with larger ones, such as "
+            "{ 1 = 30, 2 = 35, 4 = 35 }."
         )
     lot = rng.random(len(size))
     alone = rng.random(len(size)) < _SINGLE_PARENTS / np.where(size == 2, 2, 1)

@@ -186,9 +186,8 @@ class WorldSettings(Settings):
     districts: Counts | None = Field(
         None,
         description="A layer of polygons with `name` and optionally `people`; without a map, a town is "
-        "generated "
-        "in them. With a generated town or `district_column`, head counts by name: a file, or `{ North = "
-        "4000, South = 6000 }`.",
+        "generated in them. With a generated town or `district_column`, head counts by name: a file, or "
+        "`{ North = 4000, South = 6000 }`.",
     )
     district_ages: File | None = Field(
         None,

@@ -52,9 +52,8 @@ def people_table(world: World) -> pd.DataFrame:
     if len(people.health):
         columns["health"] = people.health
     for i, (name, values) in enumerate(world.facts.attributes.items()):
-        columns[f"{name}_in_file" if name in columns or name == "geometry" else name] = _labels(
-            people.extra[:, i], values
-        )
+        heading = f"{name}_in_file" if name in columns or name == "geometry" else name
+        columns[heading] = _labels(people.extra[:, i], values)
     return pd.DataFrame(columns)
 
 

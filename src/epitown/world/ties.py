@@ -34,7 +34,8 @@ def weave(people: People, counts: TieCounts, rng: np.random.Generator) -> Ties:
     ends = np.cumsum(np.bincount(people.home))
     span[:, HOUSEHOLD, 0], span[:, HOUSEHOLD, 1] = np.append(0, ends)[people.home], ends[people.home]
     peers = everyone // _NEIGHBOURHOOD * 16 + np.digitize(people.age, _FRIEND_AGES)
-    has_base, same = people.base != NOWHERE, 0 * people.age
+    has_base, same = people.base != NOWHERE, np.zeros_like(people.age)
+    # For each kind: who has it, the pool they find it in, their rank within that, and the size of a group.
     kinds = {
         CLASSMATES: (people.occupation == PUPIL, people.base, people.age, _CLASS),
         COLLEAGUES: ((people.occupation == WORKER) & has_base, people.base, same, _TEAM),

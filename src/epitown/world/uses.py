@@ -87,22 +87,22 @@ def draw_occupations(uses: Uses, residents: Residents, facts: Facts, rng: np.ran
                 )
             stated = np.array([_TRUTH[word.casefold()] for word in words])[residents.extra[:, column]]
             is_idle = np.where(stated < 0, is_idle, stated == 1)
-    works = (age > max((oldest for *_, oldest in uses.school), default=ADULT - 1)) & (
-        age < uses.retirement_age
-    )
+    oldest_pupil = max((oldest for *_, oldest in uses.school), default=ADULT - 1)
+    works = (age > oldest_pupil) & (age < uses.retirement_age)
     return np.select([studies, works & ~is_idle], [PUPIL, WORKER], NONE).astype(np.uint8)
 
 
 def assign_bases(
     settings: WorldSettings,
     uses: Uses,
-    who: tuple[Array, Array, Array],
+    age: Array,
+    occupation: Array,
+    home: Array,
     places: Places,
     facts: Facts,
     rng: np.random.Generator,
 ) -> tuple[Array, Places]:
-    """`who` is each person's age, occupation and home. Someone who works at home has no base."""
-    age, occupation, home = who
+    """Someone who works at home has no base."""
     places = places.with_stand_ins("outside", 1)
     base, lacking = np.full(len(age), NOWHERE, np.int32), dict.fromkeys(("pupils", "workers"), 0)
 

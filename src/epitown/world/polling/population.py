@@ -57,8 +57,9 @@ def poll(settings: Survey, residents: Residents, facts: Facts, seed: int) -> Pol
 
     # A profile depends on a person through their donor, age and sex alone.
     kinds, kind = np.unique((donor * 256 + residents.age) * 3 + residents.sex, return_inverse=True)
-    own = rows[kinds // 768]
-    own[:, 0], own[:, 1] = kinds // 3 % 256, np.where(kinds % 3 * own[:, 1], kinds % 3, own[:, 1])
+    own, age, sex = rows[kinds // 3 // 256], kinds // 3 % 256, kinds % 3
+    own[:, 0] = age
+    own[:, 1] = np.where(sex * own[:, 1], sex, own[:, 1])  # the donor's, unless both are known
     profile, their_profile = profiles.of(own)[kind], profiles.of(rows)
     respondent = _alike(profile, their_profile, rng)
     respondent = np.where(respondent >= 0, respondent, donor).astype(np.int32)

@@ -75,6 +75,7 @@ def read_respondents(settings: Survey, facts: Facts) -> Respondents:
             f"{table.path}: has {len(table.cells):,} rows, and the limit is {MAX_ROWS:,}. Use a sample."
         )
     rest, parts = list(table.others), _need_columns(table)
+    # The plus keeps the further columns apart from those that were asked for.
     cells = table.cells.assign(**{f"+{name}": column for name, column in table.others.items()})
     cells = cells.mask(cells.map(str.casefold).isin(_BLANKS), "")
     is_whole = (cells[[*_COLUMNS, *(f"+{heading}" for heading in parts)]] != "").all(axis=1)
@@ -92,12 +93,12 @@ def read_respondents(settings: Survey, facts: Facts) -> Respondents:
     for heading in _wanted(others, settings, table.path):
         trait = _trait(table, f"+{heading}")
         is_plain = len(np.unique(trait.values)) <= _MOST_VALUES
-        # Phone numbers, comments and the like must not reach the results unasked.
-        if (
-            (is_plain or not trait.labels)
-            if settings.traits
-            else is_plain and (cells[f"+{heading}"] != "").mean() >= 0.5
-        ):
+        if settings.traits:
+            is_kept = is_plain or not trait.labels
+        else:
+            # Phone numbers, comments and the like must not reach the results unasked.
+            is_kept = is_plain and (cells[f"+{heading}"] != "").mean() >= 0.5
+        if is_kept:
             traits[heading] = trait
         else:
             left_out.append(f'"{heading}"')
