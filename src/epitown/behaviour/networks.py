@@ -34,9 +34,7 @@ class Directory(NamedTuple):
 
 def directory_of(world: World, people: Array, rng: np.random.Generator) -> Directory:
     home, age = world.people.home[people], world.people.age.astype(np.int16)
-    xy = np.column_stack([world.places.x[home], world.places.y[home]]) + rng.normal(
-        0, _SPREAD_M, (len(home), 2)
-    )
+    xy = world.places.xy()[home] + rng.normal(0, _SPREAD_M, (len(home), 2))
     by_age = people[np.argsort(age[people], kind="stable")]
     return Directory(people, KDTree(xy), by_age, age[by_age], age)
 
@@ -50,10 +48,10 @@ def connect(world: World, settings: Opinions, directory: Directory) -> Ties:
     first, last = world.ties.span[people, FRIENDS].T
     friends = _matrix(np.repeat(people, last - first), world.ties.others[ranges(first, last - first)], size)
     links = friends.multiply(friends.T).astype(np.uint8) * FRIEND
-    if settings.circle_people:
+    if settings.most_neighbours:
         # The nearest is oneself. Beyond the bound, the answer is the number of points.
         nearest = tree.query(
-            tree.data, range(2, settings.circle_people + 2), distance_upper_bound=settings.circle_m
+            tree.data, range(2, settings.most_neighbours + 2), distance_upper_bound=settings.neighbours_m
         )[1]
         is_near = nearest < len(people)
         circles = _matrix(np.repeat(people, is_near.sum(axis=1)), people[nearest[is_near]], size)
@@ -72,7 +70,8 @@ def replacements(
     ties: Ties, directory: Directory, is_living: Array, died: Array, count: int, rng: np.random.Generator
 ) -> dict[tuple[int, int], int]:
     """New pairs with their kind, for those whose last friend or last neighbour has just died."""
-    (network, kinds), rows = ties, rows_of(ties.network, died)
+    network, kinds = ties
+    rows = rows_of(network, died)
     pairs: dict[tuple[int, int], int] = {}
     for kind in (FRIEND, NEIGHBOUR):
         bereaved = np.unique(network.others[rows[kinds[rows] & kind != 0]])

@@ -1,31 +1,22 @@
 """The `[opinions]` table."""
 
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from epitown.core.settings import (
     Count,
+    Drawn,
     Number,
     Positive,
     Settings,
     Share,
     SomeDays,
     Whole,
-    in_order,
     switched,
 )
 from epitown.world.polling.settings import BELONGINGNESS, HEDONISM, MAX_NEEDS
 
-T = TypeVar("T")
-
-
-def _as_range(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value, value)
-
-
-# One value for everyone, or the ends of a range that is drawn from evenly.
-Drawn = Annotated[tuple[T, T], BeforeValidator(_as_range), AfterValidator(in_order)]
 Satisfaction = Annotated[Number, Field(ge=-1, le=1)]
 
 
@@ -92,8 +83,8 @@ class Opinions(Settings):
     trust: Drawn[Share] = Field(
         (0, 1), description="Each person's in each contact: a number, or `[least, most]`."
     )
-    circle_m: Positive = Field(200, description="How far away a neighbour can live.")
-    circle_people: Whole = Field(
+    neighbours_m: Positive = Field(200, description="How far away a neighbour can live.")
+    most_neighbours: Whole = Field(
         20, le=200, description="The most neighbours. Two are so if each is among the other's nearest."
     )
     new_ties: Count = Field(

@@ -10,7 +10,7 @@ from epitown.core.random import Key, generator, stream
 from epitown.mobility import emergencies, meetups, needs, shifts
 from epitown.mobility.agenda import Agenda, Morning, Planner
 from epitown.mobility.daily import with_vehicles
-from epitown.mobility.diary import hours_of, in_order, new_diary, wipe
+from epitown.mobility.diary import hours_of, new_diary, sorted_plans, wipe
 from epitown.mobility.errands_settings import Errands
 from epitown.mobility.plans import Plans
 from epitown.world.health import DISABLED, has
@@ -22,16 +22,15 @@ from epitown.world.ties import with_pairs
 
 def set_up(world: World, settings: Errands, map_file: Path | None, seed: int) -> tuple[World, Agenda]:
     """The world gains buses, and its ties of friendship become those within the groups."""
-    (world, buses), rng = with_vehicles(with_a_hospital(world), settings), generator(seed, "agendas")
+    world, buses = with_vehicles(with_a_hospital(world), settings)
+    rng = generator(seed, "agendas")
     people, streets = world.people, read_network(map_file, world.facts)
     world.facts.notes.append(
         f"Errands go by distance {'along the streets' if streets else 'in a straight line'}."
     )
     is_disabled = np.zeros(len(people.age), bool) if (stated := has(world, DISABLED)) is None else stated
-    rota, opening = (
-        shifts.draw_shifts(world, settings, buses, rng),
-        needs.opening_hours(world, settings.waking_hours),
-    )
+    rota = shifts.draw_shifts(world, settings, buses, rng)
+    opening = needs.opening_hours(world, settings.waking_time)
     errands = needs.list_needs(world, settings, ~is_disabled & (people.age >= settings.errand_age), streets)
     urgent = emergencies.list_emergencies(world, settings, is_disabled)
     circles = {
@@ -64,7 +63,7 @@ def set_up(world: World, settings: Errands, map_file: Path | None, seed: int) ->
                 stream(key, "errands", day), day, errands, due, opening[weekday], permits, diary
             )
             written = diary.owners[: diary.written[0]], diary.visits[: diary.written[0]]
-            return in_order(people.home, diary.load, [written], DAY)
+            return sorted_plans(people.home, diary.load, [written], DAY)
 
         return plan
 

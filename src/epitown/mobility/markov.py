@@ -14,18 +14,18 @@ from epitown.mobility.agenda import Agenda, Morning, Planner
 from epitown.mobility.daily import with_vehicles
 from epitown.mobility.markov_settings import STATES, Markov, Matrices
 from epitown.mobility.plans import LEISURE, SCHOOL, SHOPPING, TRAVEL, VISIT, WORK, Plans
-from epitown.world.catalogue import select
+from epitown.world.catalogue import destinations
 from epitown.world.district_kinds import ATTRIBUTE
-from epitown.world.kinds import CODE, SCHOOL_TYPES
+from epitown.world.kinds import CODE, SCHOOL_CODES
 from epitown.world.model import NOWHERE, People, World
 
-_HOME, _WORK, _LEISURE, _OTHERS = range(len(STATES))
+_HOME, _WORK, _LEISURE, _OTHER = range(len(STATES))
 _LEVELS = 1 << 16  # of a draw, so that one hash serves four steps
 _SATURDAY, _BLOCK = 5, 32
 
 
 class _Outings(NamedTuple):
-    """An option is a row of `leisure` or `others` that the town has places for."""
+    """An option is a row of `leisure` or `other` that the town has places for."""
 
     threshold: Array  # by state less _LEISURE, age and option: the chances summed up to it
     guide: Array  # by the same two and 256th of a draw: the first option that it can be
@@ -57,13 +57,13 @@ def set_up(world: World, settings: Markov) -> tuple[World, Agenda]:
     )
     ages = sorted({age for bands in tables for age, _ in bands})
     minutes = np.arange(60 * settings.slot_hours[0], 60 * settings.slot_hours[-1], settings.step_minutes)
+    band = np.digitize(people.age, ages) - 1
+    chain_length = len(STATES) ** 2 * (len(settings.slot_hours) - 1)
     steps = _Steps(
         int(minutes[0]),
         settings.step_minutes,
         np.searchsorted(settings.slot_hours, minutes / 60, "right") - 1,
-        ((kind * len(ages) + np.digitize(people.age, ages) - 1) * 16 * (len(settings.slot_hours) - 1)).astype(
-            np.int32
-        ),
+        ((kind * len(ages) + band) * chain_length).astype(np.int32),
         kind.astype(np.uint8),
     )
 
@@ -80,10 +80,8 @@ def set_up(world: World, settings: Markov) -> tuple[World, Agenda]:
 
     def start(key: Key, first_day: int) -> Planner:
         # Rows that are never used take no memory.
-        scratch, changes = (
-            np.empty(len(people.age) * len(minutes) + 1, VISIT),
-            np.empty((_BLOCK, len(minutes) + 5), np.int64),
-        )
+        scratch = np.empty(len(people.age) * len(minutes) + 1, VISIT)
+        changes = np.empty((_BLOCK, len(minutes) + 5), np.int64)
 
         def plan(morning: Morning) -> Plans:
             date = datetime.date.fromordinal(first_day + morning.day)
@@ -128,11 +126,9 @@ def matrices(
 def _list_outings(world: World, settings: Markov, kinds: list[str]) -> _Outings:
     places, districts = world.places, np.arange(-1, len(world.facts.districts) + 1)
     weights, first, offered, lacking = [], [], [np.empty(0, np.int64)], []
-    for state, key in enumerate(("leisure", "others")):
+    for state, key in enumerate(("leisure", "other")):
         for name, by_age in getattr(settings, key):
-            found = np.flatnonzero(
-                select(world, [name], f"mobility.{key}") & ~places.outside & (places.type != CODE["home"])
-            )
+            found = destinations(world, [name], f"mobility.{key}")
             if not len(found):
                 lacking.append(name)
                 continue
@@ -149,16 +145,14 @@ def _list_outings(world: World, settings: Markov, kinds: list[str]) -> _Outings:
         world.facts.notes.append(
             f"The town has no {', '.join(lacking)}, so those outings go to other places."
         )
-    for state, key in enumerate(("leisure", "others")):
+    for state, key in enumerate(("leisure", "other")):
         if not summed[state].any():
             world.facts.warnings.append(
                 f"The town has no place for mobility.{key}, so people stay at home instead."
             )
     activity = np.repeat(np.array([[WORK], [WORK], [LEISURE], [SHOPPING]], np.uint8), len(CODE), axis=1)
-    activity[_WORK, [CODE[kind] for kind in SCHOOL_TYPES]], activity[_LEISURE:, CODE["transport"]] = (
-        SCHOOL,
-        TRAVEL,
-    )
+    activity[_WORK, SCHOOL_CODES] = SCHOOL
+    activity[_LEISURE:, CODE["transport"]] = TRAVEL
     threshold = np.ascontiguousarray(summed / np.maximum(summed[:, :, -1:], 1e-300))
     return _Outings(
         threshold,
@@ -176,11 +170,9 @@ def _destination(bits: Key, outings: _Outings, state: int, age: int, district: i
     """A kind of place by the weights, then one of that kind: in the home district or another, if both have
     one. It splits the 64 bits into three draws.
     """
-    draw, away, which = (
-        wide(bits >> np.uint64(44)),
-        wide(bits >> np.uint64(28)) & 0xFFFF,
-        wide(bits & np.uint64(2**28 - 1)),
-    )
+    draw = wide(bits >> np.uint64(44))
+    away = wide(bits >> np.uint64(28)) & 0xFFFF
+    which = wide(bits & np.uint64(2**28 - 1))
     option = wide(outings.guide[state - _LEISURE, age, draw >> 12])
     while option < len(outings.first) and outings.threshold[state - _LEISURE, age, option] * 2**20 <= draw:
         option += 1
@@ -230,11 +222,9 @@ def _walk(
         block = range(first, min(first + len(changes), len(people.age)))
         _list_changes(key, block, steps, threshold, changes)
         for person in block:
-            age, own, listed = (
-                wide(people.age[person]),
-                derive(derive(key, -2), person),
-                changes[person - first],
-            )
+            age = wide(people.age[person])
+            own = derive(derive(key, -2), person)
+            listed = changes[person - first]
             district, leave = wide(outings.district[people.home[person]]), outings.leave[steps.kind[person]]
             listed[2 + listed[1]] = 4 * len(steps.slot)
             for i in range(2, 2 + listed[1]):
@@ -244,11 +234,9 @@ def _walk(
                 else:
                     place = wide(people.base[person]) if state == _WORK else NOWHERE
                 visit = plans.visits[count]
-                visit["place"], visit["activity"], visit["chained"] = (
-                    place,
-                    outings.activity[state, place],
-                    False,
-                )
+                visit["place"] = place
+                visit["activity"] = outings.activity[state, place]
+                visit["chained"] = False
                 visit["start"] = steps.first_minute + step * steps.minutes
                 visit["end"] = steps.first_minute + (listed[i + 1] >> 2) * steps.minutes
                 count += place != NOWHERE

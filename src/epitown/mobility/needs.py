@@ -13,8 +13,7 @@ from epitown.mobility.diary import MAX_VISITS_A_DAY, Diary, hours_of, is_free, w
 from epitown.mobility.errands_settings import Errands
 from epitown.mobility.permits import Permits, may_go, without_lenient
 from epitown.mobility.plans import SHOPPING
-from epitown.world.catalogue import select, trait
-from epitown.world.kinds import CODE
+from epitown.world.catalogue import destinations, trait
 from epitown.world.model import NOWHERE, World
 from epitown.world.streets import Streets, street_distances
 
@@ -44,9 +43,7 @@ def list_needs(world: World, settings: Errands, can_run: Array, streets: Streets
     homes, per_day, shortlists, reach = np.column_stack([spots.real, spots.imag]), [], [], []
     for number, need in enumerate(settings.needs):
         key = f"mobility.needs[{number}]"
-        offered = np.flatnonzero(
-            select(world, need.at, f"{key}.at") & ~places.outside & (places.type != CODE["home"])
-        )
+        offered = destinations(world, need.at, f"{key}.at")
         if not len(offered):
             world.facts.warnings.append(
                 f"The town has no {' or '.join(need.at)}, so nobody runs the errand {key}."
@@ -110,20 +107,16 @@ def write_errands(
     """An errand that nobody who is free may run is written all the same, so that its hour counts as lost."""
     firm = without_lenient(permits)
     for household in range(len(due)):
-        first, size = (
-            needs.first_member[household],
-            needs.first_member[household + 1] - needs.first_member[household],
-        )
+        first = needs.first_member[household]
+        size = needs.first_member[household + 1] - needs.first_member[household]
         awaited = 0
         for need in range(due.shape[1]):
             awaited |= wide(due[household, need] < 24 * day + 24) << need
         while awaited:
             need, awaited = trailing_zeros(awaited), awaited & awaited - 1
-            hour, row, usable = (
-                max(due[household, need] - 24 * day, 0),
-                (wide(needs.spot[household]), need),
-                0,
-            )
+            hour = max(due[household, need] - 24 * day, 0)
+            row = (wide(needs.spot[household]), need)
+            usable = 0
             for option in needs.shortlist[row[0], need]:
                 usable |= opening[option] if option != NOWHERE else 0
             while hour < 24:

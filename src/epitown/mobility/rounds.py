@@ -15,7 +15,7 @@ from epitown.mobility.plans import LEISURE, SCHOOL, SHOPPING, VISIT, VISITING, W
 from epitown.mobility.settings import WEEKDAYS, Rounds
 from epitown.world.catalogue import select
 from epitown.world.choice import Options, pick
-from epitown.world.kinds import CODE, SCHOOL_TYPES
+from epitown.world.kinds import CODE, SCHOOL_CODES
 from epitown.world.model import FRIENDS, NOWHERE, World
 
 _MOST_SLOTS = 62
@@ -37,12 +37,13 @@ class Round(NamedTuple):
 
 def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
     """The world gains stand-ins for the kinds of place that it lacks."""
-    people, rng = world.people, generator(seed, "agendas")
+    people = world.people
+    rng = generator(seed, "agendas")
     own, goes_out = np.empty(len(people.age), _OWN), people.age >= settings.independent_age
-    is_school = np.isin(world.places.type[people.base], [CODE[name] for name in SCHOOL_TYPES])
+    is_school = np.isin(world.places.type[people.base], SCHOOL_CODES)
     own["base"] = np.where(people.base == people.home, NOWHERE, people.base)
     own["activity"] = np.where(is_school, SCHOOL, WORK)
-    for kind, key in (("shop", "essential"), ("venue", "leisure")):
+    for kind, key in (("shop", "shopping"), ("venue", "leisure")):
         places = world.places
         offered = np.flatnonzero(
             select(world, getattr(settings, key), f"mobility.{key}") & (places.type != CODE["home"])
@@ -51,17 +52,17 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
             offered, places = np.array([len(places.type)]), places.with_stand_ins("outside", 1)
             world = world._replace(places=places)
             world.facts.warnings.append(
-                f"mobility.{key} finds no such place in the town, so people leave it for that, and meet "
-                f"nobody."
+                f"mobility.{key} finds no such place in the town, so people leave it for that, and "
+                "meet nobody."
             )
-        xy = np.column_stack([places.x, places.y])
+        xy = places.xy()
         options = Options(xy[offered], np.maximum(places.area_m2[offered], 1))
         own[kind] = np.where(
             goes_out,
             offered[pick(settings.outing_choice, 2, xy[people.home], options, 1, rng)[:, 0]],
             NOWHERE,
         )
-    work, outing = ((60 * hours[0], 60 * hours[1]) for hours in (settings.work_hours, settings.outing_hours))
+    work, outing = ((60 * hours[0], 60 * hours[1]) for hours in (settings.work_time, settings.outing_time))
     first, meetings = _timetable(
         world, goes_out, range(max(work[1], outing[1]), DAY, settings.meeting_minutes), rng
     )
@@ -84,7 +85,8 @@ def set_up(world: World, settings: Rounds, seed: int) -> tuple[World, Agenda]:
 
 def _timetable(world: World, goes_out: Array, starts: range, rng: np.random.Generator) -> tuple[Array, Array]:
     """Gives each pair of friends a time of the evening at which neither has another meeting."""
-    home, (first, last) = world.people.home, world.ties.span[:, FRIENDS].T
+    home = world.people.home
+    first, last = world.ties.span[:, FRIENDS].T
     one, other = np.repeat(np.arange(len(home)), last - first), world.ties.others[ranges(first, last - first)]
     pairs = rng.permutation(np.flatnonzero((one < other) & goes_out[one] & goes_out[other]))
     one, other, slot = one[pairs], other[pairs].astype(np.int64), np.empty(len(pairs), np.int64)
@@ -93,11 +95,8 @@ def _timetable(world: World, goes_out: Array, starts: range, rng: np.random.Gene
         (world.facts.warnings if fits.mean() < 0.99 else world.facts.notes).append(
             f"{percent(1 - fits.mean())} of the pairs of friends find no time in the evening, and never meet."
         )
-    one, other, slot = (
-        np.append(one[fits], other[fits]),
-        np.append(other[fits], one[fits]),
-        np.tile(slot[fits], 2),
-    )
+    one, other = np.append(one[fits], other[fits]), np.append(other[fits], one[fits])
+    slot = np.tile(slot[fits], 2)
     order, meetings = np.argsort(one * 64 + slot), np.empty(len(one), _MEETING)
     meetings["friend"], meetings["home"] = other[order], home[other[order]]
     meetings["start"] = starts.start + starts.step * slot[order]

@@ -48,13 +48,12 @@ def set_up(world: World, settings: Timetables, step_minutes: int, seed: int) -> 
                 ]
             )
             own["day"] = day  # of the shift
+            delay = delays[own["person"]] if len(delays) else 0
             for edge in ("start", "end"):
-                own[edge] = (
-                    (own[edge] + (delays[own["person"]] if len(delays) else 0) + grain // 2) // grain * grain
-                )
+                own[edge] = (own[edge] + delay + grain // 2) // grain * grain
             return own
 
-        left: list[Array] = []
+        left: list[Array] = []  # yesterday's stretches, once there is a yesterday
 
         def plan(morning: Morning) -> Plans:
             earlier = left.pop() if left else shifts(morning.day - 1, morning.delay_minutes)
@@ -81,11 +80,9 @@ def set_up(world: World, settings: Timetables, step_minutes: int, seed: int) -> 
             np.clip(generator(key, "speed").normal(1, 0.25, len(errands)), 0.5, 1.5)
             * settings.speed_km_per_hour
         )
-        errands["step_m"], errands["place"], errands["node"] = (
-            speed * 1000 / 60 * step_minutes,
-            NOWHERE,
-            STILL,
-        )
+        errands["step_m"] = speed * 1000 / 60 * step_minutes
+        errands["place"] = NOWHERE
+        errands["node"] = STILL
         errands["edge"] = errands["counted"] = -1
         return Occupants(network, errands, np.zeros(len(network.edges), np.int64), step_minutes, key)
 
@@ -107,7 +104,7 @@ def _rooms(world: World, settings: Timetables, network: Network) -> dict[tuple[s
     if cut_off := [world.facts.names[name] for name in world.places.name[~is_reached] if name >= 0]:
         world.facts.warnings.append(
             f"No door or lift leads to {', '.join(cut_off[:12])}{' and more' * (len(cut_off) > 12)}, so "
-            f"nobody goes there."
+            "nobody goes there."
         )
     for name, role in settings.roles.items():
         wanted = {"room": role.room} | {
@@ -134,10 +131,8 @@ def _cast(
     age, base, occupation = people.age.copy(), people.base.copy(), people.occupation.copy()
     for name, role in settings.roles.items():
         own = members[name]
-        base[own], occupation[own] = (
-            rng.choice(rooms[tuple(role.room)], len(own)),
-            WORKER if role.activity == "work" else NONE,
-        )
+        base[own] = rng.choice(rooms[tuple(role.room)], len(own))
+        occupation[own] = WORKER if role.activity == "work" else NONE
         if role.ages:
             age[own] = rng.integers(role.ages[0], role.ages[1] + 1, len(own))
     district[people.home] = district[base]  # so that a floor's people are those whose room is on it
@@ -156,7 +151,7 @@ def _days(role: Role, count: int, rng: np.random.Generator) -> Array:
     """By member and day of the cycle: whether they come."""
     order = np.arange(role.cycle_days) + rng.integers(role.cycle_days, size=(count, 1))
     order = order % role.cycle_days if role.in_a_row else rng.permuted(order % role.cycle_days, axis=1)
-    return np.asarray(order < rng.integers(role.days[0], role.days[1] + 1, (count, 1)))
+    return np.asarray(order < rng.integers(role.days_per_cycle[0], role.days_per_cycle[1] + 1, (count, 1)))
 
 
 def _shifts(
@@ -175,10 +170,8 @@ def _shifts(
     parts = [stretch(arrive, leave, base[people], role.activity)]
     for stop in role.stops:
         start = draw(role.start_of(stop))
-        end, each = (
-            start + draw(stop.minutes) * (rng.random(len(people)) < stop.chance),
-            stop.room_minutes or DAY,
-        )
+        end = start + draw(stop.minutes) * (rng.random(len(people)) < stop.share)
+        each = stop.room_minutes or DAY
         for since in range(0, stop.minutes[1], each):
             place = rng.choice(rooms[tuple(stop.at)], len(people))
             parts.append(

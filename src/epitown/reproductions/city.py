@@ -2,7 +2,7 @@
 
 import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,19 +15,24 @@ from epitown.inputs.tables import Table, read_table
 from epitown.report.curves import add_band, date_labels, over_time
 from epitown.report.style import FAINT, INK, colours
 from epitown.reproductions.bench import Bench, Claim, data_file, is_within, outcomes
+from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 
-Keys = dict[str, Any]
 PEOPLE, _RUNS = 247_863, 4
 # Per cent of the residents in districts 1 to 18, and which are like the paper's area 2, from its program.
 _DISTRICTS = (6.6, 5.5, 3.8, 6.3, 5.1, 1.9, 1.0, 11.9, 2.2, 3.0, 6.1, 9.5, 10.5, 1.0, 8.3, 6.5, 8.6, 2.2)
 _WELL_SERVED = (1, 2, 3, 4, 5, 8, 17, 18)
 # For the city in 2020, from the tables of the group that the paper cites (GIBD); the beds are the
 # department's.
-_DEATHS, _REPORTED, _HALF_DEAD_BY, _ICU_BEDS = 184, 9471, datetime.date(2020, 10, 22), 96
+_DEATHS = 184
+_REPORTED = 9471
+_HALF_DEAD_BY = datetime.date(2020, 10, 22)
+_ICU_BEDS = 96
 _USES = "parana-places-markov.csv"
 _REOPENED = ("bar", "restaurant", "gym", "church", "park", "night_club", "beauty_salon")  # or never shut
-_CLOSE, _CLOSE_DAYS, _SLIGHT = 1.25, 14, 0.05
+_CLOSE = 1.25
+_CLOSE_DAYS = 14
+_SLIGHT = 0.05
 _WHY = {
     "as printed": "Table A.2 sends crowds to a few small places, and most enter them however full",
     "as programmed": "We lack the program’s aerosols, and follow its closures only roughly",
@@ -77,7 +82,7 @@ def _program_weights(data: Path) -> Keys:
     )
     return {
         key: [row for row, own in zip(rows, table.cells["state"], strict=True) if own == state]
-        for key, state in (("leisure", "2"), ("others", "3"))
+        for key, state in (("leisure", "2"), ("other", "3"))
     }
 
 
@@ -188,7 +193,7 @@ def reproduce(bench: Bench, data: Path | None) -> list[Claim]:
 
 def _draw(bench: Bench, studies: dict[str, Results], observed: Observed | None) -> None:
     palette = colours(["", *studies])
-    for heading, column, names, is_wide in (
+    for heading, column, names, is_logarithmic in (
         ("Deaths so far, on a scale of ratios", "dead", list(studies), True),
         ("Deaths so far, leaving out “as printed”", "dead", list(studies)[1:], False),
         ("ICU beds in use", "icu", list(studies)[1:], False),
@@ -214,14 +219,12 @@ def _draw(bench: Bench, studies: dict[str, Results], observed: Observed | None) 
                 mode="markers",
                 marker={"color": INK, "size": 5},
             )
-        bench.show(heading, chart.update_yaxes(type="log", dtick=1) if is_wide else chart)
+        bench.show(heading, chart.update_yaxes(type="log", dtick=1) if is_logarithmic else chart)
 
 
 def _claims(name: str, results: Results) -> list[Claim]:
-    means, routes = (
-        outcomes(results).loc["baseline"].mean(),
-        results.infections["route"].value_counts(normalize=True),
-    )
+    means = outcomes(results).loc["baseline"].mean()
+    routes = results.infections["route"].value_counts(normalize=True)
     dead = results.daily.groupby("date")["dead"].mean()
     half = dead.index[np.argmax(dead.to_numpy() >= dead.iloc[-1] / 2)].date()
     is_fitted = name == "fitted"
@@ -231,7 +234,7 @@ def _claims(name: str, results: Results) -> list[Claim]:
             f"Figure 7. Observed: {_DEATHS} in the city, of 242 in the department",
             number(means["deaths"]),
             is_within(means["deaths"], _DEATHS, _CLOSE),
-            is_fitted,
+            fitted=is_fitted,
         ),
         Claim(
             f"Deaths come when they were observed ({name})",
@@ -244,14 +247,14 @@ def _claims(name: str, results: Results) -> list[Claim]:
             f"Section 3.1. The department had {_ICU_BEDS} beds in 2021; Figure 5’s series is not public",
             f"{number(means['peak_icu'])} beds at the peak",
             bool(means["peak_icu"] <= _ICU_BEDS),
-            is_fitted,
+            fitted=is_fitted,
         ),
         Claim(
             f"More are infected than were reported ({name})",
             f"Figure 6. Reported in the city: {_REPORTED:,}",
             number(means["infections"]),
             bool(means["infections"] > _REPORTED),
-            is_fitted,
+            fitted=is_fitted,
         ),
         Claim(
             f"The trail has no significant impact: under 5% of infections ({name})",

@@ -10,7 +10,17 @@ from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.inputs.comokit import buildings_of
 from epitown.inputs.download import download_map
-from epitown.world import census, district_kinds, families, generated, households, housing, occupations, uses
+from epitown.world import (
+    census,
+    district_kinds,
+    families,
+    generated,
+    households,
+    housing,
+    occupations,
+    person_rows,
+    uses,
+)
 from epitown.world.catalogue import give_uses, read_catalogue
 from epitown.world.district_ages import read_district_ages
 from epitown.world.health import draw_health, with_attributes
@@ -36,7 +46,8 @@ def build_world(
         facts.warnings += warnings
         counted = counted.matched(facts)
         heads = counted.heads()
-    given, rng = _read_people(settings, facts, seed), generator(seed, "households")
+    given = _read_people(settings, facts, seed)
+    rng = generator(seed, "households")
     facts.is_listed = given is not None
     recipe = None if given or counted or settings.ages or settings.household_sizes else settings.families
     if recipe and site and not (settings.people or heads):
@@ -63,7 +74,8 @@ def build_world(
     kind = np.repeat(kind_of_district[residents.district], residents.size)
     if kinds := settings.district_kinds:
         residents = with_attributes(residents, facts, {district_kinds.ATTRIBUTE: (kind, list(kinds))})
-    rng, health = generator(seed, "occupations"), np.empty(0, np.float32)
+    rng = generator(seed, "occupations")
+    health = np.empty(0, np.float32)
     if settings.is_space:
         occupation = np.full(count, NONE, np.uint8)
     elif settings.uses:
@@ -122,27 +134,27 @@ def _settle(
             "Use a map that covers it, or set its people to 0."
         )
 
-    places = housing.house(site, residents, generator(seed, "flats") if settings.uses else None).joined(
-        site.venues
-    )
+    lots = generator(seed, "flats") if settings.uses else None
+    places = housing.house(site, residents, lots).joined(site.venues)
     for code, own in enumerate(kinds.values()):
         if own.home_m2:
             places.area_m2[home[kind == code]] = own.home_m2
     rng = generator(seed, "bases")
     if settings.uses:
         base, places = uses.assign_bases(
-            settings, settings.uses, (residents.age, occupation, home), places, facts, rng
+            settings, settings.uses, residents.age, occupation, home, places, facts, rng
         )
     else:
         base, places = occupations.assign_bases(settings, wanted, home, places, facts, rng)
     if goes_outside.any():
-        base[goes_outside], places = len(places.type), places.with_stand_ins("outside", 1)
+        base[goes_outside] = len(places.type)
+        places = places.with_stand_ins("outside", 1)
     return base, places
 
 
 def _read_people(settings: WorldSettings, facts: Facts, seed: int) -> Residents | None:
     if settings.population:
-        return census.read_population(settings.population, facts.districts, facts)
+        return person_rows.read_population(settings.population, facts.districts, facts)
     if settings.comokit is None or settings.is_space:
         return None
     from epitown.world.comokit import read_population
@@ -169,10 +181,8 @@ def _read_site(
     """The facts; and the map, the districts' head counts and outlines to generate a town in, if given."""
     source, site, shapes = settings.districts, None, None
     heads = counted if source is None or settings.has_outlines else census.head_counts(source)
-    facts, outlined = (
-        Facts("A synthetic town", districts=list(heads or ())),
-        source if settings.has_outlines else None,
-    )
+    facts = Facts("A synthetic town", districts=list(heads or ()))
+    outlined = source if settings.has_outlines else None
     if settings.is_space:
         facts, heads = spaces.first_facts(settings)
     elif (path := map_of(settings)) or outlined:
@@ -185,11 +195,8 @@ def _read_site(
             site, heads = districts.overlay(outlined, site, not counted)
         elif isinstance(outlined, Path):
             facts, heads, shapes = districts.outlines(outlined, not counted)
-            heads = (
-                heads
-                if any(heads.values())
-                else dict.fromkeys(heads, (settings.people or DEFAULT_PEOPLE) / len(heads))
-            )
+            if not any(heads.values()):
+                heads = dict.fromkeys(heads, (settings.people or DEFAULT_PEOPLE) / len(heads))
         facts = site.facts if site else facts
     if catalogue := read_catalogue(settings):
         facts.catalogue, facts.uses = catalogue, list(catalogue)
@@ -200,12 +207,12 @@ def _read_site(
 def _read_map(path: Path, settings: WorldSettings) -> Site:
     from epitown.world.comokit import read_site
     from epitown.world.features import read_features
-    from epitown.world.survey import survey
+    from epitown.world.mapped import site_of
 
     if settings.comokit and settings.uses:
         site = read_site(settings.comokit, settings.uses, settings.crs)
     else:
-        site = survey(*read_features(path, settings))
+        site = site_of(*read_features(path, settings))
         site.facts.title = settings.comokit.resolve().name if settings.comokit else site.facts.title
     if not len(site.housing.x):
         raise InputError(

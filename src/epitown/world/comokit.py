@@ -15,11 +15,11 @@ from epitown.core.settings import MAX_AGE
 from epitown.inputs.comokit import Record, buildings_of, find, read_records
 from epitown.inputs.layers import find_column, read_layer
 from epitown.inputs.tables import Table, plain, read_table, typed_text
-from epitown.world import census
+from epitown.world import person_rows
 from epitown.world.features import on_the_ground
 from epitown.world.households import Residents
 from epitown.world.kinds import CODE
-from epitown.world.model import Facts, Places, Site, new_places
+from epitown.world.model import FEMALE, MALE, Facts, Places, Site, new_places
 from epitown.world.settings import Uses
 from epitown.world.uses import UNEMPLOYED, functions, place_type_of
 
@@ -77,10 +77,8 @@ def read_site(folder: Path, uses: Uses, crs: str | None) -> Site:
         )
     counts = pd.Series(np.where(is_home, "home", kind)).value_counts()
     facts.buildings = {name: int(counts[name]) for name in CODE if name in counts}
-    housing, venues = (
-        _places(rows[is_home], ["home"] * is_home.sum()),
-        _places(rows[kind != ""], kind[kind != ""]),
-    )
+    housing = _places(rows[is_home], ["home"] * is_home.sum())
+    venues = _places(rows[kind != ""], kind[kind != ""])
     # A shop in a house shares its roof.
     venues = venues._replace(
         building=np.where(is_home, np.cumsum(is_home) - 1, -1)[kind != ""].astype(np.int32)
@@ -117,7 +115,8 @@ def read_population(folder: Path, facts: Facts, seed: int) -> Residents | None:
         for name, usual in _USUAL_COLUMNS.items()
     }
     needed = {name: headings for name, headings in wanted.items() if name in ("age", "householdid", *records)}
-    table, rng = read_table(path, needed, wanted), generator(seed, "records")
+    table = read_table(path, needed, wanted)
+    rng = generator(seed, "records")
 
     def decoded(name: str) -> pd.Series:
         return _decoded(table, name, records.get(name))
@@ -125,24 +124,24 @@ def read_population(folder: Path, facts: Facts, seed: int) -> Residents | None:
     age = (
         _ages(table, decoded("age"), rng)
         if "age" in records and records["age"].codes
-        else census.ages_in(table)
+        else person_rows.ages_in(table)
     )
     sexes = decoded("sex")
     # COMOKIT's own codes are 0 and 1; the ODD's example maps to 1 and 2.
     male, female = ("1", "2") if (sexes == "2").any() else ("0", "1")
-    known = {male: 2, "m": 2, "male": 2, female: 1, "f": 1, "female": 1}
+    known = {male: MALE, "m": MALE, "male": MALE, female: FEMALE, "f": FEMALE, "female": FEMALE}
     sex = np.array(sexes.map(known).fillna(0), np.uint8)
     if unknown := int(np.count_nonzero(sex == 0)):
-        sex[sex == 0] = rng.integers(1, 3, unknown)
+        sex[sex == 0] = rng.integers(FEMALE, MALE + 1, unknown)
         facts.notes.append(
             f"{unknown:,} people in {path.name} have no sex that the records map, and draw one."
         )
     others = dict(table.others)
     if "isunemployed" in table.cells:
         others[UNEMPLOYED] = decoded("isunemployed")
-    household = census.households_in(table, "householdid", age, facts)
-    return census.in_households(
-        household, None, age, sex, census.attributes_of(others, len(age), path, facts)
+    household = person_rows.households_in(table, "householdid", age, facts)
+    return person_rows.in_households(
+        household, None, age, sex, person_rows.attributes_of(others, len(age), path, facts)
     )
 
 

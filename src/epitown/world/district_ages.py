@@ -10,12 +10,11 @@ from epitown.core.errors import InputError, suggest
 from epitown.core.jit import Array
 from epitown.core.settings import MAX_AGE
 from epitown.inputs.tables import plain, read_table
-from epitown.world import census
+from epitown.world import census, person_rows
 from epitown.world.households import Residents
-from epitown.world.model import SEXES, Facts
+from epitown.world.model import FEMALE, MALE, SEXES, Facts
 
 _TOTAL = re.compile(r"\b((sub|grand)?total|(ins)?gesamt)\b")
-_FEMALE, _MALE = SEXES.index("female"), SEXES.index("male")
 
 
 class DistrictAges(NamedTuple):
@@ -48,10 +47,10 @@ class DistrictAges(NamedTuple):
 def read_district_ages(path: Path, warnings: list[str]) -> DistrictAges:
     headings = {"district": (*census.DISTRICT_HEADINGS, "tract"), "age": census.BAND_HEADINGS}
     counts = tuple(name for name in census.COUNT_HEADINGS if name not in ("share", "percent"))
-    table = read_table(path, headings | {"people": counts}, {"sex": census.SEX_HEADINGS})
+    table = read_table(path, headings | {"people": counts}, {"sex": person_rows.SEX_HEADINGS})
     for column in ("district", "age", "sex"):
         table = table.without_totals(column) if column in table.cells else table
-    sex, cells = census.sexes_in(table), table.cells
+    sex, cells = person_rows.sexes_in(table), table.cells
     if "sex" in cells and not sex.all():
         table.fail(sex == 0, "sex", "is neither female nor male. Correct it, or remove a row of totals.")
     if (cells["district"] == "").any():
@@ -86,11 +85,11 @@ def read_district_ages(path: Path, warnings: list[str]) -> DistrictAges:
 
 def with_sexes(residents: Residents, people: Array, rng: np.random.Generator) -> Residents:
     """Shares the sexes out as a district's census has them, to within one person in any band of ages."""
-    if not people[_FEMALE:].any():
+    if not people[FEMALE:].any():
         return residents
     order = np.lexsort((rng.random(len(residents.age)), residents.age))
     men = np.cumsum(
-        people[_MALE, residents.age[order]] / np.maximum(people.sum(axis=0), 1e-300)[residents.age[order]]
+        people[MALE, residents.age[order]] / np.maximum(people.sum(axis=0), 1e-300)[residents.age[order]]
     )
-    residents.sex[order] = _FEMALE + np.diff(np.floor(men + rng.random()), prepend=0)
+    residents.sex[order] = FEMALE + np.diff(np.floor(men + rng.random()), prepend=0)
     return residents

@@ -24,7 +24,8 @@ def read_beside_map(path: Path, facts: Facts) -> gpd.GeoDataFrame:
     if layer.crs is None:
         layer = layer.set_crs(facts.source_crs)
         assumed = f"{path.name} names no coordinate system, and is taken to have the map's."
-        facts.warnings += [assumed] * (assumed not in facts.warnings)
+        if assumed not in facts.warnings:
+            facts.warnings.append(assumed)
     return in_degrees(path, layer).to_crs(facts.crs)
 
 
@@ -65,9 +66,10 @@ def outlines(path: Path, needs_heads: bool) -> tuple[Facts, dict[str, float], Ar
     if layer.crs is None and could_be_degrees(layer):
         layer = layer.set_crs(4326)
     if layer.crs is not None:
-        facts.source_crs, layer = layer.crs.to_string(), in_degrees(path, layer)
-        layer = layer.to_crs(crs := local_crs(layer))
-        facts.crs = crs
+        facts.source_crs = layer.crs.to_string()
+        layer = in_degrees(path, layer)
+        facts.crs = local_crs(layer)
+        layer = layer.to_crs(facts.crs)
     shapes = layer.geometry.make_valid().to_numpy()
     for i in np.flatnonzero(~(shapely.area(shapes) > 1)):
         raise InputError(f'{path}: "{names[i]}" has no outline. Give each district a polygon.')
@@ -89,10 +91,10 @@ def from_column(site: Site, heads: dict[str, float] | None, path: Path) -> Site:
         )
     if beyond and heads:
         site.facts.warnings.append(f"{beyond:,} residential buildings lie in no district, and stay empty.")
-    homes, venues = (np.column_stack([places.x, places.y]) for places in (site.housing, site.venues))
+    _, nearest = KDTree(site.housing.xy()).query(site.venues.xy())
     return site._replace(
         housing=site.housing._replace(district=district),
-        venues=site.venues._replace(district=district[KDTree(homes).query(venues)[1]]),
+        venues=site.venues._replace(district=district[nearest]),
     )
 
 

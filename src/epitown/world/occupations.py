@@ -24,7 +24,7 @@ def draw_occupations(settings: WorldSettings, age: Array, kind: Array, rng: np.r
 
     studies, works = draw("enrolment"), draw("employment")
     if retirement := settings.retirement:  # CoV-ABM, equation 6
-        works &= age <= rng.normal(retirement.mean_age, retirement.sd_years, len(age))
+        works &= age <= rng.normal(retirement.mean_years, retirement.sd_years, len(age))
     return np.select([studies, works], [PUPIL, WORKER], NONE).astype(np.uint8)
 
 
@@ -52,14 +52,12 @@ def assign_bases(
             choice, power, who, m2_each = settings.work_choice, 1, "workers", KINDS[kind].m2_per_worker
             capacity = jobs_in(places, facts) * ~places.outside
         else:
-            choice, power, who, m2_each = (
-                settings.school_choice,
-                2,
-                f"{kind} {'students' if kind == 'university' else 'pupils'}",
-                KINDS[kind].m2_per_visitor,
-            )
+            choice = settings.school_choice
+            power = 2
+            who = f"{kind} {'students' if kind == 'university' else 'pupils'}"
+            m2_each = KINDS[kind].m2_per_visitor
             capacity = visitor_capacity(places.type, places.area_m2) * (places.type == CODE[kind])
-        xy = np.column_stack([places.x, places.y])
+        xy = places.xy()
         offered = np.flatnonzero(capacity)
         chosen = enrol(choice, power, xy[home[people]], Options(xy[offered], capacity[offered]), rng)
         base[people[chosen >= 0]] = offered[chosen[chosen >= 0]]

@@ -38,13 +38,14 @@ def with_points(path: Path, site: Site) -> Site:
     cells = cells.reindex(columns=list(headings), fill_value="").replace({"area_m2": {"": "0"}})
     given_m2 = Table(path, cells.set_axis(range(1, len(cells) + 1)), found, {}).numbers("area_m2")
 
-    (code, distinct), by_word = pd.factorize(cells["type"]), code_by_word(facts)
+    code, distinct = pd.factorize(cells["type"])
+    by_word = code_by_word(facts)
     kind, use, usual_m2 = (
         np.array([_meaning(text, facts, by_word) for text in distinct]).reshape(-1, 3)[code].T
     )
     spots = layer.geometry.representative_point().to_numpy()
     x, y = shapely.get_x(spots), shapely.get_y(spots)
-    homes = KDTree(np.column_stack([site.housing.x, site.housing.y]))
+    homes = KDTree(site.housing.xy())
     distance, home = homes.query(np.nan_to_num(np.column_stack([x, y]), nan=1e12, posinf=1e12, neginf=1e12))
     if strange := Counter(cells["type"][kind < 0]):
         listed = ", ".join(f'"{word}" ({count:,})' for word, count in strange.most_common(8))

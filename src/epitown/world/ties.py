@@ -18,7 +18,9 @@ from epitown.world.model import (
 )
 from epitown.world.settings import TieCounts
 
-_CLASS, _TEAM, _CIRCLE = 25, 12, 1500
+_CLASS = 25
+_TEAM = 12
+_CIRCLE = 1500
 _FRIEND_AGES = (5, 10, 13, 18, 23, 35, 50, 65)
 _AGE_BANDS = (1, 5, 10, 13, 23, 35, 50, 55)  # COMOKIT's, for friends drawn by number
 _SPARE_ROUNDS = 10
@@ -32,7 +34,8 @@ def weave(people: People, counts: TieCounts, rng: np.random.Generator) -> Ties:
     ends = np.cumsum(np.bincount(people.home))
     span[:, HOUSEHOLD, 0], span[:, HOUSEHOLD, 1] = np.append(0, ends)[people.home], ends[people.home]
     peers = everyone // _NEIGHBOURHOOD * 16 + np.digitize(people.age, _FRIEND_AGES)
-    has_base, same = people.base != NOWHERE, 0 * people.age
+    has_base, same = people.base != NOWHERE, np.zeros_like(people.age)
+    # For each kind: who has it, the pool they find it in, their rank within that, and the size of a group.
     kinds = {
         CLASSMATES: (people.occupation == PUPIL, people.base, people.age, _CLASS),
         COLLEAGUES: ((people.occupation == WORKER) & has_base, people.base, same, _TEAM),

@@ -10,7 +10,7 @@ from epitown.inputs.tables import plain
 from epitown.world.choice import Options, pick
 from epitown.world.households import ADULT, Residents
 from epitown.world.kinds import CODE, OUTSIDE, PLACE_TYPES
-from epitown.world.model import NONE, NOWHERE, PUPIL, SEXES, WORKER, Facts, Places
+from epitown.world.model import MALE, NONE, NOWHERE, PUPIL, WORKER, Facts, Places
 from epitown.world.settings import Choice, Uses, WorldSettings
 
 UNEMPLOYED = "is_unemployed"  # as an attribute; where it is empty, it is drawn
@@ -68,7 +68,7 @@ def choose(
     rng: np.random.Generator,
 ) -> Array:
     """`count` draws for each home, with gravity by `weight` times area."""
-    xy = np.column_stack([places.x, places.y])
+    xy = places.xy()
     options = Options(xy[offered], weight * places.area_m2[offered], _NEAR_M)
     return np.asarray(offered[pick(choice, _POWER, xy[homes], options, count, rng)])
 
@@ -77,7 +77,7 @@ def draw_occupations(uses: Uses, residents: Residents, facts: Facts, rng: np.ran
     age, studies = residents.age, np.zeros(len(residents.age), bool)
     for _, youngest, oldest in uses.school:
         studies |= (age >= youngest) & (age <= oldest)
-    chance = np.where(residents.sex == SEXES.index("male"), uses.unemployed_men, uses.unemployed_women)
+    chance = np.where(residents.sex == MALE, uses.unemployed_men, uses.unemployed_women)
     is_idle = rng.random(len(age)) < chance
     for column, (name, words) in enumerate(facts.attributes.items()):
         if plain(name) == plain(UNEMPLOYED):
@@ -87,22 +87,23 @@ def draw_occupations(uses: Uses, residents: Residents, facts: Facts, rng: np.ran
                 )
             stated = np.array([_TRUTH[word.casefold()] for word in words])[residents.extra[:, column]]
             is_idle = np.where(stated < 0, is_idle, stated == 1)
-    works = (age > max((oldest for *_, oldest in uses.school), default=ADULT - 1)) & (
-        age < uses.retirement_age
-    )
+    oldest_pupil = max((oldest for *_, oldest in uses.school), default=ADULT - 1)
+    works = (age > oldest_pupil) & (age < uses.retirement_age)
     return np.select([studies, works & ~is_idle], [PUPIL, WORKER], NONE).astype(np.uint8)
 
 
 def assign_bases(
     settings: WorldSettings,
     uses: Uses,
-    who: tuple[Array, Array, Array],
+    age: Array,
+    occupation: Array,
+    home: Array,
     places: Places,
     facts: Facts,
     rng: np.random.Generator,
 ) -> tuple[Array, Places]:
-    """`who` is each person's age, occupation and home. Someone who works at home has no base."""
-    (age, occupation, home), places = who, places.with_stand_ins("outside", 1)
+    """Someone who works at home has no base."""
+    places = places.with_stand_ins("outside", 1)
     base, lacking = np.full(len(age), NOWHERE, np.int32), dict.fromkeys(("pupils", "workers"), 0)
 
     def assign(
@@ -112,7 +113,8 @@ def assign_bases(
         for word, own in types:
             offered = of_type(word, places, facts)
             weight[offered] = np.maximum(weight[offered], own)
-        base[people], people = outside_of(places), people[rng.random(len(people)) >= outside]
+        base[people] = outside_of(places)
+        people = people[rng.random(len(people)) >= outside]
         if len(offered := np.flatnonzero(weight)):
             base[people] = choose(choice, home[people], offered, weight[offered], places, 1, rng)[:, 0]
         else:
