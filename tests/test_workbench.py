@@ -88,7 +88,7 @@ def test_switches_act_from_the_next_midnight_and_the_scenario_replays_them(desk)
 
 
 def test_a_zone_is_unlocked_and_tests_are_refilled(desk):
-    units = {"kind": "roaming_tests", "stock": 2, "speed_m_per_day": 2000, "reach_m": 10}
+    units = {"kind": "roaming_tests", "stock": 2, "speed_m_per_day": 2000, "within_m": 10}
     keys = {"preset": "zonal", "days": 4, "strategy": {"both": [{"kind": "stay_home"}, units]}}
     session = Session(desk, keys, ["both"])
     session.step(48)

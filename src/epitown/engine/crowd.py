@@ -57,7 +57,7 @@ class Round(NamedTuple):
     stock: Array
     step_m: float
     turns: Array
-    reach_m: float
+    within_m: float
     key: np.uint64
     is_eligible: Array
     tested_in: Array

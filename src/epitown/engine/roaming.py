@@ -120,7 +120,7 @@ def _patrol(setting: Setting, health: Health, crowd: Crowd, tick: int) -> None:
         unit, turn = out.units[i], out.turns[below(derive(out.key, tick), i, len(out.turns))]
         stroll(unit, unit, turn, out.step_m, out.beats[i])
         for person in crowd.grid.found[
-            : near(crowd.grid, crowd.bodies, unit["x"], unit["y"], 0, out.reach_m)
+            : near(crowd.grid, crowd.bodies, unit["x"], unit["y"], 0, out.within_m)
         ]:
             episode = health.own[person]["episodes"] + 1
             if out.stock[i] and out.is_eligible[person] and out.tested_in[person] != episode:

@@ -129,7 +129,7 @@ class Space:
             patrol.stock,
             step_m,
             turns,
-            float(patrol.reach_m),
+            float(patrol.within_m),
             stream(self._key, "units"),
             np.asarray(patrol.people),
             patrol.tested_in,

@@ -155,7 +155,7 @@ class Delay(Effect):
 class Patrol(Effect):
     """Units roam, and test these people as they come near. The engine writes to the arrays."""
 
-    reach_m: float
+    within_m: float
     speed_m_per_day: float | None  # or the walkers'
     stock: Array  # by unit: tests left
     tested_in: Array  # by person: 1 more than the infections they had had at their last test, or 0

@@ -76,7 +76,7 @@ class RoamingTests(Policy):
 
     kind: Literal["roaming_tests"] = "roaming_tests"
     units_per_zone: Count = Field(1, le=100, description="How many there are.")
-    reach_m: Positive = Field(2, le=100, description="How near a person must come.")
+    within_m: Positive = Field(2, le=100, description="How near a person must come.")
     speed_m_per_day: Positive | None = Field(
         None, le=200_000, description="How far a unit goes in a day. If unset, as far as a walker."
     )
@@ -97,7 +97,7 @@ class RoamingTests(Policy):
             memory["stock"] = np.full(units, 1 << 40 if self.stock is None else self.stock, np.int64)
         books.is_held &= _is_infected(today)
         patrol = Patrol(
-            reach_m=self.reach_m,
+            within_m=self.within_m,
             speed_m_per_day=self.speed_m_per_day,
             stock=memory["stock"],
             tested_in=books.tested_in,

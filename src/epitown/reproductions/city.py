@@ -120,12 +120,12 @@ def _as_programmed(data: Path | None) -> Keys:
         "shopping": 0.2,
         "travel": 0.2,
     }
-    trail = {"activity_factors": dict.fromkeys(("home", *by_activity), 0.5), "outdoors": 0.5}
+    trail = {"activity_factors": dict.fromkeys(("home", *by_activity), 0.5), "outdoors_factor": 0.5}
     icu = {"next": [{"to": "dead", "share": 0.65}, {"to": "recovered"}]}
     return {
         "mobility": mobility,
         "routes": {
-            "nearby": {"activity_factors": by_activity, "outdoors": 0.4},
+            "nearby": {"activity_factors": by_activity, "outdoors_factor": 0.4},
             "trail": trail,
             "household": False,
         },

@@ -36,7 +36,7 @@ class _Terms(NamedTuple):
     reach_cells: float
     least_minutes: float
     by_activity: Array
-    outdoors: float
+    outdoors_factor: float
 
 
 class _Stay(NamedTuple):
@@ -52,14 +52,18 @@ class _SpotRoute(Settings):
     activity_factors: dict[Annotated[str, one_of(("home", *ACTIVITIES))], Share] = Field(
         {}, description="Factors by what the source is doing, or for being at `home`. 1 if not listed."
     )
-    outdoors: Share = Field(1, description="Factor in parks, and wherever else `world.catalogue` says so.")
+    outdoors_factor: Share = Field(
+        1, description="Factor in parks, and wherever else `world.catalogue` says so."
+    )
 
     def _route(self, town: Town, is_trail: bool, reach_m: float) -> Route:
-        is_outdoors = trait(town.world, "outdoors") if self.outdoors < 1 else np.empty(0, bool)
+        is_outdoors = trait(town.world, "outdoors") if self.outdoors_factor < 1 else np.empty(0, bool)
         floors = _Floors(town.plans, town.seating, town.world.people.first_members(), is_outdoors)
         factors = np.array([self.activity_factors.get(name, 1.0) for name in (*ACTIVITIES, "", "home")])
         return partial(
-            _draw, floors, _Terms(is_trail, reach_m / CELL_M, self.least_minutes, factors, self.outdoors)
+            _draw,
+            floors,
+            _Terms(is_trail, reach_m / CELL_M, self.least_minutes, factors, self.outdoors_factor),
         )
 
 
@@ -135,7 +139,9 @@ def _draw(floors: _Floors, terms: _Terms, batch: Batch) -> int:
                         own = _Stay(source, place, start, leave, spot(floors.seating, source, place, start))
                         factor = terms.by_activity[plans.visits[v]["activity"] if turn else _AT_HOME]
                         factor *= (
-                            terms.outdoors if len(floors.is_outdoors) and floors.is_outdoors[place] else 1
+                            terms.outdoors_factor
+                            if len(floors.is_outdoors) and floors.is_outdoors[place]
+                            else 1
                         )
                         count = _meet(floors, terms, batch, (i, monday, factor), own, count)
     return count
