@@ -154,7 +154,8 @@ class WorldSettings(Settings):
     comokit: File | None = Field(
         None,
         description="A [COMOKIT dataset](comokit.md) folder, in place of `map`. It makes `comokit` "
-        "the default preset, or `comokit-micro` if it has rooms.",
+        "the default preset, `comokit-micro` if it has rooms, or `comokit-macro` if it has a boundary "
+        "table.",
     )
     comokit_parameters: File | None = Field(
         None, description="A folder of COMOKIT's shared parameter files, such as `Core/Parameters`."
