@@ -161,6 +161,11 @@ def test_init_keeps_an_existing_scenario(tmp_path):
     assert (tmp_path / "scenario.toml").read_text() == SMALL
 
 
+def test_init_names_the_flag_of_an_unknown_preset(tmp_path):
+    done = command("init", "--preset", "twon", cwd=tmp_path)
+    assert done.returncode == 2 and '--preset: there is no preset "twon"' in done.stderr
+
+
 @pytest.mark.parametrize("preset", ["zonal", "comokit-micro"])
 def test_init_writes_a_scenario_that_runs_in_continuous_space(tmp_path, preset):
     (tmp_path / "scenario.toml").write_text(scenario_text(preset))

@@ -2,7 +2,6 @@
 
 import errno
 import io
-import os
 import signal
 import sys
 import tomllib
@@ -69,27 +68,9 @@ def init(
     preset: Annotated[str | None, typer.Option(metavar="NAME", help="The preset to start from.")] = None,
 ) -> None:
     """Write a scenario.toml to start from."""
-    from epitown.core.files import replacing
-    from epitown.inputs.comokit import LAYERS, boundary_table, find
-    from epitown.inputs.text import require
-    from epitown.scenario.layering import preset_for
-    from epitown.scenario.starter import scenario_text
+    from epitown.cli.starting import write_scenario
 
-    is_dataset = bool(
-        map_file and map_file.is_dir() and (find(map_file, "buildings", LAYERS) or boundary_table(map_file))
-    )
-    preset = preset or (preset_for(map_file) if is_dataset else "town")
-    path, map_path = folder / "scenario.toml", None
-    if path.exists():
-        raise InputError(f"{path}: already exists, and is left as it is. Name another folder.")
-    if map_file is not None:
-        require(map_file)
-        here, there = folder.resolve(), map_file.resolve()
-        map_path = (Path(os.path.relpath(there, here)) if here.drive == there.drive else there).as_posix()
-    text = scenario_text(preset, map_path, is_dataset)
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
-    print(path)
+    print(write_scenario(folder, map_file, preset))
 
 
 @app.command()
@@ -102,37 +83,9 @@ def check(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier export.")] = False,
 ) -> None:
     """Build the town, and print what was understood."""
-    from epitown.cli.printing import print_town
-    from epitown.policy.wording import summary
-    from epitown.scenario.files import within
-    from epitown.scenario.schema import strategies
-    from epitown.study.filling import for_command
-    from epitown.study.progress import Narrator
-    from epitown.study.setup import prepare
-    from epitown.study.towns import input_hashes
-    from epitown.world import tables
-    from epitown.world.portrait import portrait
+    from epitown.cli.checking import check_scenario
 
-    study = for_command(_read(scenario, changes), "run")
-    files = [export / "town-places.parquet", export / "town-people.parquet"] if export else []
-    if files and study.scale == "groups":
-        raise InputError(
-            "--export: writes people and places, which groups lack. Use a scenario of individuals."
-        )
-    if not overwrite and any(file.exists() for file in files):
-        raise InputError(
-            f"{export}: already holds an export. Choose another folder, or replace it with --overwrite."
-        )
-    with within(study):
-        setup = prepare(study, input_hashes(study), Narrator())
-    policies = {
-        name: ["  " * branch.depth + summary(branch, study.start, study.days)["text"] for branch in listed]
-        for name, listed in strategies(study).items()
-    }
-    print_town(portrait(setup.study.world, setup.study.heads), policies, setup.warnings)
-    if files:
-        tables.export(setup.study.world, *files)
-        print(f"\nExported: {files[0]} and {files[1]}")
+    check_scenario(_read(scenario, changes), export, overwrite)
 
 
 @app.command()

@@ -15,7 +15,11 @@ def names(folder: Path) -> list[str]:
     return sorted(path.stem for path in folder.glob("*.toml"))
 
 
-def read(folder: Path, name: object, key: str) -> dict[str, Any]:
+def require(folder: Path, name: object, key: str) -> None:
     if name not in names(folder):
         raise SettingError(f'{key}: there is no preset "{name}". {suggest(str(name), names(folder))}')
+
+
+def read(folder: Path, name: object, key: str) -> dict[str, Any]:
+    require(folder, name, key)
     return tomllib.loads((folder / f"{name}.toml").read_text(encoding="utf-8"))

@@ -1,0 +1,48 @@
+"""What `epitown check` does."""
+
+from pathlib import Path
+
+from epitown.cli.printing import print_town
+from epitown.core.errors import InputError
+from epitown.policy.wording import summary
+from epitown.scenario.files import within
+from epitown.scenario.schema import Scenario, strategies
+from epitown.study.filling import for_command
+from epitown.study.progress import Narrator
+from epitown.study.setup import prepare
+from epitown.study.towns import input_hashes
+from epitown.world import tables
+from epitown.world.portrait import portrait
+
+
+def check_scenario(scenario: Scenario, export: Path | None, overwrite: bool) -> None:
+    scenario = for_command(scenario, "run")
+    files = _export_files(scenario, export, overwrite) if export else None
+    with within(scenario):
+        setup = prepare(scenario, input_hashes(scenario), Narrator())
+    print_town(portrait(setup.study.world, setup.study.heads), _policy_lines(scenario), setup.warnings)
+    if files:
+        tables.export(setup.study.world, *files)
+        print(f"\nExported: {files[0]} and {files[1]}")
+
+
+def _export_files(scenario: Scenario, folder: Path, overwrite: bool) -> tuple[Path, Path]:
+    """Refuses an export before any work is spent on the town."""
+    if scenario.scale == "groups":
+        raise InputError(
+            "--export: writes people and places, which groups lack. Use a scenario of individuals."
+        )
+    files = folder / "town-places.parquet", folder / "town-people.parquet"
+    if not overwrite and any(file.exists() for file in files):
+        raise InputError(
+            f"{folder}: already holds an export. Choose another folder, or replace it with --overwrite."
+        )
+    return files
+
+
+def _policy_lines(scenario: Scenario) -> dict[str, list[str]]:
+    """By strategy, with the members of a group indented."""
+    return {
+        name: ["  " * one.depth + summary(one, scenario.start, scenario.days)["text"] for one in branches]
+        for name, branches in strategies(scenario).items()
+    }

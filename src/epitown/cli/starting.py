@@ -1,0 +1,38 @@
+"""What `epitown init` does."""
+
+import os
+from pathlib import Path
+
+from epitown import presets
+from epitown.core.errors import InputError
+from epitown.core.files import replacing
+from epitown.inputs.comokit import LAYERS, boundary_table, find
+from epitown.inputs.text import require
+from epitown.scenario.layering import preset_for
+from epitown.scenario.starter import scenario_text
+
+
+def write_scenario(folder: Path, map_file: Path | None, preset: str | None) -> Path:
+    """Returns the file."""
+    is_dataset = map_file is not None and _is_dataset(map_file)
+    preset = preset or (preset_for(map_file) if is_dataset else "town")
+    path = folder / "scenario.toml"
+    if path.exists():
+        raise InputError(f"{path}: already exists, and is left as it is. Name another folder.")
+    if map_file is not None:
+        require(map_file)
+    presets.require(presets.SCENARIOS, preset, "--preset")
+    text = scenario_text(preset, _seen_from(folder, map_file) if map_file else None, is_dataset)
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+    return path
+
+
+def _is_dataset(path: Path) -> bool:
+    return path.is_dir() and bool(find(path, "buildings", LAYERS) or boundary_table(path))
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative, unless it is on another drive."""
+    here, there = folder.resolve(), path.resolve()
+    return (Path(os.path.relpath(there, here)) if here.drive == there.drive else there).as_posix()
