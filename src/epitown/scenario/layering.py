@@ -8,7 +8,7 @@ from epitown.core.errors import SettingError, suggest
 from epitown.core.settings import locate
 from epitown.inputs.comokit import boundary_table, has_rooms
 from epitown.policy.kinds import known_kinds
-from epitown.scenario.comokit import read_parameters
+from epitown.scenario.comokit import epidemic, read_parameters
 from epitown.scenario.comokit.reading import Reading
 
 Keys = dict[str, Any]
@@ -32,9 +32,9 @@ def merged(under: Keys, over: Keys) -> Keys:
 
 
 def preset_for(dataset: Path | None) -> str:
-    return (
-        "comokit-micro" if has_rooms(dataset) else "comokit-macro" if boundary_table(dataset) else "comokit"
-    )
+    if has_rooms(dataset):
+        return "comokit-micro"
+    return "comokit-macro" if boundary_table(dataset) else "comokit"
 
 
 def preset_keys(name: object) -> Keys:
@@ -48,66 +48,95 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
     world = keys.get("world")
     dataset, shared = (_folder(world, key) for key in ("comokit", "comokit_parameters"))
     keys = {"preset": preset_for(dataset) if dataset or shared else "town", **keys}
-    base, reading = preset_keys(keys["preset"]), Reading()
-    base = _with_agendas(base, keys.get("mobility"))
-    own: Any = keys.get("disease", {})
-    if "uses" in base.get("world", {}):
-        is_other = (
-            isinstance(own, dict) and own.get("preset", None if "states" in own else "comokit") != "comokit"
-        )
-        reading = read_parameters(dataset, shared, is_other, has_agendas=bool(boundary_table(dataset)))
+    base = _with_agendas(preset_keys(keys["preset"]), keys.get("mobility"))
+    base, reading = _with_dataset(base, keys, dataset, shared)
+    reading.warnings += _about_policies(base, keys)
+    base = merged(_with_own_people(base, world), reading.keys)
+    # A route that the user names comes back with the files' values.
+    if isinstance(routes := keys.get("routes", {}), dict):
+        base["routes"] |= {name: False for name in reading.routes_off if name not in routes}
+    layered = merged(base, _with_masks_of(reading, keys))
+    layered["disease"] = _disease(base["disease"], keys.get("disease", {}))
+    return _with_policy_defaults(layered), reading
+
+
+def _without(table: Keys, *names: str) -> Keys:
+    return {key: value for key, value in table.items() if key not in names}
+
+
+def _with_dataset(base: Keys, keys: Keys, dataset: Path | None, shared: Path | None) -> tuple[Keys, Reading]:
+    """COMOKIT's parameter files are read only under a preset that has its `world.uses`."""
+    world = base.get("world", {})
+    if "uses" in world:
+        has_own_disease = _is_another_disease(keys.get("disease", {}))
+        reading = read_parameters(dataset, shared, has_own_disease, has_agendas=bool(boundary_table(dataset)))
         if "density" in base["routes"]:
             reading.keys.pop("routes", None)
-    elif shared:
+        return base, reading
+    if shared:
         raise SettingError(
             'world.comokit_parameters: has no effect under this preset. Use "comokit", or remove it.'
         )
-    elif dataset and has_rooms(dataset):
-        base["world"] = {key: value for key, value in base.get("world", {}).items() if key != "building"}
-    elif dataset:
+    reading = Reading()
+    if has_rooms(dataset):
+        return base | {"world": _without(world, "building")}, reading
+    if dataset:
         reading.warnings.append(
             f'Under the preset "{keys["preset"]}", only the dataset\'s buildings and people are read.'
         )
-    if base.get("policy") and keys.get("policy"):
-        reading.warnings.append(
+    return base, reading
+
+
+def _is_another_disease(own: Any) -> bool:
+    """Than the one that COMOKIT's tables are about."""
+    if not isinstance(own, dict):
+        return False
+    return bool(own["preset"] != epidemic.DISEASE) if "preset" in own else "states" in own
+
+
+def _about_policies(base: Keys, keys: Keys) -> list[str]:
+    """Warnings where the preset's own policies are lost, or are dated in another year."""
+    if not base.get("policy"):
+        return []
+    if keys.get("policy"):
+        return [
             f'The [[policy]] entries replace those of the preset "{keys["preset"]}". To keep both, make '
-            f"yours a strategy."
-        )
-    if (
-        base.get("policy")
-        and "start" in base
-        and "policy" not in keys
-        and str(keys.get("start", base["start"]))[:4] != str(base["start"].year)
-    ):
-        reading.warnings.append(
-            f'The measures of the preset "{keys["preset"]}" are dated in {base["start"].year}, and the last '
-            "of them never end. For another year, set policy = [] and give your own mobility.phases and "
-            "mobility.gatherings."
-        )
-    if isinstance(world, dict) and (world.get("district_ages") or world.get("population")):
-        settled = (*_COUNTS, "people") if world.get("population") else ("ages",)
-        base["world"] = {key: value for key, value in base.get("world", {}).items() if key not in settled}
-    base, routes, listed = merged(base, reading.keys), keys.get("routes", {}), keys.get("policy")
-    # A route that the user names comes back with the files' values.
-    base["routes"] |= {
-        name: False for name in reading.routes_off if isinstance(routes, dict) and name not in routes
-    }
-    if (
-        listed
-        and isinstance(listed, list)
-        and not any(isinstance(one, dict) and one.get("kind") == "masks" for one in listed)
-    ):
-        keys["policy"] = [*listed, *reading.keys.get("policy", [])]
-    return _with_policy_defaults(merged(base, keys) | {"disease": _disease(base["disease"], own)}), reading
+            "yours a strategy."
+        ]
+    if "policy" in keys or "start" not in base:
+        return []
+    year = base["start"].year
+    if str(keys.get("start", year))[:4] == str(year):
+        return []
+    return [
+        f'The measures of the preset "{keys["preset"]}" are dated in {year}, and the last of them never '
+        "end. For another year, set policy = [] and give your own mobility.phases and mobility.gatherings."
+    ]
+
+
+def _with_own_people(base: Keys, world: Any) -> Keys:
+    """Drops what the preset says of the people, as far as the user's files settle it."""
+    if not isinstance(world, dict) or not (world.get("district_ages") or world.get("population")):
+        return base
+    settled = (*_COUNTS, "people") if world.get("population") else ("ages",)
+    return base | {"world": _without(base.get("world", {}), *settled)}
+
+
+def _with_masks_of(reading: Reading, keys: Keys) -> Keys:
+    """The files' masks join the user's policies, unless those have masks already."""
+    listed = keys.get("policy")
+    if not listed or not isinstance(listed, list):
+        return keys
+    if any(isinstance(one, dict) and one.get("kind") == "masks" for one in listed):
+        return keys
+    return keys | {"policy": [*listed, *reading.keys.get("policy", [])]}
 
 
 def _with_agendas(base: Keys, own: Any) -> Keys:
     """Another kind of agenda than the preset's starts from its own keys, the step included."""
     kind = own.get("kind", base["mobility"]["kind"]) if isinstance(own, dict) else base["mobility"]["kind"]
     if kind != base["mobility"]["kind"]:
-        base = {key: value for key, value in base.items() if key != "step_minutes"} | {
-            "mobility": {"kind": kind}
-        }
+        base = _without(base, "step_minutes") | {"mobility": {"kind": kind}}
     if kind in presets.names(presets.MOBILITY):
         base = merged(presets.read(presets.MOBILITY, kind, "mobility.kind"), base)
     if isinstance(own, dict) and "step_minutes" in own and "step_minutes" in base:
@@ -133,10 +162,8 @@ def _disease(base: Keys, own: Any) -> Any:
         disease = merged(presets.read(presets.DISEASES, disease["preset"], "disease.preset"), disease)
     # Whichever of the two is set nearest to the user counts. COMOKIT's files set transmissibility alone.
     pair = ("transmissibility", "r0")
-    if (
-        chosen := [key for key in pair if own.get(key) is not None]
-        or [key for key in pair if key in base][:1]
-    ):
+    chosen = [key for key in pair if own.get(key) is not None] or [key for key in pair if key in base][:1]
+    if chosen:
         disease |= {key: None for key in pair if key not in chosen}
     return disease
 
@@ -155,9 +182,8 @@ def _with_policy_defaults(keys: Keys) -> Keys:
     def filled(value: Any) -> Any:
         if isinstance(value, list):
             return [filled(policy) for policy in value]
-        if not isinstance(value, dict) or not isinstance(
-            own := defaults.get(str(value.get("kind")), {}), dict
-        ):
+        own = defaults.get(str(value.get("kind")), {}) if isinstance(value, dict) else None
+        if not isinstance(own, dict):
             return value
         return own | value | ({"policies": filled(value["policies"])} if "policies" in value else {})
 

@@ -48,11 +48,16 @@ def check_scale(scenario: "Scenario", branches: list[Branch]) -> None:
     }
     for key in filter(given.get, given):
         raise ValueError(f'{key}: does not work for groups. Switch it off, or set scale = "people".')
-    for number, branch in enumerate(branches):
-        _check_policy(branch, branches, number)
+    for branch in branches:
+        _check_policy(branch)
+        if isinstance(branch.policy, Hospitals) and not _holds_for_all(branch, branches):
+            raise ValueError(
+                f"{branch.key}: groups share one pool of beds, so neither it nor its group can hold for some "
+                "of them alone. Make it a policy of its own, for everyone."
+            )
 
 
-def _check_policy(branch: Branch, branches: list[Branch], number: int | None) -> None:
+def _check_policy(branch: Branch) -> None:
     policy = branch.policy
     if type(policy) not in _FOR_GROUPS:
         raise ValueError(f'{branch.key}: "{policy.kind}" has no meaning for groups. {_FIX}')
@@ -80,12 +85,11 @@ def _check_policy(branch: Branch, branches: list[Branch], number: int | None) ->
         raise ValueError(
             f"{branch.key}: among groups, a result must come before the next test. Raise again_after_days."
         )
-    while isinstance(policy, Hospitals) and number is not None:
-        own = branches[number].policy
-        if own.who or own.except_who or own.where or (own.exempt, own.compliance, own.tolerance) != (0, 1, 0):
-            raise ValueError(
-                f"{branch.key}: groups share one pool of beds, so neither it nor its group can hold for some "
-                "of them "
-                "alone. Make it a policy of its own, for everyone."
-            )
-        number = branches[number].parent
+
+
+def _holds_for_all(branch: Branch, branches: list[Branch]) -> bool:
+    """Whether neither it nor any group around it picks among the people."""
+    own = branch.policy
+    if own.who or own.except_who or own.where or (own.exempt, own.compliance, own.tolerance) != (0, 1, 0):
+        return False
+    return branch.parent is None or _holds_for_all(branches[branch.parent], branches)

@@ -106,7 +106,7 @@ infected = 10
 
 
 def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset: bool = False) -> str:
-    """Presets other than `town` keep their own disease and dates."""
+    """A preset that sets its `days` is a study of one outbreak, and keeps its own disease and dates."""
     own = preset_keys(preset)
     path = json.dumps(map_path, ensure_ascii=False)
     in_space = _BY_AGENDA.get(own.get("mobility", {}).get("kind"))
@@ -124,5 +124,5 @@ def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset:
         preset=json.dumps(preset),
         world=world,
         strategies=in_space or (_WITH_OPINIONS if "opinions" in own else _STRATEGIES),
-        epidemic=_EPIDEMIC if preset == "town" else "",
+        epidemic="" if "days" in own else _EPIDEMIC,
     )

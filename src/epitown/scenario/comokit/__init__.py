@@ -56,10 +56,8 @@ def read_parameters(
 
 def _near_misses(folder: Path) -> list[str]:
     names = [*_READERS, "Activity parameter", "Activity type weights", "population", "Population Records"]
-    stems, read = (
-        tuple(plain(name).removesuffix("s") for name in names),
-        [find(folder, name) for name in names],
-    )
+    stems = tuple(plain(name).removesuffix("s") for name in names)
+    read = [find(folder, name) for name in names]
     return [
         f"{path.name} is not read. If it should be, give it COMOKIT's name for it, and save it as CSV."
         for path in sorted(folder.iterdir())

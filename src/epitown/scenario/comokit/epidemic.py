@@ -13,6 +13,7 @@ from epitown.inputs.tables import plain
 from epitown.scenario.comokit.reading import Reading
 from epitown.transmission.load import BuildingLoad
 
+DISEASE = "comokit"  # the preset whose states and periods the tables speak of
 _PERIODS = {
     "Incubation_period_symptomatic": "incubation",
     "Incubation_period_asymptomatic": "incubation_asymptomatic",
@@ -138,7 +139,7 @@ def read_table(path: Path, reading: Reading) -> None:
 
 def apply(reading: Reading) -> None:
     given: dict[str, list[Entry]] = reading.epidemic
-    disease = presets.read(presets.DISEASES, "comokit", "")
+    disease = presets.read(presets.DISEASES, DISEASE, "")
     for name, entries in given.items():
         row = entries[0].row
         if name in _PERIODS:
