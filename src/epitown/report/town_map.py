@@ -21,9 +21,14 @@ _GROUPS = {
 }
 
 
+def or_type(places: pd.DataFrame, column: str) -> pd.Series:
+    """A column, with the place's type where it has no value."""
+    return places[column].astype(object).fillna(places["place_type"].astype(object))
+
+
 def label(places: pd.DataFrame) -> pd.Series:
     """Each place's name, or failing that its type and number."""
-    kind = places["use"].astype(object).fillna(places["place_type"].astype(object)).astype(str)
+    kind = or_type(places, "use").astype(str)
     plain = kind.str.replace("_", " ").str.capitalize() + " " + places["place"].astype(str)
     return places["name"].astype(object).fillna(plain)
 

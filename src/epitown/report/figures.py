@@ -1,0 +1,118 @@
+"""Which figures a report has."""
+
+import datetime
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from epitown.core.words import date
+from epitown.report import curves, groups, opinions, response, shares, town_map
+from epitown.report.load_maps import load_maps
+from epitown.report.style import colours
+from epitown.report.tables import DRAWN, Tables
+from epitown.results import folder as layout
+from epitown.results.reading import Reader, has_groups, has_loads
+
+Figures = dict[str, go.Figure]
+Grids = dict[str, Figures]  # by name, each with its figures by heading
+_CURVES = {
+    "new_infections": "New infections a day",
+    "ward": "Ward beds needed",
+    "icu": "ICU beds needed",
+    "dead": "Deaths so far",
+}
+_REPORTED = {"new_infections": "True infections", "reported": "Reported", "false_reports": "Of them, false"}
+
+
+def all_figures(reader: Reader, tables: Tables) -> tuple[Figures, dict[str, list[str]]]:
+    """The figures by name, and the headings in each grid. Those in a grid have its name and a number."""
+    manifest, daily = reader.manifest, tables.daily
+    scenario = manifest["scenario"]
+    band, small_curves = scenario["report"]["band"], _small_curves(daily, scenario)
+    figures = {"infectious": curves.curve(daily, "infectious", band)}
+    figures |= {f"curve-{i}": curves.curve(daily, column, band, 270) for i, column in enumerate(small_curves)}
+    grids = _response(tables.means) | _in_detail(reader, tables)
+    if tables.opinions is not None:
+        figures["acceptance"] = opinions.acceptance(daily, band)
+        figures["profiles"] = opinions.by_profile(_dated(tables.opinions, scenario))
+        grids["talk"] = opinions.moods(daily, band) | opinions.conversations(daily, band)
+        grids["needs"] = opinions.spread_of_needs(reader.by_run(layout.NEEDS, DRAWN))
+    for name, grid in grids.items():
+        figures |= {f"{name}-{i}": chart for i, chart in enumerate(grid.values())}
+    if any(one.by_place.any() for one in tables.breakdowns.values()):
+        figures |= _where_and_whom(manifest, tables)
+    totals = (tables.mean_daily * reader.runs).round(6).reset_index()
+    if reproduction := curves.reproduction(totals, manifest["transmission"]["shedding_over_days"]):
+        figures["rt"] = reproduction
+    headings = {name: list(grid) for name, grid in grids.items()}
+    return figures, headings | {"curve": list(small_curves.values())}
+
+
+def _small_curves(daily: pd.DataFrame, scenario: dict[str, Any]) -> dict[str, str]:
+    """Headings, by column of `daily`."""
+    roles = {state["role"] for state in scenario["disease"]["states"].values()}
+    headings = {column: title for column, title in _CURVES.items() if column in (*roles, "new_infections")}
+    for column in daily.filter(regex="^new_infections_"):
+        headings[column] = f"New infections with the variant {column.removeprefix('new_infections_')}"
+    return headings | {name: name.replace("_", " ").capitalize() for name in scenario["record"]}
+
+
+def _where_and_whom(manifest: layout.Manifest, tables: Tables) -> Figures:
+    places, breakdowns, world = tables.places, tables.breakdowns, manifest["scenario"]["world"]
+    has_plan, is_grouped = bool(manifest["town"].get("plan")), has_groups(manifest)
+    kinds = town_map.or_type(places, "use") if has_plan else places["place_type"]
+    figures = {"place_types": shares.by_place(breakdowns, kinds)}
+    if not (has_plan or is_grouped):
+        figures["map"] = town_map.town_map(places, breakdowns)
+    if not has_plan and (world["catalogue"] or world["catalogue_file"]):
+        for column in ("use", "category"):
+            if places[column].notna().any():
+                figures[column] = shares.by_place(breakdowns, town_map.or_type(places, column))
+    if is_grouped:
+        figures["ages"] = shares.by_age_group(tables.ages)
+    else:
+        figures["routes"] = shares.by_route(breakdowns)
+        figures["ages"], figures["attack"] = shares.by_age(breakdowns, tables.age)
+    return figures
+
+
+def _dated(table: pd.DataFrame, scenario: dict[str, Any]) -> pd.DataFrame:
+    return table.assign(date=pd.Timestamp(scenario["start"]) + pd.to_timedelta(table["day"], unit="D"))
+
+
+def _in_detail(reader: Reader, tables: Tables) -> Grids:
+    scenario = reader.manifest["scenario"]
+    band, ages = scenario["report"]["band"], _dated(reader.by_run(layout.AGES, DRAWN), scenario)
+    grids = {"by-age": groups.by_age(ages, band), "hospitals": {}, "loads": _loads(reader, tables)}
+    if scenario["inpatients"]:
+        hospitals = _dated(reader.by_run(layout.HOSPITALS, DRAWN), scenario)
+        grids["hospitals"] = groups.by_hospital(hospitals, tables.places, band)
+    return grids
+
+
+def _loads(reader: Reader, tables: Tables) -> Figures:
+    """By date. A floor plan shows its loads itself."""
+    manifest, scenario = reader.manifest, reader.manifest["scenario"]
+    if not has_loads(manifest) or manifest["town"].get("plan"):
+        return {}
+    loads = reader.by_run(layout.LOADS, range(1))
+    if not len(loads):
+        return {}
+    start, every = pd.Timestamp(scenario["start"]), scenario["routes"]["room"]["map_every_days"]
+    maps = load_maps(loads, tables.places, list(tables.means), range(every - 1, scenario["days"], every))
+    return {date(start + datetime.timedelta(day)): chart for day, chart in maps.items()}
+
+
+def _response(means: dict[str, pd.DataFrame]) -> Grids:
+    reported, beds = {}, {}
+    for name, colour in colours(means).items():
+        mean = means[name]
+        if mean["tests"].any():
+            reported[name] = response.beside(mean, colour, _REPORTED)
+        for kind, title in (("ward", "ward"), ("icu", "ICU")):
+            if mean["admissions"].any() and not mean[kind].equals(mean[f"{kind}_occupied"]):
+                columns = {kind: "Needed", f"{kind}_occupied": "In use"}
+                beds[f"{name}: {title}"] = response.beside(mean, colour, columns)
+    activity = {name.capitalize(): chart for name, chart in response.activity(means).items()}
+    return {"reported": reported, "beds": beds, "activity": activity}
