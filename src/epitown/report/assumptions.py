@@ -37,45 +37,45 @@ def _days(time: list[Any] | str) -> str:
     return _span([f"{mean:.3g}" for mean in sorted(duration["mean"] for _, duration in time)])
 
 
+def _shares(by_age: list[Any]) -> str:
+    return _span([percent(share) for share in sorted(share for _, share in by_age)])
+
+
+def _way_out(branch: dict[str, Any]) -> str:
+    notes = [_shares(branch["share"])] if branch["share"] else []
+    notes += [f"a day, weighted {branch['daily']}"] if branch["daily"] else []
+    notes += [f"times {branch['bed_factor']:g} in a bed"] if branch["bed_factor"] < 1 else []
+    notes += [f"{branch['per_day']:.3g} a day"] if branch["per_day"] is not None else []
+    notes += [f"times {branch['scaled_by']}"] if branch["scaled_by"] else []
+    notes += [f"more with {', '.join(branch['added_by'])}"] if branch["added_by"] else []
+    notes += [f"after {_days(branch['days'])} days"] if branch["days"] else []
+    return f"{branch['to']} ({', '.join(notes)})" if notes else str(branch["to"])
+
+
+def _length(state: dict[str, Any]) -> str:
+    if state["days"]:
+        return _days(state["days"])
+    return f"until {_days(state['until'])}" if state["until"] else "–"
+
+
+def _shedding(state: dict[str, Any]) -> str:
+    sheds = state["infectiousness"]
+    if sheds is None:
+        sheds = float(state["role"] == "infectious")
+    return percent(sheds) if sheds else "–"
+
+
 def disease_states(manifest: Manifest) -> list[dict[str, str]]:
-    rows = []
-    for name, state in manifest["scenario"]["disease"]["states"].items():
-        exits = []
-        for branch in state["next"]:
-            notes = (
-                [_span([percent(share) for share in sorted(share for _, share in branch["share"])])]
-                if branch["share"]
-                else []
-            )
-            notes += [f"a day, weighted {branch['daily']}"] if branch["daily"] else []
-            notes += [f"times {branch['bed_factor']:g} in a bed"] if branch["bed_factor"] < 1 else []
-            notes += [f"{branch['per_day']:.3g} a day"] if branch["per_day"] is not None else []
-            notes += [f"times {branch['scaled_by']}"] if branch["scaled_by"] else []
-            notes += [f"more with {', '.join(branch['added_by'])}"] if branch["added_by"] else []
-            notes += [f"after {_days(branch['days'])} days"] if branch["days"] else []
-            exits.append(branch["to"] + (f" ({', '.join(notes)})" if notes else ""))
-        if exits:
-            sheds = (
-                float(state["role"] == "infectious")
-                if state["infectiousness"] is None
-                else state["infectiousness"]
-            )
-            days = (
-                _days(state["days"])
-                if state["days"]
-                else f"until {_days(state['until'])}"
-                if state["until"]
-                else "–"
-            )
-            rows.append(
-                {
-                    "name": name,
-                    "days": days,
-                    "sheds": percent(sheds) if sheds else "–",
-                    "next": " or ".join(exits),
-                }
-            )
-    return rows
+    return [
+        {
+            "name": name,
+            "days": _length(state),
+            "sheds": _shedding(state),
+            "next": " or ".join(map(_way_out, state["next"])),
+        }
+        for name, state in manifest["scenario"]["disease"]["states"].items()
+        if state["next"]
+    ]
 
 
 def disease_facts(manifest: Manifest) -> list[str]:
@@ -155,56 +155,55 @@ def cautions(manifest: Manifest) -> list[str]:
     return said
 
 
+def _beginning(outbreak: dict[str, Any]) -> str:
+    when = ""
+    if outbreak.get("date"):
+        when = f"on {outbreak['date']} "
+    elif outbreak.get("day"):
+        when = f"on day {outbreak['day']} "
+    cases, immune = counted(outbreak["infected"] + outbreak["ongoing"], "case"), _shares(outbreak["immune"])
+    has_more = outbreak["imports"] or outbreak["outside_per_hour"]
+    later = "More cases come from elsewhere." if has_more else "No more cases arrive."
+    return f"It starts {when}with {cases}, and {'nobody' if immune == '0%' else immune} immune. {later}"
+
+
+def _immunity(disease: dict[str, Any]) -> str:
+    days = disease["immunity_days"]
+    lasting = f"for {number(days['mean'])} days on average" if days else "for good"
+    return f"Recovery blocks {percent(disease['immunity'])} of exposures to the same strain, {lasting}."
+
+
+def _care(scenario: dict[str, Any]) -> str:
+    has_beds = scenario["care"] == "unlimited"
+    beds = "Everyone who needs a bed gets one" if has_beds else "There are no hospital beds"
+    has_load = scenario["inpatients"] and scenario["routes"]["room"]
+    patients = "add to the load in their hospital" if has_load else "infect nobody in hospital"
+    return f"{beds} unless a policy sets their number. Patients {patients}."
+
+
 def left_out(manifest: Manifest) -> list[str]:
     scenario = manifest["scenario"]
-    outbreak, disease = scenario["outbreak"], scenario["disease"]
     kind = "groups" if has_groups(manifest) else scenario["mobility"]["kind"]
-    immune = _span([percent(share) for share in sorted(share for _, share in outbreak["immune"])])
-    lasting = (
-        f"for {number(disease['immunity_days']['mean'])} days on average"
-        if disease["immunity_days"]
-        else "for good"
-    )
-    when = (
-        f"on {outbreak['date']} "
-        if outbreak.get("date")
-        else f"on day {outbreak['day']} "
-        if outbreak.get("day")
-        else ""
-    )
-    beds = (
-        "Everyone who needs a bed gets one"
-        if scenario["care"] == "unlimited"
-        else "There are no hospital beds"
-    )
-    return [
-        f"It starts {when}with {counted(outbreak['infected'] + outbreak['ongoing'], 'case')}, and "
-        f"{'nobody' if immune == '0%' else immune} immune. "
-        + (
-            "More cases come from elsewhere."
-            if outbreak["imports"] or outbreak["outside_per_hour"]
-            else "No more cases arrive."
-        ),
-        f"Recovery blocks {percent(disease['immunity'])} of exposures to the same strain, {lasting}.",
+    said = [
+        _beginning(scenario["outbreak"]),
+        _immunity(scenario["disease"]),
         f"{_AGENDAS.get(kind, 'People repeat one week')}, with no holidays or travel. Unless a policy stops "
         "them they go out, even with symptoms.",
         "Errands go to another place that is open, and meet-ups move to a home. Anyone else who is turned "
         "away stays at home."
         if kind == "errands"
         else "Someone who is turned away stays at home, and does not go elsewhere instead.",
-        f"{beds} unless a policy sets their number. "
-        + (
-            "Patients add to the load in their hospital."
-            if scenario["inpatients"] and scenario["routes"]["room"]
-            else "Patients infect nobody in hospital."
-        ),
-        *["Nothing is simulated off the site, so these are only the infections caught on it."]
-        * (kind == "timetables" and manifest["town"]["households"] == manifest["people"]),
-        *[
+        _care(scenario),
+    ]
+    if kind == "timetables" and manifest["town"]["households"] == manifest["people"]:
+        said.append("Nothing is simulated off the site, so these are only the infections caught on it.")
+    if kind == "groups":
+        said.append(
             "Those who ignore a restriction, or are exempt from it, are a share of each group and not set "
             "people."
-        ]
-        * (kind == "groups"),
+        )
+    return [
+        *said,
         *_opinions(manifest),
         "Contact rates and the effects of measures are general values, not measured in this town. "
         "These are comparisons, not forecasts.",
@@ -225,6 +224,14 @@ def _opinions(manifest: Manifest) -> list[str]:
         f"People’s needs come from {source}. {assumed} and the effect of a message are assumptions that "
         "have not been tested against behaviour."
     ]
+
+
+def _map_source(world: dict[str, Any]) -> str:
+    if source := world["map"] or world["comokit"]:
+        return f"The map is {PurePath(source).name}."
+    if world["place"]:
+        return f"The map of {world['place']} was downloaded."
+    return "The town is generated: no real place looks like it."
 
 
 def _people_source(world: dict[str, Any], is_listed: bool) -> str:
@@ -269,11 +276,7 @@ def town_facts(manifest: Manifest) -> list[str]:
             *town["notes"],
         ]
     return [
-        f"The map is {PurePath(source).name}."
-        if (source := world["map"] or world["comokit"])
-        else f"The map of {world['place']} was downloaded."
-        if world["place"]
-        else "The town is generated: no real place looks like it.",
+        _map_source(world),
         f"{town['people']:,} residents live in {town['households']:,} households; "
         f"{town['occupations']['pupil']:,} study and {town['occupations']['worker']:,} work.",
         _people_source(world, town["is_listed"]),

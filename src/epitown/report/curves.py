@@ -55,6 +55,15 @@ def add_band(
     chart.add_scatter(x=dates, y=middle, line={"color": colour, "width": 2.4}, zorder=1, **hover, **shared)
 
 
+def bands(daily: pd.DataFrame, column: str, band: float, height: int, form: str = ",.0f") -> go.Figure:
+    """One for each strategy."""
+    chart = over_time(daily, height)
+    for strategy, colour in colours(daily["strategy"].unique()).items():
+        values = daily[daily["strategy"] == strategy].set_index("date")[column]
+        add_band(chart, values, band, strategy, colour, form)
+    return chart
+
+
 def in_whole_numbers(chart: go.Figure, values: pd.Series) -> go.Figure:
     return chart.update_yaxes(range=[0, 4], dtick=1) if values.between(0, 3).all() else chart
 
@@ -64,10 +73,8 @@ def curve(daily: pd.DataFrame, column: str, band: float, height: int = 380) -> g
     counts = [name for name in daily.columns if name not in ("strategy", "run", "day", "date")]
     if column not in counts:
         raise InputError(f'There is no column "{column}" to plot. {suggest(column, counts)}')
-    chart, is_count = over_time(daily, height), (daily[column] % 1 == 0).all()
-    for strategy, colour in colours(daily["strategy"].unique()).items():
-        values = daily[daily["strategy"] == strategy].set_index("date")[column]
-        add_band(chart, values, band, strategy, colour, ",.0f" if is_count else ",.3~r")
+    is_count = (daily[column] % 1 == 0).all()
+    chart = bands(daily, column, band, height, ",.0f" if is_count else ",.3~r")
     return in_whole_numbers(chart, daily[column]) if is_count else chart
 
 

@@ -93,9 +93,8 @@ def floor_plans(
 def replay(plan: dict[str, Any], positions: pd.DataFrame, strategies: list[str]) -> dict[str, Any]:
     """By strategy, frame and person: x and y in 16 bits each, the floor, and the colour."""
     west, south, east, north = plan["bounds"]
-    (minutes, frame), (people, person) = (
-        np.unique(positions[key], return_inverse=True) for key in ("minute", "person")
-    )
+    minutes, frame = np.unique(positions["minute"], return_inverse=True)
+    people, person = np.unique(positions["person"], return_inverse=True)
     every = math.gcd(*minutes.tolist())
     frames = np.zeros(
         (len(strategies), 1440 // every, len(people)),

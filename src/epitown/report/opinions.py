@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from epitown.behaviour.talk import KINDS
-from epitown.report.curves import add_band, date_labels, over_time
+from epitown.report.curves import bands, date_labels, over_time
 from epitown.report.style import FAINT, colours, figure, literal
 
 _MOODS = {"fatigue": "Mean fatigue", "fear": "Fear"}
@@ -14,16 +14,7 @@ _SHADES = [[0, "#8c2d04"], [0.5, "#f5e6c8"], [1, "#12395b"]]
 
 
 def _shares(daily: pd.DataFrame, column: str, band: float, height: int) -> go.Figure:
-    chart = over_time(daily, height)
-    for strategy, colour in colours(daily["strategy"].unique()).items():
-        add_band(
-            chart,
-            daily[daily["strategy"] == strategy].set_index("date")[column],
-            band,
-            strategy,
-            colour,
-            ".1%",
-        )
+    chart = bands(daily, column, band, height, ".1%")
     return chart.update_yaxes(tickformat=".0%", range=[0, 1.02])
 
 
@@ -41,22 +32,14 @@ def moods(daily: pd.DataFrame, band: float) -> dict[str, go.Figure]:
 
 def conversations(daily: pd.DataFrame, band: float) -> dict[str, go.Figure]:
     """By heading. Messages come in bursts, so they are added up."""
-    charts = {}
-    for column in (*KINDS, "messages"):
-        if daily[column].any():
-            chart, is_total = over_time(daily, 250), column == "messages"
-            values = daily.groupby(["strategy", "run"])[column].cumsum() if is_total else daily[column]
-            for strategy, colour in colours(daily["strategy"].unique()).items():
-                add_band(
-                    chart,
-                    values.set_axis(daily["date"])[(daily["strategy"] == strategy).to_numpy()],
-                    band,
-                    strategy,
-                    colour,
-                )
-            charts[
-                "Messages heard so far" if is_total else f"{column.replace('_', ' ').capitalize()} a day"
-            ] = chart
+    charts = {
+        f"{kind.replace('_', ' ').capitalize()} a day": bands(daily, kind, band, 250)
+        for kind in KINDS
+        if daily[kind].any()
+    }
+    if daily["messages"].any():
+        so_far = daily.assign(messages=daily.groupby(["strategy", "run"])["messages"].cumsum())
+        charts["Messages heard so far"] = bands(so_far, "messages", band, 250)
     return charts
 
 
