@@ -9,10 +9,8 @@ _SUMMED = ["new_infections", "reinfections", "introduced", "new_infectors", "con
 def indicators(daily: pd.DataFrame, people: int) -> pd.DataFrame:
     """A row for each of `daily`. A value that is not defined on a day is missing."""
     by_run = [daily["strategy"], daily["run"]]
-    so_far, infected = (
-        daily[_SUMMED].groupby(by_run, sort=False).cumsum(),
-        daily["latent"] + daily["infectious"],
-    )
+    so_far = daily[_SUMMED].groupby(by_run, sort=False).cumsum()
+    infected = daily["latent"] + daily["infectious"]
     first_infections = so_far["new_infections"] - so_far["reinfections"]
     at_first = (daily["susceptible"] + first_infections).groupby(by_run).transform("first") / people
     left = at_first - first_infections / people

@@ -27,6 +27,7 @@ from epitown.transmission.attempts import Town
 from epitown.world.kinds import PLACE_TYPES
 
 _SLOW_DECAY, _FAR_FROM_SURVEY = 0.3, 0.15
+_DIRECT_ROUTES = {"ties", "mixing", "building", "nearby", "proximity"}
 
 
 class _Outings(NamedTuple):
@@ -96,10 +97,8 @@ def _about_individuals(scenario: Scenario, study: Study) -> list[str]:
             "meet. Lower step_minutes or the speed, or widen routes.proximity.within_m."
         )
     if study.model.society and (stated := study.model.town.world.facts.survey.get("saying_yes")) is not None:
-        public, nobody = (
-            Public(study.model.society, stream(study.seed), 1),
-            np.zeros(len(study.model.risk), bool),
-        )
+        public = Public(study.model.society, stream(study.seed), 1)
+        nobody = np.zeros(len(study.model.risk), bool)
         public.turn(0, News(nobody, np.zeros(0), nobody))
         if abs(public.acceptance - stated) > _FAR_FROM_SURVEY:
             said.append(
@@ -154,41 +153,39 @@ def _surprises(scenario: Scenario, study: Study | RegionStudy, planned: Array) -
 def _unreached(node: Node, strategy: Strategy, scenario: Scenario, homes: Array) -> str | None:
     policy, scope, others = node.branch.policy, node.scope, [other.branch.policy for other in strategy]
     watch = policy.trigger and policy.trigger.on_at and policy.trigger.watch
-    needs_tests = (
-        isinstance(policy, AfterPositive | Trace)
-        or watch == "reported"
-        or (policy.where and policy.where.near_cases_m)
+    near_cases = policy.where and policy.where.near_cases_m
+    needs_tests = isinstance(policy, AfterPositive | Trace) or watch == "reported" or near_cases
+    has_tests = scenario.outbreak.reported or any(
+        isinstance(one, Test | RoamingTests) or (isinstance(one, Isolate) and one.reported) for one in others
     )
-    area, has_reports = scope.area, any(isinstance(one, Isolate) and one.reported for one in others)
-    problems = {
-        f"it is in force on none of the {scenario.days} days": not node.branch.days,
-        "nobody complies": not scope.compliance * (1 - scope.exempt) * (1 - scope.tolerance),
-        "it holds for nobody": scope.people is not None and not scope.people.any(),
-        "its area holds no place": scope.area is not None and not scope.area.any(),
-        "it holds for those who live in its area, and nobody does": area is not None
-        and not (policy.is_about_places or policy._members() or area[homes].any()),
-        "it needs positive tests, and the strategy has no test policy": needs_tests
-        and not has_reports
-        and not (
-            scenario.outbreak.reported or any(isinstance(other, Test | RoamingTests) for other in others)
-        ),
-        "it tests contacts, and the strategy has no trace policy": isinstance(policy, Test)
-        and policy.eligible == "contacts"
-        and not any(isinstance(other, Trace) for other in others),
-        'no policy of the strategy has compliance = "opinions", so it sways opinions alone': isinstance(
-            policy, Campaign
-        )
-        and not any(other.scope.by_opinions for other in strategy),
-        "nobody hears it, or nobody trusts it": isinstance(policy, Campaign)
-        and scenario.opinions is not None
-        and not policy.reach
-        * scenario.opinions.institutions[policy.through or policy.institution].audience
-        * scenario.opinions.institutions[policy.institution].trust[1],
-        "it waits for admissions, and there are no hospitals": watch == "admissions"
-        and scenario.care == "none"
-        and not any(isinstance(effect, Beds) for other in strategy for effect in other.lasting),
-    }
-    return next((why for why, holds in problems.items() if holds), None)
+    if not node.branch.days:
+        return f"it is in force on none of the {scenario.days} days"
+    if not scope.compliance * (1 - scope.exempt) * (1 - scope.tolerance):
+        return "nobody complies"
+    if scope.people is not None and not scope.people.any():
+        return "it holds for nobody"
+    if scope.area is not None and not scope.area.any():
+        return "its area holds no place"
+    if scope.area is not None and not (
+        policy.is_about_places or policy._members() or scope.area[homes].any()
+    ):
+        return "it holds for those who live in its area, and nobody does"
+    if needs_tests and not has_tests:
+        return "it needs positive tests, and the strategy has no test policy"
+    has_tracing = any(isinstance(one, Trace) for one in others)
+    if isinstance(policy, Test) and policy.eligible == "contacts" and not has_tracing:
+        return "it tests contacts, and the strategy has no trace policy"
+    if isinstance(policy, Campaign) and not any(other.scope.by_opinions for other in strategy):
+        return 'no policy of the strategy has compliance = "opinions", so it sways opinions alone'
+    if isinstance(policy, Campaign) and scenario.opinions is not None:
+        known = scenario.opinions.institutions
+        audience = known[policy.through or policy.institution].audience
+        if not policy.reach * audience * known[policy.institution].trust[1]:
+            return "nobody hears it, or nobody trusts it"
+    has_hospitals = any(isinstance(effect, Beds) for other in strategy for effect in other.lasting)
+    if watch == "admissions" and scenario.care == "none" and not has_hospitals:
+        return "it waits for admissions, and there are no hospitals"
+    return None
 
 
 def _without_effect(node: Node, scenario: Scenario, states: Array, outings: _Outings) -> str | None:
@@ -199,28 +196,26 @@ def _without_effect(node: Node, scenario: Scenario, states: Array, outings: _Out
     )
 
     def is_moot(effect: Forbid) -> bool:
-        done = planned[:EMERGENCY][np.isin(ACTIVITIES, list(effect.activities))][
-            :, np.isin(PLACE_TYPES, list(effect.place_types))
-        ]
+        by_type = planned[:EMERGENCY][np.isin(ACTIVITIES, list(effect.activities))]
+        done = by_type[:, np.isin(PLACE_TYPES, list(effect.place_types))]
         is_never_full = effect._visits and town and not town.agenda and not effect._visits(town).any()
         places = both(effect.places, node.scope.area if policy.is_about_places else None)
         if places is not None and town and town.ground:
             places = places[town.plans.visits["place"]]  # a corridor or lift is in nobody's timetable
         return bool(not done.any() or is_never_full or (places is not None and not places.any()))
 
-    problems = {
-        "no state of the disease is symptomatic": needs_symptoms
-        and not (states["standing"] & SYMPTOMATIC).any(),
-        "nobody in this town does what it forbids": effects
-        and all(isinstance(e, Forbid) and is_moot(e) for e in effects),
-        "its factors are 1": effects
-        and all(isinstance(e, Scale) and e.emission == e.intake == 1 for e in effects),
-        "no state of the disease needs a bed": any(isinstance(e, Beds) for e in effects)
-        and not states["need"].any(),
-        "the routes air, load and room are off": any(isinstance(e, Ventilate) for e in effects)
-        and not {"air", "load", "room"} & routes,
-        "no route of direct contact is on": effects
-        and all(isinstance(e, Apart) for e in effects)
-        and not {"ties", "mixing", "building", "nearby", "proximity"} & routes,
-    }
-    return next((why for why, holds in problems.items() if holds), None)
+    if needs_symptoms and not (states["standing"] & SYMPTOMATIC).any():
+        return "no state of the disease is symptomatic"
+    if not effects:
+        return None
+    if all(isinstance(e, Forbid) and is_moot(e) for e in effects):
+        return "nobody in this town does what it forbids"
+    if all(isinstance(e, Scale) and e.emission == e.intake == 1 for e in effects):
+        return "its factors are 1"
+    if any(isinstance(e, Beds) for e in effects) and not states["need"].any():
+        return "no state of the disease needs a bed"
+    if any(isinstance(e, Ventilate) for e in effects) and not routes & {"air", "load", "room"}:
+        return "the routes air, load and room are off"
+    if all(isinstance(e, Apart) for e in effects) and not routes & _DIRECT_ROUTES:
+        return "no route of direct contact is on"
+    return None

@@ -62,14 +62,7 @@ def read(path: Path, folder: Path, parts: Iterable[Any]) -> Checkpoint:
             record = json.loads(file.read(_RECORD))
             check_version(path, int(record["format_version"]), FORMAT_VERSION)
             stored = worlds.read(io.BytesIO(file.read(_WORLD)), f"{path}: its world")
-            inputs, tables = (
-                {
-                    name.removeprefix(within): file.read(name)
-                    for name in file.namelist()
-                    if name.startswith(within)
-                }
-                for within in (_INPUTS, _TABLES)
-            )
+            inputs, tables = _files_under(file, _INPUTS), _files_under(file, _TABLES)
         keys = moved(record.pop("scenario"), Bundle(record.pop("inputs"), inputs).unpack(folder))
         frames = {Path(name).stem: pd.read_parquet(io.BytesIO(data)) for name, data in tables.items()}
     except InputError:
@@ -83,6 +76,10 @@ def read(path: Path, folder: Path, parts: Iterable[Any]) -> Checkpoint:
             f"{path}: {error} A checkpoint holds no code, so name any files, policies and functions of your "
             "own in parts."
         ) from None
+
+
+def _files_under(file: zipfile.ZipFile, prefix: str) -> dict[str, bytes]:
+    return {name.removeprefix(prefix): file.read(name) for name in file.namelist() if name.startswith(prefix)}
 
 
 def _with_parts(keys: dict[str, Any], parts: list[Any]) -> dict[str, Any]:

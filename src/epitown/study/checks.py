@@ -42,10 +42,8 @@ def admit(scenario: Scenario, people: int) -> None:
     if people > (most := MAX_INDOORS if world.is_indoors else MAX_ON_PLANE if world.plane else MAX_PEOPLE):
         raise SettingError(f"world: has {people:,} people, and the limit is {most:,}. Use fewer.")
     hold_seeds(scenario, people)
-    needed, free = (
-        _FIXED_BYTES + people * sum(bytes_a_person(scenario)),
-        machine.free_bytes(),
-    )
+    needed = _FIXED_BYTES + people * sum(bytes_a_person(scenario))
+    free = machine.free_bytes()
     if needed > free:
         raise SettingError(
             f"world.people: {people:,} people need about {needed / 1e9:.1f} GB of memory, and "

@@ -36,7 +36,8 @@ def lay_out(scenario: Scenario, stored: Stored) -> AnyStudy:
 
 def world_for(scenario: Scenario, hashes: dict[str, str], keep: bool = True) -> Stored:
     """keep: whether a world that had to be built goes into the cache."""
-    admit, is_dataset = functools.partial(checks.admit, scenario), boundary_table(scenario.world.comokit)
+    admit = functools.partial(checks.admit, scenario)
+    is_dataset = boundary_table(scenario.world.comokit)
     if is_dataset:
         check_dataset(scenario)
     elif scenario.world.people is not None:
@@ -75,7 +76,8 @@ def make_ready(
         narrator.warn(warning)
     if isinstance(setup.study, Study) and not setup.study.model.town.agenda:
         setup.study.model.built()
-    built, solution = time.perf_counter(), Solution(scenario.disease.transmissibility or 0.0, [], 0.0)
+    built = time.perf_counter()
+    solution = Solution(scenario.disease.transmissibility or 0.0, [], 0.0)
     if scenario.disease.r0 is not None:
         narrator.say(f"Solving for R0 = {scenario.disease.r0:g}")
         solution = setup.study.solve(scenario.disease.r0, world_seed(scenario))

@@ -1,6 +1,7 @@
 """One run in the user's hands."""
 
 import copy
+import math
 import os
 import tempfile
 from collections.abc import Iterable
@@ -13,10 +14,9 @@ import pandas as pd
 import pyarrow as pa
 
 from epitown.core.errors import InputError, suggest
-from epitown.core.files import digest, located
+from epitown.core.files import located
 from epitown.core.settings import files_in
 from epitown.disease.course import ROLES, state_names
-from epitown.inputs.text import parts_of
 from epitown.results.folder import DAILY, INFECTIONS
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.files import as_scenario, changed, within
@@ -26,7 +26,7 @@ from epitown.study.filling import for_command
 from epitown.study.progress import Narrator
 from epitown.study.setup import AnyStudy, dated, lay_out, make_ready
 from epitown.study.stored import Stored
-from epitown.study.towns import input_hashes
+from epitown.study.towns import file_hashes, input_hashes
 from epitown.study.workers import versions
 
 
@@ -34,10 +34,6 @@ def _whole(value: Any, name: str) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 0:
         raise InputError(f"{name}: must be a whole number of at least 0, but is {value!r}.")
     return int(value)
-
-
-def _file_hashes(scenario: Scenario) -> dict[Path, str]:
-    return {path: digest(*parts_of(path)) for path in files_in(scenario).values()}
 
 
 class Simulation:
@@ -59,16 +55,10 @@ class Simulation:
         self._begin(scenario, setup.stored, setup.study, strategy, run)
 
     def _begin(self, scenario: Scenario, stored: Stored, study: AnyStudy, strategy: str, run: int) -> None:
-        self._scenario, self._stored, self._study, self._strategy, self._run = (
-            scenario,
-            stored,
-            study,
-            strategy,
-            run,
-        )
-        self._hour = 0
+        self._scenario, self._stored, self._study = scenario, stored, study
+        self._strategy, self._run, self._hour = strategy, run, 0
         self._at_hour: Any = None
-        self._hashes = _file_hashes(scenario)
+        self._hashes = file_hashes(scenario)
         self._saved: checkpoint.Checkpoint | None = None  # once loaded, if its history cannot be repeated
 
     def __repr__(self) -> str:
@@ -145,7 +135,8 @@ class Simulation:
         """
         self._check_alive()
         self._check_inputs()
-        day, listed = -(-self._hour // 24), list[Any](self._scenario.strategy.get(self._strategy, []))
+        day = math.ceil(self._hour / 24)
+        listed: list[Any] = list(self._scenario.strategy.get(self._strategy, []))
         if listed and not keep:
             listed = [{"kind": "group", "name": "before the fork", "until_day": day, "policies": listed}]
         if new := [policies] if isinstance(policies, dict) or hasattr(policies, "kind") else list(policies):
@@ -191,10 +182,12 @@ class Simulation:
         return self._at_hour
 
     def _check_inputs(self) -> None:
-        for path in (path for path, now in _file_hashes(self._scenario).items() if now != self._hashes[path]):
-            raise InputError(
-                f"{path}: has changed since the simulation began. Change it back to save or fork."
-            )
+        now = file_hashes(self._scenario)
+        for key, path in files_in(self._scenario).items():
+            if now[key] != self._hashes[key]:
+                raise InputError(
+                    f"{path}: has changed since the simulation began. Change it back to save or fork."
+                )
 
     def _check_alive(self) -> None:
         if self._saved:
@@ -203,8 +196,7 @@ class Simulation:
             )
             raise InputError(
                 "This checkpoint can be inspected, but not continued: its scenario now gives another "
-                "history. "
-                f"Load it with what saved it ({made_with}), and the same parts."
+                f"history. Load it with what saved it ({made_with}), and the same parts."
             )
 
     def _record(self) -> dict[str, Any]:

@@ -31,9 +31,14 @@ _CACHE_BYTES = 3 << 30
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, InputError)
 
 
+def file_hashes(scenario: Scenario) -> dict[str, str]:
+    """By the key that names the file."""
+    return {key: digest(*parts_of(path)) for key, path in files_in(scenario).items()}
+
+
 def input_hashes(scenario: Scenario) -> dict[str, str]:
     """Of every file, and of the source of any part that was handed over in code."""
-    hashes = {key: digest(*parts_of(path)) for key, path in files_in(scenario).items()}
+    hashes = file_hashes(scenario)
     if scenario.world.place:
         hashes["world.place"] = digest(download_map(scenario.world.place))
     for key, value in walk(scenario):
@@ -80,15 +85,13 @@ def get_world(
 
 
 def town_in(stored: Stored, scenario: Scenario) -> Town:
-    world, plans, timing = (
-        worlds.world_in(stored),
-        worlds.plans_in(stored),
-        (scenario.start, scenario.step_minutes),
-    )
+    world, plans = worlds.world_in(stored), worlds.plans_in(stored)
+    timing = scenario.start, scenario.step_minutes
     return Town(*set_going(world, plans, scenario.mobility, scenario.world, timing, world_seed(scenario)))
 
 
 def get_town(scenario: Scenario) -> Town:
+    """For the tests and the validation: with no check against the machine, and no study laid out."""
     return town_in(get_world(scenario, input_hashes(scenario), lambda people: None), scenario)
 
 
