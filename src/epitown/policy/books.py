@@ -31,9 +31,8 @@ class Books:
         self.results_due: dict[int, list[Results]] = defaultdict(list)
         self.shields_due: dict[int, list[tuple[Array, int | None, int]]] = defaultdict(list)  # who, from, to
         self.tested_day: dict[str, Array] = defaultdict(self._days)  # by who was eligible
-        self.awaiting_dose: dict[
-            object, list[tuple[Array, Array]]
-        ] = {}  # by vaccine and dose: who, from when
+        # By vaccine and dose: who, and from when.
+        self.awaiting_dose: dict[object, list[tuple[Array, Array]]] = {}
         self.tables: dict[object, Any] = {}  # the residents and places, once asked for
         self.new_positives: Array = np.empty(0, np.int64)
         self.new_cases: Array = np.empty(0, np.int64)  # those with a positive result today who do have it

@@ -135,9 +135,8 @@ class Ventilate(Effect):
 
     def _within(self, cover: Cover) -> Self:
         used = self.users(cover.named)
-        fitted = sample(cover.key, len(used), cover.following) & ~sample(
-            cover.day_key, len(used), cover.tolerance
-        )
+        let_off = sample(cover.day_key, len(used), cover.tolerance)
+        fitted = sample(cover.key, len(used), cover.following) & ~let_off
         return replace(self, places=both(used & fitted, cover.places))
 
 

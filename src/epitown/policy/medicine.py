@@ -43,9 +43,8 @@ class Hospitals(Policy):
         return [Catchment(), beds]
 
     def describe(self) -> str:
-        held = f", with discharge after {counted(self.negative_tests, 'negative test')}" * (
-            self.negative_tests > 0
-        )
+        tests = self.negative_tests
+        held = f", with discharge after {counted(tests, 'negative test')}" if tests else ""
         return f"{self.ward_beds:,} ward and {self.icu_beds:,} ICU beds{held}"
 
 

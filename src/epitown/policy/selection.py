@@ -60,9 +60,8 @@ def select_places(where: Where, world: World, key: str) -> Array | None:
     """The part of the area that does not move."""
     places, chosen = world.places, None
     if where.districts:
-        chosen = np.append(_find(where.districts, world.facts.districts, f"{key}.districts"), False)[
-            places.district
-        ]
+        named = np.append(_find(where.districts, world.facts.districts, f"{key}.districts"), False)
+        chosen = named[places.district]
     if where.places:
         named = np.append(_find(where.places, world.facts.names, f"{key}.places"), False)
         chosen = both(chosen, named[places.name])

@@ -1,5 +1,6 @@
 """Whether a policy is in force, one midnight after another."""
 
+import math
 from collections.abc import Mapping
 
 from epitown.core.jit import Array
@@ -45,9 +46,7 @@ class Switch:
         trigger = policy.trigger
         if not days.start - policy.after_days <= day < days.stop:
             return False
-        is_off = trigger is not None and not (trigger.off_below or 0) <= count < (
-            trigger.off_at or float("inf")
-        )
+        is_off = trigger is not None and not (trigger.off_below or 0) <= count < (trigger.off_at or math.inf)
         if self._fired is not None:
             has_run_out = (
                 policy.for_days is not None and day >= self._fired + policy.after_days + policy.for_days

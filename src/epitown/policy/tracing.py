@@ -97,18 +97,11 @@ def _name_visitors(
     for case in cases:
         # The first turn is for the case's own home, where guests are met.
         for v in range(plans.first[case] - 1, plans.first[case + 1]):
-            place, arrive, leave, is_home = (
-                wide(plans.home[case]),
-                weekday * DAY,
-                (weekday + 1) * DAY,
-                v < plans.first[case],
-            )
+            is_home = v < plans.first[case]
+            place, arrive, leave = wide(plans.home[case]), weekday * DAY, (weekday + 1) * DAY
             if not is_home:
-                place, arrive, leave = (
-                    wide(plans.visits[v]["place"]),
-                    wide(plans.visits[v]["start"]),
-                    wide(plans.visits[v]["end"]),
-                )
+                place = wide(plans.visits[v]["place"])
+                arrive, leave = wide(plans.visits[v]["start"]), wide(plans.visits[v]["end"])
                 if arrive // DAY != weekday or place_type[place] == OUTSIDE:
                     continue
                 if whereabouts(rules, plans, case, standing[case], monday + arrive) != place:
@@ -121,11 +114,8 @@ def _name_visitors(
                 if row >= end:
                     break
                 entry = rosters.entries[row]
-                other, since, is_visitor = (
-                    wide(entry["person"]),
-                    max(wide(entry["start"]), arrive),
-                    entry["end"] - entry["start"] < DAY,
-                )
+                other, since = wide(entry["person"]), max(wide(entry["start"]), arrive)
+                is_visitor = entry["end"] - entry["start"] < DAY
                 if since >= min(entry["end"], leave) or other == case or found[other]:
                     continue
                 if is_home and not (

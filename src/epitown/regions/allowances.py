@@ -49,10 +49,8 @@ def named_groups(region: Region, node: Node) -> Array:
 
 def reach_of(region: Region, node: Node, effect: Effect) -> Array:
     """By line: the share of its people whom an effect holds for, the exempt aside."""
-    places, (group, site, activity) = (
-        region.world.places,
-        (region.lines[name] for name in ("group", "site", "activity")),
-    )
+    places = region.world.places
+    group, site, activity = (region.lines[name] for name in ("group", "site", "activity"))
     is_here = np.isin(PLACE_TYPES, list(effect.place_types))[places.type]
     for mask in (effect.places, node.scope.area if node.branch.policy.is_about_places else None):
         is_here = is_here if mask is None else is_here & mask

@@ -34,9 +34,8 @@ ROW = np.dtype(
     ]
 )
 _WORDS: np.dtype[Any] = np.dtype((np.uint64, ROW.itemsize // 8))
-_MIX = generator("cohorts").integers(1 << 63, size=_WORDS.shape, dtype=np.uint64) * np.uint64(2) + np.uint64(
-    1
-)
+# Odd multipliers that hash a row's words, so that sorting brings like rows together.
+_MIX = generator("cohorts").integers(1 << 63, size=_WORDS.shape, dtype=np.uint64) * 2 + 1
 
 
 class Cohorts:

@@ -39,26 +39,11 @@ def read_region(title: str, table: Path, uses: Uses, crs: str | None) -> Region:
             f"{groups['area'][own]}.data is there once, and whole."
         )
     used, site = np.unique(visits["site"], return_inverse=True)
-    sites, area = sites.iloc[used], pd.Index(boundary.areas)
-    at_home = (
-        visits.assign(site=site)[visits["activity"] == AT_HOME].groupby(["group", "site"])["share"].sum()
-    )
-    home = (
-        at_home.sort_values(kind="stable").reset_index().groupby("group")["site"].last().reindex(groups.index)
-    )
-    if home.isna().any():
-        raise InputError(
-            f"{table.parent}: compartment {groups['id'][home.isna()].iloc[0]} is never at home. Correct its "
-            "agenda."
-        )
-    home = home.to_numpy(np.int32)
-    if (strays := sites["area"].to_numpy()[home] != groups["area"]).any():
-        raise InputError(
-            f"{table.parent}: compartment {groups['id'][strays].iloc[0]} stays at home in another area. "
-            "Correct its agenda."
-        )
+    sites = sites.iloc[used]
+    home = _homes(visits.assign(site=site), groups, sites, table.parent)
 
-    middles = _name_areas(boundary, facts, crs)[district := area.get_indexer(sites["area"])]
+    district = pd.Index(boundary.areas).get_indexer(sites["area"])
+    middles = _name_areas(boundary, facts, crs)[district]
     use, words = pd.factorize(sites["type"])
     facts.uses = list(words)
     kinds = np.array(
@@ -83,6 +68,24 @@ def read_region(title: str, table: Path, uses: Uses, crs: str | None) -> Region:
 
 
 _NO_VISITS = pd.DataFrame(columns=["group", "hour", "site", "activity", "share"], dtype=int)
+
+
+def _homes(visits: pd.DataFrame, groups: pd.DataFrame, sites: pd.DataFrame, folder: Path) -> Array:
+    """By group: the site where it is at home the most."""
+    at_home = visits[visits["activity"] == AT_HOME].groupby(["group", "site"])["share"].sum()
+    by_share = at_home.sort_values(kind="stable").reset_index()
+    most = by_share.groupby("group")["site"].last().reindex(groups.index)
+    if most.isna().any():
+        raise InputError(
+            f"{folder}: compartment {groups['id'][most.isna()].iloc[0]} is never at home. Correct its agenda."
+        )
+    home: Array = most.to_numpy(np.int32)
+    if (strays := sites["area"].to_numpy()[home] != groups["area"]).any():
+        raise InputError(
+            f"{folder}: compartment {groups['id'][strays].iloc[0]} stays at home in another area. "
+            "Correct its agenda."
+        )
+    return home
 
 
 def _visits(agenda: Agenda, boundary: Boundary, groups: pd.DataFrame) -> pd.DataFrame:
@@ -125,10 +128,8 @@ def _visits(agenda: Agenda, boundary: Boundary, groups: pd.DataFrame) -> pd.Data
 
 def _name_areas(boundary: Boundary, facts: Facts, crs: str | None) -> Array:
     """Gives the facts any names and outlines beside the table. Returns the middles, which may be unknown."""
-    facts.districts, middles = (
-        [f"Area {number}" for number in boundary.areas],
-        np.full((len(boundary.areas), 2), np.nan),
-    )
+    facts.districts = [f"Area {number}" for number in boundary.areas]
+    middles = np.full((len(boundary.areas), 2), np.nan)
     path = find(boundary.path.parent, "boundary", LAYERS) or find(boundary.path.parent, "boundary", (".dbf",))
     if path is None:
         return middles

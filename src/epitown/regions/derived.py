@@ -65,10 +65,8 @@ def derive_region(world: World, week: Plans, first_ages: list[int]) -> Region:
     by_site = pd.DataFrame(columns | {"x": places.x, "y": places.y, "area_m2": places.area_m2}).groupby(
         list(columns)
     )
-    site, listed = (
-        by_site.ngroup().to_numpy(np.int32),
-        by_site.agg({"x": "mean", "y": "mean", "area_m2": "sum"}).reset_index(),
-    )
+    site = by_site.ngroup().to_numpy(np.int32)
+    listed = by_site.agg({"x": "mean", "y": "mean", "area_m2": "sum"}).reset_index()
     kind, x, y, m2, district, use, outside = (
         listed[name].to_numpy() for name in ("type", "x", "y", "area_m2", "area", "use", "outside")
     )

@@ -72,12 +72,11 @@ class Measures:
         """The bit of a lasting share of everyone. Under one name, a larger share includes a smaller one."""
         if (name, share) not in self._bits:
             known = {own: bit for (other, own), bit in self._bits.items() if other == name}
-            low, high = (
-                max((own for own in known if own < share), default=0),
-                min((own for own in known if own > share), default=1),
-            )
+            low = max((own for own in known if own < share), default=0)
+            high = min((own for own in known if own > share), default=1)
             below, within = known.get(low, np.uint64(0)), known.get(high, np.uint64(0))
-            people["covered"][people["covered"] & below != 0] |= (bit := self._bit(name, share))
+            bit = self._bit(name, share)
+            people["covered"][people["covered"] & below != 0] |= bit
             rows = people.where(people["covered"] & (below | within) == within)
             rows = people.thin(rows, (share - low) / (high - low), rng)
             people["covered"][rows] |= bit
@@ -132,11 +131,8 @@ class Measures:
     def take_effect(self, people: Cohorts, day: int) -> None:
         """Of results and doses that are due."""
         rows = people.where(people["result_day"] == day)
-        is_positive, had_it, heads = (
-            people["will_be_positive"][rows],
-            people["had_it_then"][rows],
-            people.heads[rows],
-        )
+        is_positive, had_it = people["will_be_positive"][rows], people["had_it_then"][rows]
+        heads = people.heads[rows]
         is_new = is_positive & (people["reported_day"][rows] < max(day - self._same_case_days, LONG_AGO + 1))
         self._tally("reported", heads[is_new].sum())
         self._tally("false_reports", heads[is_new & ~had_it].sum())
@@ -166,8 +162,5 @@ def _is_willing(people: Cohorts) -> Array:
 
 def report(people: Cohorts, rows: Array, day: int) -> None:
     """As if they had a true positive result that morning."""
-    people["result_day"][rows], people["will_be_positive"][rows], people["had_it_then"][rows] = (
-        day,
-        True,
-        True,
-    )
+    people["result_day"][rows] = day
+    people["will_be_positive"][rows] = people["had_it_then"][rows] = True

@@ -53,18 +53,14 @@ class Region(NamedTuple):
 
 def line_up(home: Array, group: Array, site: Array, activity: Array) -> tuple[Array, Array]:
     """The lines of some visits, after those at home; and the line of each visit."""
-    sizes, groups = (
-        (len(home), int(max(site.max(initial=0), home.max())) + 1, AT_HOME + 1),
-        np.arange(len(home)),
-    )
+    sizes = len(home), int(max(site.max(initial=0), home.max())) + 1, AT_HOME + 1
     keys, line = np.unique(np.ravel_multi_index((group, site, activity), sizes), return_inverse=True)
     columns = np.unravel_index(keys, sizes)
     is_away = (columns[1] != home[columns[0]]) | (columns[2] != AT_HOME)
     lines = np.zeros(len(home) + is_away.sum(), LINE)
-    for name, first, others in zip(
-        LINE.names or (), (groups, home, groups * 0 + AT_HOME), columns, strict=True
-    ):
-        lines[name] = np.append(first, others[is_away])
+    at_home = {"group": np.arange(len(home)), "site": home, "activity": np.full(len(home), AT_HOME)}
+    for name, column in zip(at_home, columns, strict=True):
+        lines[name] = np.append(at_home[name], column[is_away])
     return lines, np.where(is_away, len(home) + np.cumsum(is_away) - 1, columns[0])[line]
 
 

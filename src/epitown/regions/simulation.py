@@ -37,7 +37,8 @@ from epitown.regions.mixing import Mixing
 from epitown.regions.model import AT_HOME, Region
 from epitown.regions.queues import Queues
 
-_TINY, _CASES = 1e-300, [ROLES.index(role) for role in ("infectious", "ward", "icu")]
+_TINY = 1e-300
+_CASES = [ROLES.index(role) for role in ("infectious", "ward", "icu")]
 _ISOLATED = 4  # in a standing: the first of a bit for each policy that isolates the positive
 
 
@@ -65,10 +66,12 @@ class RegionSimulation:
         course, self._strains = adjusted(model.disease, model.course, model.variants, list(shields(strategy)))
         self._states, self._mixing = course.states, Mixing(region)
         self._queues = Queues(course, self._strains, model.mixes, model.lengths)
-        self.people, self._area = Cohorts.susceptible(region.sizes), region.world.places.district[region.home]
+        self.people = Cohorts.susceptible(region.sizes)
+        self._area = region.world.places.district[region.home]
         self._rows_when_merged = len(self.people)
         self._measures = Measures(region, course, strategy, self._tally, reinfects(self._strains))
-        self.switches, self._beds = [Switch(node.branch) for node in strategy], Beds([], model.has_beds)
+        self.switches = [Switch(node.branch) for node in strategy]
+        self._beds = Beds([], model.has_beds)
         self._in_force: list[int] = []
         self._allowances: dict[int, Allowance] = {}  # by standing, under the policies in force
 
@@ -92,10 +95,8 @@ class RegionSimulation:
             report(self.people, seeds, self.day)
         if start.immune is not None:
             rows = self._open_rows()
-            share = np.minimum(region.mean_of(start.immune[region.world.people.age]), 1)[
-                self.people["group"][rows]
-            ]
-            rows = self.people.thin(rows, share, rng)
+            share = np.minimum(region.mean_of(start.immune[region.world.people.age]), 1)
+            rows = self.people.thin(rows, share[self.people["group"][rows]], rng)
             self.people["coming"][rows], self.people["due"][rows] = len(self._states) - 2, self.day
         self._move_on(self.day, rng, is_opening=True)
 
@@ -196,10 +197,8 @@ class RegionSimulation:
         for bit, (_, policy) in enumerate(self._isolating()):
             standing |= self._measures.is_isolated(people, policy, self.day) * (_ISOLATED << bit)
         kind, standings = pd.factorize(standing, sort=True)
-        allowances, cell = (
-            [self._allowance(one) for one in standings.tolist()],
-            kind * groups + people["group"],
-        )
+        allowances = [self._allowance(one) for one in standings.tolist()]
+        cell = kind * groups + people["group"]
         about = people.heads * ((people["bed"] == 0) & (self._states["role"] != DEAD)[people["state"]])
 
         def summed(cells: Array, weights: Array) -> Array:
@@ -208,11 +207,7 @@ class RegionSimulation:
         weekday = (model.start.weekday() + self.day) % 7
         for own, allowance, heads in zip(standings, allowances, summed(cell, about), strict=True):
             if not own & HOUSEBOUND:
-                planned, activity = heads[mixing.group] * model.hours[weekday], model.region.lines["activity"]
-                self.hours_done[self.day] += np.bincount(activity, planned * allowance.going, AT_HOME + 1)
-                self.hours_lost[self.day] += np.bincount(
-                    activity, planned * (1 - allowance.going), AT_HOME + 1
-                )
+                self._add_hours(heads[mixing.group] * model.hours[weekday], allowance)
 
         shedding, rows = about * self._states["shedding"][people["state"]], self._open_rows()
         present = np.unique(people["variant"][shedding > 0]).tolist()
@@ -233,6 +228,12 @@ class RegionSimulation:
                 taken[i], summed(cell[rows], heads) / np.maximum(doses[i], _TINY), strict=True
             ):
                 self.by_site += mixing.by_site(one, share) if share.any() else 0
+
+    def _add_hours(self, planned: Array, allowance: Allowance) -> None:
+        """`planned` is by line."""
+        activity = self.model.region.lines["activity"]
+        self.hours_done[self.day] += np.bincount(activity, planned * allowance.going, AT_HOME + 1)
+        self.hours_lost[self.day] += np.bincount(activity, planned * (1 - allowance.going), AT_HOME + 1)
 
     def _move_on(self, midnight: int, rng: np.random.Generator, is_opening: bool = False) -> None:
         """A state can last no day at all, so this goes round until nobody is due."""
@@ -260,11 +261,9 @@ class RegionSimulation:
 
     def _enter(self, moving: Cohorts, midnight: int) -> Cohorts:
         before, now, bed = self._states[moving["state"]], self._states[moving["coming"]], moving["bed"]
-        moving["state"][:], moving["entered"][:], moving["waited"][:] = (
-            moving["coming"],
-            midnight * (now["need"] > 0),
-            0,
-        )
+        moving["state"][:] = moving["coming"]
+        moving["entered"][:] = midnight * (now["need"] > 0)
+        moving["waited"][:] = 0
         falls_ill = now["standing"] & ~before["standing"] & SYMPTOMATIC != 0
         self._count(self.onsets, moving, np.flatnonzero(falls_ill), self.model.age_group)
         is_recovered, dead = now["role"] == RECOVERED, np.flatnonzero(now["role"] == DEAD)
