@@ -135,9 +135,8 @@ class Ventilate(Effect):
 
     def _within(self, cover: Cover) -> Self:
         used = self.users(cover.named)
-        fitted = sample(cover.key, len(used), cover.following) & ~sample(
-            cover.day_key, len(used), cover.tolerance
-        )
+        let_off = sample(cover.day_key, len(used), cover.tolerance)
+        fitted = sample(cover.key, len(used), cover.following) & ~let_off
         return replace(self, places=both(used & fitted, cover.places))
 
 
@@ -155,7 +154,7 @@ class Delay(Effect):
 class Patrol(Effect):
     """Units roam, and test these people as they come near. The engine writes to the arrays."""
 
-    reach_m: float
+    within_m: float
     speed_m_per_day: float | None  # or the walkers'
     stock: Array  # by unit: tests left
     tested_in: Array  # by person: 1 more than the infections they had had at their last test, or 0
