@@ -59,7 +59,7 @@ def calibrating(folder):
 
 
 def watching():
-    """Two strategies among 250,000: the server's seconds for each day's picture, and for a switch on day 60."""
+    """Two strategies among 250,000: the server's seconds for each day, and for a switch on day 60."""
     desk = Desk(None)
     keys = desk.open("town") | {"world": {"people": 250_000}, "outbreak": {"infected": 250}}
     session, frames = Session(desk, keys, ["baseline", "Four-week lockdown"]), []

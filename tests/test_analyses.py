@@ -186,6 +186,8 @@ def test_draws_follow_the_weights_and_a_changed_scenario_is_named(fitted, tmp_pa
         ({"season.lowest": [0, 1]}, "Switch it on"),
         ({"start": ["2020-01-01", "2020-02-01"]}, 'vary "outbreak.date"'),
         ({"strategy.masks[0].compliance": [0, 1]}, 'has no effect, as the fit runs "baseline"'),
+        ({"outbreak.infected": [1, 2000]}, "2,000 cases, but the town has only 1,500"),
+        ({"policy[0].from_day": [40, 50]}, "in force on no day of the fit"),
         ({"seed": [1, 9]}, "cannot be varied"),
         ({"calibrate.simulations": [50, 90]}, "has no effect"),
     ],
@@ -205,6 +207,25 @@ def test_every_number_of_a_preset_can_be_varied(preset):
         if not key.startswith(("runs", "seed", "report", "policy_defaults"))
     }
     assert with_values(study, numbers).model_dump() == study.model_dump()
+
+
+def test_a_part_that_is_varied_on_keeps_the_presets_values_and_tables_are_refused():
+    study = epitown.Scenario(preset="humat")
+    assert with_values(study, {"routes.ties": True}).routes == study.routes
+    for values in (
+        {"routes.ties": {"friends_per_hour": 1}},
+        {"routes.load": True},
+        {"policy": [{"kind": "masks"}]},
+    ):
+        with pytest.raises(epitown.InputError, match=r"as a table|is off"):
+            with_values(study, values)
+
+
+def test_a_fitted_value_is_not_handed_to_another_policy(fitted, tmp_path):
+    shutil.copy(fitted.folder / "manifest.json", tmp_path)
+    (tmp_path / "posterior.csv").write_text("policy[0].compliance,weight\n0.3,1\n")
+    with pytest.raises(epitown.InputError, match='was fitted for "stay_home", and is now of "masks"'):
+        epitown.run(scenario(policy=[{"kind": "masks"}, LOCKDOWN]), posterior=tmp_path)
 
 
 @pytest.mark.parametrize("scale", ["people", "groups"])

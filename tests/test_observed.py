@@ -64,6 +64,16 @@ def wide(table):
         "areas": in_areas(LONG),
         "areas of totals": in_areas(TOTALS),
         "areas and their sum": pd.concat([in_areas(TOTALS), TOTALS.assign(county="Total")]),
+        "a sum under a code": pd.concat([in_areas(TOTALS), TOTALS.assign(county="Total")]).pipe(
+            lambda rows: rows.assign(code="D" + rows["county"].str[1:3]).iloc[:, ::-1]
+        ),
+        "a sum for some dates": pd.concat([in_areas(LONG), LONG[:14].assign(county="Total")]),
+        "one area by sex": pd.concat(
+            [
+                in_areas(LONG).assign(sex="All"),
+                in_areas(LONG).query("county == 'Kent'").assign(sex="F", deaths=0),
+            ]
+        ),
         "areas by code": in_areas(TOTALS).replace({"Kent": 10001, "Sussex": 10005}),
         "a column a date": wide(in_areas(TOTALS)),
         "a column a date, daily": wide(in_areas(LONG)),
@@ -118,6 +128,13 @@ def test_what_was_counted_before_the_start_is_taken_off(tmp_path):
     assert "before the start" in found.warnings[0]
 
 
+@pytest.mark.parametrize(("table", "effect"), [(LONG, "count as none"), (TOTALS, "jumps or stalls")])
+def test_an_area_that_lacks_dates_is_named(tmp_path, table, effect):
+    rows = in_areas(table).query("county == 'Kent' or date > '2020-03-24'")
+    (warning,) = read(saved(tmp_path, rows), filter={"county": ["Kent", "Sussex"]}).warnings
+    assert "23 dates lack Sussex" in warning and effect in warning
+
+
 def test_weekly_counts_and_levels(tmp_path):
     path = saved(tmp_path, pd.DataFrame({"date": DATES[6::7], "deaths": WEEKLY}))
     assert (
@@ -157,6 +174,12 @@ def test_weekly_counts_and_levels(tmp_path):
             "again for each as_of",
         ),
         (pd.concat([LONG, LONG]), {}, "there twice"),
+        (pd.concat([in_areas(TOTALS), TOTALS.assign(county="")]), {}, "a blank are the sum of the others"),
+        (TOTALS.assign(deaths=TOTALS["deaths"] + 900), {}, "its first total, 900 on 2 Mar 2020, is far more"),
+        (pd.DataFrame({"date": DATES[6::7], "deaths": [1, 3, 8, 20]}), {}, "could be a running total"),
+        (LONG.rename(columns={"deaths": "deaths_7d"}), {"match": {"dead": "deaths_7d"}}, "over several days"),
+        (wide(in_areas(TOTALS)), {"match": {"dead": "Kent County"}}, 'Did you mean "Kent"'),
+        (LONG.assign(age="<65"), {"filter": {"age": "65+"}}, "no row that is kept has age"),
         (LONG.assign(date=DATES + pd.Timedelta(days=365)), {}, "under two weeks of them"),
         (LONG, {"fit_until": "2021-01-01"}, "fit_until: lies outside"),
     ],

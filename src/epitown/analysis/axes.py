@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from epitown.core.errors import SettingError
+from epitown.policy.strategy import Branch
+from epitown.results.outcomes import BASELINE
 from epitown.scenario.analyses import ANALYSES
 from epitown.scenario.priors import Prior
-from epitown.scenario.schema import Scenario
+from epitown.scenario.schema import Scenario, strategies
 from epitown.scenario.varying import Values, parts_of_key, with_values
+from epitown.study.checks import hold_seeds
 
 
 class Axis(NamedTuple):
@@ -88,9 +91,27 @@ def axes_of(scenario: Scenario, table: str, priors: Mapping[str, Prior]) -> list
             raise SettingError(
                 f"{table}: {axis.key} takes whole numbers, and its range has under two. Widen it."
             )
+    most = {
+        key: value
+        for key, value in around[2].items()
+        if key.startswith("outbreak.") and not isinstance(value, datetime.date)
+    }
+    if scenario.world.people and not problem_with(scenario, most) and "world.people" not in priors:
+        hold_seeds(with_values(scenario, most), scenario.world.people)
     if problem := problem_with(scenario, around[0]):
         raise SettingError(f"{table}: with each key in the middle of its range, {problem}")
     return axes
+
+
+def policy_of(scenario: Scenario, key: str) -> Branch | None:
+    """The innermost one that a key belongs to."""
+    parts = parts_of_key(key)
+    branches = strategies(scenario).get(parts[1] if parts[0] == "strategy" and parts[1:] else BASELINE, [])
+    path = "".join(
+        f"[{part}]" if part.isdecimal() and i > (parts[0] == "strategy") else f".{part}"
+        for i, part in enumerate(parts)
+    )
+    return next((one for one in reversed(branches) if path[1:].startswith(f"{one.key}.")), None)
 
 
 def as_table(points: Sequence[Values]) -> pd.DataFrame:

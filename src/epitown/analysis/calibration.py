@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from epitown.analysis import forecasts
-from epitown.analysis.axes import Axis, as_table, axes_of, ends, middle, point, problem_with
+from epitown.analysis.axes import Axis, as_table, axes_of, ends, middle, point, policy_of, problem_with
+from epitown.analysis.counts import columns_in
 from epitown.analysis.doubts import doubts, estimates, is_followed
-from epitown.analysis.observed import Observations, columns_in, observations
+from epitown.analysis.observed import Observations, observations
 from epitown.analysis.reporting import reported
 from epitown.analysis.trials import PEOPLE, Daily, Trial, Trials
 from epitown.core.errors import SettingError, suggest
@@ -45,6 +46,7 @@ def calibrate(
             raise SettingError(f"calibrate: is missing. Add a [calibrate] table with, say, {_EXAMPLE}.")
         _check(scenario, settings)
         axes, observed = axes_of(scenario, "calibrate.vary", settings.vary), observations(scenario, settings)
+        _check_timing(scenario, axes, observed.cut)
     with needing("analysis", "calibrate: needs pyABC"):
         from epitown.analysis.smc import infer
     work = partial(_calibrate, infer, settings, axes, observed)
@@ -74,6 +76,19 @@ def _check(scenario: Scenario, settings: Calibration) -> None:
             raise SettingError(
                 f'calibrate.vary: {key} has no effect, as the fit runs "{settings.strategy}". Set '
                 f'calibrate.strategy = "{second}", or make what really happened a [[policy]].'
+            )
+
+
+def _check_timing(scenario: Scenario, axes: list[Axis], cut: int) -> None:
+    corners = (point(axes, [level] * len(axes)) for level in (0, 0.5, 1))
+    studies = [with_values(scenario, values) for values in corners if not problem_with(scenario, values)]
+    for axis in axes:
+        branches = [branch for study in studies if (branch := policy_of(study, axis.key))]
+        if branches and not any(branch.days and branch.days.start <= cut for branch in branches):
+            raise SettingError(
+                f"calibrate.vary: {axis.key} cannot be fitted, as its policy is in force on no day of the "
+                "fit. "
+                "Set it in the scenario."
             )
 
 

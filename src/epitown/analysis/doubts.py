@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from epitown.analysis.smc import Sample
 
 _WIDE = 0.7  # of the prior's mass; a 90% interval that has learned nothing holds 0.9
+_LUCK = 1.5  # over the root of their number, how much narrower a few draws can lie by chance
 _EDGE, _PILED = 0.05, 0.15
 _TIED, _MISSED, _FEW, _FALLING = 0.85, 0.34, 40, 0.8
 _CURVE = np.linspace(0, 1, 201)
@@ -38,7 +39,9 @@ def estimates(axes: list[Axis], sample: "Sample") -> list[dict[str, Any]]:
                 "low": plain(axis, low),
                 "median": plain(axis, middle),
                 "high": plain(axis, high),
-                "is_identified": bool(high - low < _WIDE),
+                "is_identified": bool(
+                    high - low < min(_WIDE, 0.9 - _LUCK / effective_size(sample.weight) ** 0.5)
+                ),
                 "at_bound": next((end for end, pile in piles.items() if pile > _PILED), None),
                 "prior": [plain(axis, level) for level in _CURVE],  # its quantiles, in even steps
             }

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epitown.analysis.observed import WEEK, Observed, Weeks
+from epitown.analysis.counts import WEEK
+from epitown.analysis.observed import Observed, Weeks
 from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.core.weighted import quantiles

@@ -1,35 +1,18 @@
 """Observed series as the weekly figures that a simulation is held against."""
 
 import datetime
-import re
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from epitown.behaviour import public
-from epitown.core.errors import InputError, SettingError, suggest
+from epitown.analysis.counts import WEEK, Counts, read_counts
+from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.core.words import date
-from epitown.engine.tables import DAILY_COLUMNS
-from epitown.inputs.series import read_series
-from epitown.scenario.analyses import Calibration, Match
-from epitown.scenario.plugins import name_of
+from epitown.scenario.analyses import Calibration
 from epitown.scenario.schema import Scenario
 
-WEEK, _LEAST_DAYS = 7, 5
-_LEVELS = (
-    *("susceptible", "latent", "infectious", "recovered", "symptomatic"),
-    *("ward", "icu", "ward_occupied", "icu_occupied", "acceptance", "fatigue", "fear"),
-)
-_KNOWN_LATER = ("onward_infections",)
-_READ_AS = {
-    "cumulative": "a running total",
-    "daily": "new counts each day",
-    "weekly": "new counts each week",
-    "level": "a level on each day",
-}
+_LEAST_DAYS, _SOON_DAYS = 5, 28
 
 
 class Weeks(NamedTuple):
@@ -65,15 +48,9 @@ class Observations(NamedTuple):
     warnings: list[str]
 
 
-class _Counts(NamedTuple):
-    kind: str
-    by_day: pd.Series
-    reading: str
-
-
 def observations(scenario: Scenario, settings: Calibration) -> Observations:
     warnings, start = list[str](), scenario.start
-    counts = {name: _read(scenario, settings, name, warnings) for name in settings.match}
+    counts = {name: read_counts(scenario, settings, name, warnings) for name in settings.match}
     latest = max(int(one.by_day.index[-1]) for one in counts.values())
     cut = min(latest, scenario.days - 1) if settings.fit_until is None else (settings.fit_until - start).days
     if settings.fit_until and not 0 <= cut < scenario.days:
@@ -97,6 +74,8 @@ def observations(scenario: Scenario, settings: Calibration) -> Observations:
             )
         if one.kind != "level" and one.by_day[one.by_day.index < 0].any():
             warnings.append(f"What {name} had counted before the start, {date(start)}, is left out.")
+        if one.kind == "cumulative" and one.by_day.index[0] >= 0:
+            warnings += _about_backlog(name, one, fitted, first)
         series[name] = Observed(one.kind == "level", fitted, held_out, f"{one.reading}, {first} to {last}")
     if latest >= scenario.days and settings.fit_until is None:
         warnings.append(f"Counts after the last day, {date(start + datetime.timedelta(cut))}, are left out.")
@@ -105,123 +84,22 @@ def observations(scenario: Scenario, settings: Calibration) -> Observations:
     return Observations(series, cut, list(dict.fromkeys(warnings)))
 
 
-def columns_in(name: str) -> list[str]:
-    return [column.strip() for column in name.split("+")]
-
-
-def _is_level(scenario: Scenario, name: str) -> bool:
-    recorded = list(map(name_of, scenario.record))
-    known = [one for one in DAILY_COLUMNS if one not in _KNOWN_LATER] + recorded
-    known += [f"new_infections_{variant}" for variant in scenario.outbreak.variants()]
-    known += public.COLUMNS if scenario.opinions else ()
-    for column in (column for column in columns_in(name) if column not in known):
-        fix = 'Did you mean "dead"?' if column == "deaths" else suggest(column, known)
-        raise SettingError(f"calibrate.match.{name}: is no column of daily that can be fitted. {fix}")
-    if len(kinds := {column in (*_LEVELS, *recorded) for column in columns_in(name)}) > 1:
-        raise SettingError(f"calibrate.match.{name}: adds a level to a count. Match them one by one.")
-    return kinds.pop()
-
-
-def _read(scenario: Scenario, settings: Calibration, name: str, warnings: list[str]) -> _Counts:
-    match, key, is_level = settings.match[name], f"calibrate.match.{name}", _is_level(scenario, name)
-    path = match.file or settings.observed or Path()
-    if is_level and (match.counts or match.gaps != "unknown"):
-        raise SettingError(f"{key}: is a level, so counts and gaps have no effect. Remove them.")
-    rows, heading, said = read_series(
-        path, match.column, settings.date_column, settings.filter | match.filter
-    )
-    warnings += said
-    rows = rows.assign(day=rows["day"] - scenario.start.toordinal())
-    by_area = rows.pivot_table("value", "day", "area", "last")
-    kind = "level" if is_level else match.counts or _kind(by_area, heading, name, f"{path}: {match.column}")
-    repeated = rows.duplicated(["day", "area"])
-    if kind in ("daily", "weekly"):
-        by_day = rows.groupby("day")["value"].sum()
-        if rows.duplicated().sum() > len(rows) / 3:
-            raise InputError(
-                f"{path}: most of its rows are there twice. Remove the copies, or set calibrate.filter."
-            )
-        by_day = _without_gaps(by_day, kind, match, key, warnings)
-    elif (repeated & ~rows.duplicated()).mean() > 0.25:
-        raise InputError(
-            f"{path}: most dates have several values of {match.column}. Keep one with calibrate.filter."
-        )
-    elif kind == "level":
-        by_day = by_area.sum(axis=1)[(by_area.notna() | ~by_area.notna().cummax()).all(axis=1)]
-        if (by_day < 0).any():
-            raise InputError(
-                f"{path}: {match.column} is below 0 on some day, which {name} cannot be. Correct it."
-            )
-        if name.startswith(("ward", "icu", "infectious", "symptomatic")) and _looks(by_area) == "cumulative":
-            warnings.append(
-                f"{match.column} hardly ever falls. If it is a running total, it does not match {name}."
-            )
-    else:
-        by_day = by_area.ffill().sum(axis=1)
-    if match.gaps != "unknown" and kind != "daily":
-        raise SettingError(f"{key}.gaps: has no effect on {_READ_AS[kind]}. Remove it.")
-    how = "added up" if kind in ("daily", "weekly") else "taken from their last row"
-    repeats = f", with {repeated.sum():,} repeated dates {how}" * bool(repeated.any())
-    return _Counts(kind, by_day, f"{match.column} in {path.name}, read as {_READ_AS[kind]}{repeats}")
-
-
-def _looks(by_area: pd.DataFrame) -> str | None:
-    """A running total falls only by corrections, and daily counts often."""
-    steps = by_area.ffill().diff().to_numpy().ravel()
-    rises, falls = steps[steps > 0], -steps[steps < 0]
-    if len(falls) >= max(0.25 * len(rises), 1) and falls.sum() >= 0.3 * rises.sum():
-        return "daily"
-    stays = ((by_area.diff() == 0) & (by_area > 0)).to_numpy().sum()
-    is_long = len(rises) >= 20 or (len(rises) >= 1 and stays >= 3 and len(rises) + stays >= 10)
-    is_steady = len(falls) <= (0.1 if falls.sum() <= 0.15 * rises.sum() else 0.03) * (len(rises) + stays)
-    return "cumulative" if is_long and is_steady else None
-
-
-def _kind(by_area: pd.DataFrame, heading: str, name: str, where: str) -> str:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold().replace("_", " ")
-    hints = {
-        kind
-        for kind, pattern in (
-            ("cumulative", r"\ba?cum|so far"),
-            ("daily", r"\b(new|daily|increase|incident)\b"),
-        )
-        if re.search(pattern, words)
-    }
-    if looks := _looks(by_area):
-        hints.add(looks)
-    elif not hints and name == "dead" and not (by_area.diff() < 0).any(axis=None):
-        hints.add("cumulative")  # as the column itself is
-    if len(hints) == 1:
-        return hints.pop()
-    raise InputError(
-        f'{where} could be a running total or new counts. Set calibrate.match.{name}.counts to "cumulative", '
-        '"daily" or "weekly".'
-    )
-
-
-def _without_gaps(by_day: pd.Series, kind: str, match: Match, key: str, warnings: list[str]) -> pd.Series:
-    steps = np.diff(by_day.index)
-    if kind == "weekly":
-        if (steps < WEEK).any():
-            raise SettingError(f"{key}.counts: some dates are under 7 days apart, so they are not weekly.")
-        return by_day
-    if match.counts is None and len(steps) and np.median(steps) >= WEEK:
+def _about_backlog(name: str, counts: Counts, weeks: Weeks, first: str) -> list[str]:
+    """A running total that is first given after the start may hold what came before it."""
+    total, day = counts.by_day.iloc[0], int(counts.by_day.index[0])
+    if total < 10 or total / (day + 1) <= 3 * (weeks.value / weeks.length)[1:4].max():
+        return []
+    text = f"its first total, {total:,.0f} on {first}, is far more than the next weeks add"
+    if day < _SOON_DAYS:
         raise SettingError(
-            f'{key}: its dates are a week or more apart. Set counts to "weekly" if each count is of the 7 '
-            "days "
-            'that end on its date, or to "daily".'
+            f"calibrate.match.{name}: {text}. To leave it out, set start to a later date than that; to fit "
+            "it, "
+            "to when the outbreak began."
         )
-    if match.gaps == "zero":
-        return by_day.reindex(range(by_day.index[0], by_day.index[-1] + 1), fill_value=0)
-    if missing := int((steps - 1).sum()):
-        warnings.append(
-            f"{match.column} lacks {missing:,} days, which are left out of the fit. If they had none, or "
-            f'the next count includes theirs, set {key}.gaps = "zero".'
-        )
-    return by_day
+    return [f"For {name}, {text}. All of it is taken to have come since the start."]
 
 
-def _in_weeks(counts: _Counts, cut: int, days: int) -> tuple[Weeks, Weeks]:
+def _in_weeks(counts: Counts, cut: int, days: int) -> tuple[Weeks, Weeks]:
     """Up to the cut, and after it. Weeks end on the cut's weekday, as far as the dates allow."""
     by_day, stretches = counts.by_day, list[tuple[Array, float]]()
     before = by_day[by_day.index < 0]

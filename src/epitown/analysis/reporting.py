@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epitown.analysis.observed import columns_in
+from epitown.analysis.counts import columns_in
 from epitown.core.durations import Duration
 from epitown.core.jit import Array
 from epitown.scenario.analyses import Match

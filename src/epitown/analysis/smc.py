@@ -145,7 +145,8 @@ def infer(
             pyabc.Distribution(**{name: pyabc.RV("uniform", 0, 1) for name in names}),
             pyabc.NoDistance(),
             population_size=max(size, min(2 * keys, budget // 2)),
-            transitions=pyabc.MultivariateNormalTransition(),
+            # Among many keys, a narrow proposal would leave a few draws with all the weight.
+            transitions=pyabc.MultivariateNormalTransition(scaling=np.clip(keys / 5, 1, 2) ** 2),
             eps=pyabc.QuantileEpsilon(math.inf, alpha=_KEPT_SHARE, weighted=False),
             sampler=sampler,
         )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epitown.analysis.axes import as_table, check_keys, takes_whole_numbers
+from epitown.analysis.axes import as_table, check_keys, policy_of, takes_whole_numbers
 from epitown.analysis.trials import Point, outcomes, owners
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
@@ -115,5 +115,10 @@ def _sweep(points: list[Values], job: Job) -> None:
             "saving "
             "may be only delay. To be sure, raise days."
         )
+    for own in points:
+        study = with_values(scenario, own)
+        if idle := [branch.key for key in own if (branch := policy_of(study, key)) and not branch.days]:
+            job.warn(f"At some points {idle[0]} is in force on no day, as with {spelled(own)}.")
+            break
     runs = labelled(one[[*OUTCOMES, "died_out", "unfinished"]].reset_index() for one in by_run)
     trials.write({layout.SWEEP: table, layout.SIMULATIONS: runs})

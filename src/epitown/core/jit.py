@@ -29,7 +29,9 @@ def _sources() -> list[Path]:
     texts = {path: path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
     found = [path for path, text in texts.items() if re.search(r"^@(kernel|inline)$", text, re.MULTILINE)]
     for path in found:
-        for module, names in re.findall(r"^from epitown\.(\S+) import (.*)", texts[path], re.MULTILINE):
+        for module, names in re.findall(
+            r"^from epitown\.(\S+) import (\([^)]*|.*)", texts[path], re.MULTILINE
+        ):
             stem = PACKAGE / module.replace(".", "/")
             files = [stem.with_suffix(".py"), *(stem / f"{name}.py" for name in re.findall(r"\w+", names))]
             found += [file for file in files if file in texts and file not in found]

@@ -1,5 +1,6 @@
 """Counts by date, from a table as it is published: a row for each date, or a column."""
 
+import difflib
 import re
 from collections.abc import Mapping
 from itertools import islice
@@ -11,43 +12,42 @@ import pandas as pd
 
 from epitown.core.errors import InputError, suggest
 from epitown.inputs.dates import is_a_date, read_dates
-from epitown.inputs.tables import HEADER_WITHIN_ROWS, MISSING, TOTALS, Table, gather, plain, ways_to_read
+from epitown.inputs.strata import in_areas, is_given, is_text, listed, mostly_dates
+from epitown.inputs.tables import HEADER_WITHIN_ROWS, Table, gather, plain, ways_to_read
 
 Filter = Mapping[str, list[str]]
-_VALUE, _LEAST_DATES, _MOST_NAMED = "\0value", 3, 8
+_VALUE, _LEAST_DATES = "\0value", 3
 _DATE_HEADINGS = ("date", "day", "fecha", "data", "datum")
 
 
 class Series(NamedTuple):
     rows: pd.DataFrame  # `day` as an ordinal, `area` and `value`; oldest first
     heading: str  # of the counts, if the file gives them one
+    source: str
     warnings: list[str]
 
 
 def read_series(path: Path, column: str, date_column: str | None, keep: Filter) -> Series:
     table, dates = _table(path, column)
     table = _filtered(table, keep)
-    rows, heading = (_by_column(table, dates, column), "") if dates else _by_row(table, date_column)
+    if dates:
+        table, source = _labelled(table, dates, column)
+        rows, labels = _by_column(table, dates)
+    else:
+        source = table.headings[_VALUE]
+        rows, labels = _by_row(table, date_column)
     if rows.empty:
         raise InputError(f'{path}: has no counts of "{column}" in the rows that are kept. Check the filter.')
-    warnings, is_total = (
-        [],
-        rows["area"].map(lambda area: any(plain(part) in TOTALS for part in area.split(", "))),
-    )
-    if is_total.any() and not is_total.all():
-        rows = rows[is_total] if rows["area"][is_total].nunique() == 1 else rows[~is_total]
-    if len(areas := list(rows["area"].unique())) > 1:
+    rows, parted_by = in_areas(path, rows, labels)
+    warnings, areas = [], list(rows["area"].unique())
+    if len(areas) > 1 and not set(map(plain, parted_by)) <= set(map(plain, keep)):
         warnings.append(
-            f"{path.name}: the rows of {_some(areas)} are added up. To keep only some, set calibrate.filter."
+            f"{path.name}: the rows of {listed(areas)} are added up. To keep only some, set calibrate.filter."
         )
     steps = np.diff(rows["day"])
     is_newest_first = (steps < 0).sum() > (steps > 0).sum()
-    return Series(rows[:: -1 if is_newest_first else 1].sort_values("day", kind="stable"), heading, warnings)
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    return ", ".join(names[:_MOST_NAMED]) + more
+    rows = rows[:: -1 if is_newest_first else 1].sort_values("day", kind="stable")
+    return Series(rows, "" if dates else source, f"{source} in {path.name}", warnings)
 
 
 def _as_date(heading: str) -> str:
@@ -89,92 +89,68 @@ def _label(cell: str) -> str:
 
 def _filtered(table: Table, keep: Filter) -> Table:
     for name, wanted in keep.items():
-        cells = table.cells[_heading(table, name, "filter")]
-        labels = cells.map({cell: _label(cell) for cell in cells.unique()})
-        for value in (value for value in wanted if not (labels == _label(value)).any()):
-            known = list(cells.unique())
-            fix = fix if (fix := suggest(value, known)).startswith("Did") else f"It has {_some(known)}."
-            raise InputError(f'{table.path}: no row that is kept has {name} "{value}". {fix}')
-        table = table.only(labels.isin([_label(value) for value in wanted]))
+        cells, kept = table.cells[_heading(table, name, "filter")], list[str]()
+        known = list(cells.unique())
+        for value in wanted:
+            alike = [value] if value in known else [one for one in known if _label(one) == _label(value)]
+            if not alike or len({re.sub(r"[^<>+≤≥]", "", one) for one in (value, *alike)}) > 1:
+                fix = fix if (fix := suggest(value, known)).startswith("Did") else f"It has {listed(known)}."
+                raise InputError(f'{table.path}: no row that is kept has {name} "{value}". {fix}')
+            kept += [one for one in known if one.casefold() == value.casefold()] or alike
+        table = table.only(cells.isin(kept))
     return table
 
 
-def _is_given(cells: pd.Series) -> pd.Series:
-    return ~cells.str.casefold().isin(MISSING)
-
-
-def _is_text(cells: pd.Series) -> bool:
-    return bool(cells[_is_given(cells)].drop_duplicates().str.contains(r"[^\W\d_]{2}|^[^\W\d_]").any())
-
-
-def _mostly_dates(cells: pd.Series) -> bool:
-    return bool(cells[_is_given(cells)].drop_duplicates().head(50).map(is_a_date).astype(float).mean() > 0.5)
-
-
-def _by_column(table: Table, dates: list[str], label: str) -> pd.DataFrame:
+def _labelled(table: Table, dates: list[str], label: str) -> tuple[Table, str]:
+    """The rows with that label, or all of them if it is only a name for the series; and which, in words."""
     labels = table.cells.drop(columns=dates)
-    is_named = (labels.map(plain) == plain(label)).any(axis=1)
-    cells = table.cells[is_named] if is_named.any() else table.cells
-    names = [name for name in labels if _is_text(cells[name]) and cells[name].is_unique]
-    area = cells[names[0]] if names else "row " + cells.index.to_series().astype(str)
-    row = pd.DataFrame(
-        {"date": map(_as_date, dates)},
-        [f"of headings, column {len(labels.columns) + i + 1}" for i in range(len(dates))],
+    if (is_named := (labels.map(plain) == plain(label)).any(axis=1)).any():
+        return table.only(is_named), label
+    own = plain(label)
+    for cell in pd.unique(labels.to_numpy().ravel()) if len(labels) > 1 else ():
+        is_part = min(len(own), len(other := plain(cell))) > 3 and (own in other or other in own)
+        if (
+            is_part or sorted(own) == sorted(other) or difflib.get_close_matches(own, [other], cutoff=0.8)
+        ) and not (labels == cell).any(axis=1).all():
+            raise InputError(f'{table.path}: no row has the label "{label}". Did you mean "{cell}"?')
+    return table, "the rows"
+
+
+def _by_column(table: Table, dates: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each count, and the labels of each."""
+    cells, labels = table.cells, table.cells.drop(columns=dates)
+    places = [f"of headings, column {len(labels.columns) + i + 1}" for i in range(len(dates))]
+    headings = Table(
+        table.path, pd.DataFrame({"date": map(_as_date, dates)}, places), {"date": "the date"}, {}
     )
-    days = read_dates(Table(table.path, row, {"date": "the date"}, {}), "date")
     long = pd.DataFrame(
-        {
-            "day": np.tile(days, len(cells)),
-            "area": np.repeat(area.to_numpy(), len(dates)),
-            "value": cells[dates].to_numpy().ravel(),
-        },
+        {"day": np.tile(read_dates(headings, "date"), len(cells)), "value": cells[dates].to_numpy().ravel()},
         [f"{number}, under {date}" for number in cells.index for date in dates],
     )
-    counts = Table(table.path, long[_is_given(long["value"])], {"value": "the count"}, {})
-    return counts.cells.assign(value=counts.numbers("value", True, True))
+    labels = labels.loc[:, [is_text(column) for _, column in labels.items()]]
+    if labels.columns.empty or labels.duplicated().any():
+        labels = labels.assign(row="row " + cells.index.astype(str))
+    has_count = is_given(long["value"])
+    counts = Table(table.path, long[has_count], {"value": "the count"}, {})
+    labels = labels.loc[cells.index.repeat(len(dates))].set_axis(long.index)[has_count]
+    return counts.cells.assign(value=counts.numbers("value", True, True) if has_count.any() else []), labels
 
 
-def _by_row(table: Table, date_column: str | None) -> tuple[pd.DataFrame, str]:
+def _by_row(table: Table, date_column: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     dated = _heading(table, date_column, "date_column") if date_column else _date_column(table)
     table = table.without_totals(dated)
-    given = table.only(_is_given(table.cells[_VALUE]))
+    given = table.only(is_given(table.cells[_VALUE]))
     if given.cells.empty:
-        return pd.DataFrame(), ""
-    rows = pd.DataFrame(
-        {"day": read_dates(given, dated), "value": given.numbers(_VALUE, True, True)}, given.cells.index
-    )
-    others = given.cells.drop(columns=[dated, _VALUE])
-    return rows.assign(area=_areas(table.path, rows["day"], others)), table.headings[_VALUE]
+        return given.cells, given.cells
+    rows = {"day": read_dates(given, dated), "value": given.numbers(_VALUE, True, True)}
+    return pd.DataFrame(rows, given.cells.index), given.cells.drop(columns=[dated, _VALUE])
 
 
 def _date_column(table: Table) -> str:
     others = [name for name in table.cells if name != _VALUE]
-    found = [name for name in others if _mostly_dates(table.cells[name])]
+    found = [name for name in others if mostly_dates(table.cells[name])]
     named = [name for name in found or others if plain(name) in _DATE_HEADINGS]
     if len(best := named or found) == 1:
         return str(best[0])
     problem = f"{' and '.join(best)} could each be the date" if best else "no column holds dates"
     raise InputError(f"{table.path}: {problem}. Set calibrate.date_column, and write dates like 2020-03-02.")
-
-
-def _areas(path: Path, day: pd.Series, others: pd.DataFrame) -> pd.Series:
-    """What tells the rows of one date apart, where many dates have several."""
-    area, each = pd.Series("", day.index), day.value_counts()
-
-    def repeats(labels: pd.Series) -> int:
-        return int(pd.DataFrame({"day": day, "area": labels}).duplicated().sum())
-
-    if (each > 1).mean() < 0.2:
-        return area
-    texts = [name for name in others if _is_text(others[name]) and others[name].nunique() <= len(day) / 2]
-    dates = [name for name in others if _mostly_dates(others[name])]
-    codes = [name for name in others if others[name].nunique() <= each.max() and not repeats(others[name])]
-    for name in sorted(texts, key=lambda name: repeats(others[name])) + dates + codes:
-        finer = (area + ", ").str.removeprefix(", ") + others[name]
-        if repeats(finer) < repeats(area) and (name in texts or repeats(area) > len(day) / 10):
-            if name in dates:
-                raise InputError(
-                    f"{path}: gives each date again for each {name}. Keep one with calibrate.filter."
-                )
-            area = finer
-    return area

@@ -22,8 +22,10 @@ def select_people(who: Who, world: World, key: str) -> Array:
         name: (people.extra[:, i], own) for i, (name, own) in enumerate(world.facts.attributes.items())
     }
     for name, values in (who.attributes or {}).items():
-        codes, labels = list(columns.values())[_find([name], list(columns), f"{key}.attributes").argmax()]
-        chosen &= _find(values, labels, f"{key}.attributes.{name}")[codes]
+        codes, labels = list(columns.values())[
+            find_names([name], list(columns), f"{key}.attributes").argmax()
+        ]
+        chosen &= find_names(values, labels, f"{key}.attributes.{name}")[codes]
     if who.people is not None:
         listed = np.zeros(len(chosen), bool)
         listed[_numbers(who.people, len(chosen), f"{key}.people")] = True
@@ -31,7 +33,7 @@ def select_people(who: Who, world: World, key: str) -> Array:
     return chosen
 
 
-def _find(names: list[str], known: list[str], key: str) -> Array:
+def find_names(names: list[str], known: list[str], key: str) -> Array:
     """A mask over what is known. Case and punctuation count only where a name is there exactly."""
     found = np.isin(known, names)
     for name in sorted(set(names) - set(known)):
@@ -60,10 +62,10 @@ def select_places(where: Where, world: World, key: str) -> Array | None:
     """The part of the area that does not move."""
     places, chosen = world.places, None
     if where.districts:
-        named = np.append(_find(where.districts, world.facts.districts, f"{key}.districts"), False)
+        named = np.append(find_names(where.districts, world.facts.districts, f"{key}.districts"), False)
         chosen = named[places.district]
     if where.places:
-        named = np.append(_find(where.places, world.facts.names, f"{key}.places"), False)
+        named = np.append(find_names(where.places, world.facts.names, f"{key}.places"), False)
         chosen = both(chosen, named[places.name])
     if where.polygons:
         from epitown.world.districts import inside  # the GIS libraries are slow to load

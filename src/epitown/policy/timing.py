@@ -37,6 +37,11 @@ class Switch:
         self.spells[-1][1] = day + 1
         return True
 
+    @property
+    def is_spent(self) -> bool:
+        """Whether its trigger has fired for the last time, and that spell is over."""
+        return not self._is_armed and self._fired is None
+
     def starts_on(self, day: int) -> bool:
         """Whether a spell that it counts from its own start begins that day, even right after another."""
         return self._fired is not None and day == self._fired + self._branch.policy.after_days

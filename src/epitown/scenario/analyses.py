@@ -11,7 +11,7 @@ from epitown.results.outcomes import BASELINE
 from epitown.scenario.priors import Bound, Prior, check_ends
 
 ANALYSES = ("calibrate", "sweep", "sensitivity")
-MAX_SIMULATIONS, MAX_KEYS = 1_000_000, 30
+MAX_SIMULATIONS, MAX_KEYS, _MAX_FITTED = 1_000_000, 30, 12
 
 
 def _dotted(table: Any, own: set[str], prefix: str = "") -> Any:
@@ -79,13 +79,17 @@ class Calibration(Settings):
     match: dict[str, Match] = Field(
         min_length=1, description='The series to fit, by column of `daily`, or a sum: `"ward + icu"`.'
     )
-    vary: Priors = Field(description="A range or a prior for each key to fit.")
+    vary: Priors = Field(description="A range or a prior for each key to fit; at most 12.")
     strategy: str = Field(BASELINE, description="The strategy that really happened.")
     simulations: Count = Field(2000, ge=40, le=MAX_SIMULATIONS, description="The budget.")
     fit_until: Date | None = Field(None, description="The last date to fit. Later counts score the forecast.")
 
     @model_validator(mode="after")
-    def _has_files(self) -> Self:
+    def _can_be_done(self) -> Self:
+        if len(self.vary) > _MAX_FITTED:
+            raise ValueError(
+                f"vary has over {_MAX_FITTED} keys. Fix those that a sensitivity analysis finds idle."
+            )
         lacking = [name for name, one in self.match.items() if one.file is None]
         if lacking and self.observed is None:
             raise ValueError(f"observed is missing. Name the file with the series for {lacking[0]}.")

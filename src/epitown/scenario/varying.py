@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from epitown.core.errors import SettingError, suggest
-from epitown.core.settings import files_in
+from epitown.core.settings import files_in, walk
 from epitown.scenario.messages import explain
 from epitown.scenario.schema import Scenario
 
@@ -49,18 +49,10 @@ def with_values(scenario: Scenario, values: Values) -> Scenario:
         return scenario
     changes = [(parts_of_key(key), value) for key, value in values.items()]
     for key, (parts, _) in zip(values, changes, strict=True):
-        if (
-            parts[0] in _SETTLED
-            or parts[-1] in _SETTLED[:2]
-            or parts == ["strategy"]
-            or (isinstance(values[key], dict) and len(parts) == 1)
-        ):
-            fix = (
-                "Vary the policy's own key."
-                if parts[0] == "policy_defaults"
-                else "Run a study for each value."
-            )
-            raise SettingError(f"{key}: cannot be varied. {fix}")
+        if parts[0] == "policy_defaults":
+            raise SettingError(f"{key}: cannot be varied. Vary the policy's own key.")
+        if parts[0] in _SETTLED or parts[-1] in ("preset", "kind"):
+            raise SettingError(f"{key}: cannot be varied. Run a study for each value.")
     changed: Scenario = _rebuilt(scenario, changes, "")
     changed.__pydantic_private__ = dict(scenario.__pydantic_private__ or {})
     return changed
@@ -75,7 +67,7 @@ def _rebuilt(node: Any, changes: _Changes, key: str) -> Any:
     if any(not parts for parts, _ in changes):
         if len(changes) > 1:
             raise SettingError(f"{key}: is varied twice, or with a key within it. Keep one.")
-        return changes[0][1]
+        return _replacing(node, changes[0][1], key)
     if not changes[0][0][0].isdecimal() and (plain := _for_all_ages(node)) is not node:
         return [(0, _rebuilt(plain, changes, key))]
     inner = _contents(node, key)
@@ -104,7 +96,25 @@ def _rebuilt(node: Any, changes: _Changes, key: str) -> Any:
         raise SettingError(
             line if not key else f"{key}.{line}" if names_a_key else f"{key}: {line}"
         ) from None
+    for name in (
+        name for name in new if inner[name] is None and isinstance(getattr(rebuilt, name), BaseModel)
+    ):
+        if new[name] is True:
+            raise SettingError(
+                f"{key}.{name}: is off. Switch it on in the scenario, and vary it from there.".lstrip(".")
+            )
     return rebuilt
+
+
+def _replacing(old: Any, new: Any, key: str) -> Any:
+    """A table could not be laid over the presets again, as it would be in a file."""
+    if new is True and isinstance(old, BaseModel):
+        return old
+    if any(isinstance(inner, dict) and "distribution" not in inner for _, inner in walk(new)):
+        raise SettingError(
+            f"{key}: cannot be varied as a table. Vary the keys within it, or write strategies."
+        )
+    return new
 
 
 def _contents(node: Any, key: str) -> dict[str, Any]:
@@ -114,14 +124,6 @@ def _contents(node: Any, key: str) -> dict[str, Any]:
         return {str(i): inner for i, inner in enumerate(node)}
     fix = "Switch it on in the scenario." if node is None else "Vary that key itself."
     raise SettingError(f"{key}: has no keys within it. {fix}")
-
-
-def value_at(scenario: Scenario, dotted: str) -> Any:
-    """For a key that `with_values` takes."""
-    node: Any = scenario
-    for part in parts_of_key(dotted):
-        node = _contents(node if part.isdecimal() else _for_all_ages(node), dotted)[part]
-    return _for_all_ages(node)
 
 
 def _for_all_ages(node: Any) -> Any:

@@ -30,7 +30,7 @@ def _reach(key: str) -> set[int]:
     parts = parts_of_key(key)
     if parts[0] == "calibrate" or parts == ["disease", "transmissibility"] or parts == ["disease", "r0"]:
         return set()
-    if parts[0] in ("policy", "strategy", "outbreak") and parts[-1] not in ("variant", "imports"):
+    if parts[0] in ("policy", "strategy", "outbreak") and "variant" not in parts and "imports" not in parts:
         return {_MEASURES}
     if parts[0] in (*_NO_BEARING_ON_R0, "outbreak"):
         return {_RELAY}

@@ -1,5 +1,6 @@
 """A calibration's values, drawn for the runs of a study."""
 
+import contextlib
 import datetime
 import os
 import re
@@ -18,6 +19,11 @@ from epitown.results import folder as layout
 from epitown.scenario.priors import as_number
 from epitown.scenario.schema import Scenario
 from epitown.scenario.varying import Values, parts_of_key, same_setting, with_values
+
+_BEARING = (
+    *("start", "step_minutes", "scale", "world", "mobility", "disease", "routes", "season", "outbreak"),
+    *("care", "inpatients", "opinions", "policy"),
+)
 
 
 class Posterior(NamedTuple):
@@ -79,10 +85,32 @@ def _cautions(folder: Path, scenario: Scenario, middle: Values) -> list[str]:
     manifest, now = layout.read_manifest(folder), scenario.model_dump(mode="json")
     said = [f"From the calibration: {text}" for text in manifest.get("doubts", [])]
     fitted = [parts_of_key(key) for key in middle]
-    for name in ("start", "scale", "world", "mobility", "disease", "routes", "season", "outbreak", "policy"):
-        if where := _difference(manifest["scenario"].get(name), now[name], [name], fitted):
+    old, owners = manifest["scenario"], {parts[1] for parts in fitted if parts[0] == "strategy"}
+    for key, parts in zip(middle, fitted, strict=True):
+        if (was := _kind_at(old, parts)) != (kind := _kind_at(now, parts)):
+            raise SettingError(
+                f'{key}: was fitted for "{was}", and is now of "{kind}". Put that policy back in its place.'
+            )
+    pairs = [([name], old.get(name), now[name]) for name in _BEARING]
+    pairs += [
+        (["strategy", name], old["strategy"].get(name), now["strategy"][name]) for name in sorted(owners)
+    ]
+    if now["world"]["seed"] is None:
+        pairs.append((["seed"], old["seed"], now["seed"]))  # it then draws the town
+    for at, then, own in pairs:
+        if where := _difference(then, own, at, fitted):
             said.append(f"{where} is not what it was in the calibration, so the fitted values may not hold.")
     return said
+
+
+def _kind_at(keys: Any, parts: list[str]) -> str | None:
+    """Of the innermost policy or agenda that a key belongs to."""
+    kind = None
+    with contextlib.suppress(LookupError, TypeError, ValueError):
+        for part in parts[:-1]:
+            keys = keys[int(part) if isinstance(keys, list) else part]
+            kind = keys.get("kind", kind) if isinstance(keys, dict) else kind
+    return kind
 
 
 def _difference(old: Any, new: Any, at: list[str], fitted: list[list[str]]) -> str | None:
@@ -91,7 +119,7 @@ def _difference(old: Any, new: Any, at: list[str], fitted: list[list[str]]) -> s
         return None
     if isinstance(old, list) and isinstance(new, list):
         # Policies that are added at the end are what a study is for.
-        if len(new) < len(old) or (len(new) > len(old) and at != ["policy"]):
+        if len(new) < len(old) or (len(new) > len(old) and at[0] != "strategy" and at != ["policy"]):
             return ".".join(at)
         if len(old) == 1 and isinstance(old[0], list) and old[0][:1] == new[0][:1] == [0]:
             return _difference(old[0][1], new[0][1], at, fitted)

@@ -70,8 +70,7 @@ def run_task(rates: Rates, lab: Lab, task: Task) -> dict[str, bytes]:
     ):
         raise SettingError(
             f"{keys[0]}: changes the town, and the runs of a study share one. Set it to its fitted value, "
-            "and "
-            "leave its column out of posterior.csv."
+            "and leave its column out of posterior.csv."
         )
     name = list(study.strategies)[task.strategy]
     finished: Any = study.simulation(name, task.run).run()
@@ -84,6 +83,9 @@ def run_task(rates: Rates, lab: Lab, task: Task) -> dict[str, bytes]:
 def _simulate(fitted: Posterior | None, job: Job) -> None:
     scenario, study, journal = job.lab.scenario, job.lab.study, job.journal
     if fitted:
+        job.narrator.say(
+            f"Drawing from the posterior, in place of the scenario's: {', '.join(fitted.middle)}"
+        )
         job.manifest["posterior"] = fitted.record()
         for warning in fitted.warnings:
             job.warn(warning)

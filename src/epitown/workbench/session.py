@@ -9,7 +9,7 @@ import re
 import sys
 import threading
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,16 @@ class _Side:
     readings: dict[str, Any] | None = None  # once asked for, until a day ends
 
 
+class _State(NamedTuple):
+    """A switch as of the next midnight."""
+
+    switch: Switch
+    last: Branch | None  # its last entry, laid out
+    is_on: bool
+    is_waiting: bool
+    members: list[Branch]  # of a group: those in force
+
+
 class Session:
     def __init__(self, desk: Desk, keys: Keys, names: list[str]) -> None:
         self.lock, self._desk, self._keys, self.hour = threading.Lock(), desk, keys, 0
@@ -54,7 +64,7 @@ class Session:
         with within(scenario):
             setup = make_ready(scenario, input_hashes(scenario), Narrator(quiet=True))[0]
         self._study, self._warnings, self._map = setup.study, setup.warnings, map_of(setup.study)
-        self._zones = [name for name, people in self._map.town["districts"].items() if people]
+        self._zones = list(self._map.town["districts"])
         self._shared = [Switch(timeless(one), (one,)) for one in desk.layered(keys).get("policy", [])]
         self._shared_at_first = self._shared
         self._offers, self._worded = self._on_offer(), dict[str, str]()
@@ -182,26 +192,38 @@ class Session:
         keys = self._keys | ({"strategy": self._keys.get("strategy", {}) | by_hand} if by_hand else {})
         return keys if shared == self._shared_at_first else keys | {"policy": entries(shared)}
 
-    def _states(self, side: _Side) -> list[tuple[Switch, Branch | None, bool]]:
-        """Each switch with its last entry laid out, and whether that is in force after the next midnight."""
-        tops = iter(
-            (number, one) for number, one in enumerate(strategies(self._scenario)[side.name]) if not one.depth
-        )
-        found, day = list[tuple[Switch, Branch | None, bool]](), min(self._next_day, self._scenario.days - 1)
+    def _states(self, side: _Side) -> list[_State]:
+        branches, day = strategies(self._scenario)[side.name], min(self._next_day, self._scenario.days - 1)
+
+        def is_on(number: int) -> bool:
+            has_fired = any(end >= day for _, end in side.run.switches[number].spells)
+            return day in branches[number].days and (branches[number].is_timetabled or has_fired)
+
+        tops, found = (number for number, one in enumerate(branches) if not one.depth), []
         for switch in (*self._shared, *side.switches):
-            number, last = [(0, None), *itertools.islice(tops, len(switch.entries))][-1]
-            has_fired = last and any(end >= day for _, end in side.run.switches[number].spells)
-            found.append(
-                (switch, last, bool(last and day in last.days and (last.is_timetabled or has_fired)))
-            )
+            if not (own := list(itertools.islice(tops, len(switch.entries)))):
+                found.append(_State(switch, None, False, False, []))
+                continue
+            last, within = branches[own[-1]], f"{branches[own[-1]].key}."
+            can_start = bool(last.days) and last.days.stop > day and not side.run.switches[own[-1]].is_spent
+            members = [
+                one
+                for i, one in enumerate(branches)
+                if one.key.startswith(within) and not one.policy._members() and is_on(i)
+            ]
+            found.append(_State(switch, last, is_on(own[-1]), can_start and not is_on(own[-1]), members))
         return found
 
     def _changed(self, side: _Side, number: int, action: str, zone: str) -> Switch:
-        (switch, last, is_on), day, days = self._states(side)[number], self._next_day, self._scenario.days
+        (switch, last, is_on, *_), day, days = self._states(side)[number], self._next_day, self._scenario.days
         if action in ("on", "off"):
             return switch.on(day, last) if action == "on" else switch.off(day, last)
         if not (last and is_on):
             raise InputError("That policy is not in force. Switch it on first.")
+        if last.policy.trigger:
+            raise InputError(
+                "Its trigger decides when it ends. To take over, switch it off and on again first."
+            )
         if action == "refill" and switch.policy.get("stock"):
             return switch.renewed(day, last, days)
         if action == "zone" and switch.policy["kind"] in CONFINING and zone in self._zones:
@@ -211,18 +233,20 @@ class Session:
 
     def _panel(self, side: _Side) -> list[dict[str, Any]]:
         rows, (start, days) = [], (self._scenario.start, self._scenario.days)
-        for number, (switch, last, is_on) in enumerate(self._states(side)):
+        for number, (switch, last, is_on, is_waiting, members) in enumerate(self._states(side)):
+            locked = switch.zones(self._zones) if switch.policy["kind"] in CONFINING else []
             has_zones = is_on and switch.policy["kind"] in CONFINING and len(self._zones) > 1
             rows.append(
                 {
                     "text": summary(last, start, days)["text"] if last else self._wording(switch.policy),
+                    "remark": _remark(members, start, days)
+                    if is_on and switch.policy["kind"] == "group"
+                    else "",
                     "is_on": is_on,
-                    "is_waiting": bool(last and not is_on and last.days and last.days.stop > self._next_day),
+                    "is_waiting": is_waiting,
                     "is_shared": number < len(self._shared),
                     "can_refill": is_on and bool(switch.policy.get("stock")),
-                    "zones": [[name, name in switch.zones(self._zones)] for name in self._zones]
-                    if has_zones
-                    else [],
+                    "zones": [[name, name in locked] for name in self._zones] if has_zones else [],
                 }
             )
         return rows
@@ -235,6 +259,11 @@ class Session:
                 r"throughout, |: throughout", "", summary(branch, alone.start, alone.days)["text"]
             )
         return self._worded[name]
+
+
+def _remark(members: list[Branch], start: datetime.date, days: int) -> str:
+    now = "; ".join(summary(member, start, days)["what"] for member in members)
+    return f"Now: {now}." if now else "None of its policies is in force."
 
 
 def _begun(study: AnyStudy, strategy: str) -> Any:

@@ -1,8 +1,10 @@
 """What is done by hand during a run, written as the dated policies that would have done the same."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
+from epitown.policy.selection import find_names
 from epitown.policy.strategy import Branch
 from epitown.scenario.layering import Keys
 
@@ -49,7 +51,8 @@ class Switch:
         return self.on(day, last, **({"until_day": last.days.stop} if last.days.stop < days else {}))
 
     def zones(self, every: list[str]) -> list[str]:
-        return list((self.policy.get("where") or {}).get("districts") or every)
+        named = [str(name) for name in (self.policy.get("where") or {}).get("districts") or every]
+        return list(compress(every, find_names(named, every, "where.districts")))
 
     def within(self, zones: list[str]) -> "Switch":
         return replace(

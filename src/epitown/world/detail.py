@@ -14,7 +14,7 @@ def _text_keys(value: Any) -> Any:
 
 def _opens_before_it_closes(hours: tuple[int, int]) -> tuple[int, int]:
     if not hours[0] < hours[1] <= 24:
-        raise ValueError("must be [opens, closes] within one day, such as [8, 20] or [0, 24].")
+        raise ValueError("must be [from, until] within one day, such as [8, 20] or [0, 24].")
     return hours
 
 

@@ -108,9 +108,9 @@ function switchRow(row, side, number) {
   const box = make("input", { type: "checkbox", checked: row.is_on, onchange: () => act(box.checked ? "on" : "off") });
   const zones = row.zones.map(([zone, isLocked]) => make("button", { ariaPressed: isLocked, title: isLocked ? "Unlock" : "Lock", onclick: () => act("zone", zone) }, zone));
   return make("li", {},
-    make("label", {}, box, make("span", {}, row.text, row.is_shared && make("span", { className: "note" }, " In every strategy."))),
+    make("label", {}, box, make("span", {}, row.text, make("span", { className: "note" }, ` ${row.remark}`, row.is_shared && " In every strategy."))),
     make("div", {}, zones.length > 0 && "Locked: ", zones,
-      row.can_refill && make("button", { onclick: () => act("refill") }, "Refill the tests"),
+      row.can_refill && make("button", { onclick: () => act("refill") }, "Refill the stock"),
       row.is_waiting && make("button", { onclick: () => act("off") }, "Call it off")));
 }
 
