@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import recovery
-from helpers import command, of, run, scenario
+from helpers import CHROMIUM, ROOT, command, needs_chromium, of, run, scenario
 
 import epitown
 from epitown import presets
@@ -299,3 +299,44 @@ def test_the_command_writes_a_folder_that_another_kind_replaces_only_when_told(t
         not (tmp_path / "out" / "sweep.csv").exists()
         and (tmp_path / "out" / "forecast.csv").read_text() == "mine"
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "table"), [("calibrate", "forecast"), ("sweep", "sweep"), ("sensitivity", "indices")]
+)
+def test_what_format_1_stored_opens_whole_unless_it_was_changed(tmp_path, name, table):
+    analysis = epitown.load(shutil.copytree(ROOT / "tests" / "stored" / "1" / name, tmp_path / name))
+    assert getattr(analysis, table).shape == pd.read_csv(tmp_path / name / f"{table}.csv").shape
+    assert "disease.transmissibility" in analysis.report().read_text(encoding="utf-8")
+    (tmp_path / name / "simulations.csv").write_text("run\n1\n")
+    with pytest.raises(epitown.InputError, match="has changed since it was written"):
+        analysis.report()
+
+
+@needs_chromium
+def test_each_kind_of_report_draws_all_its_charts_on_a_phone(tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page, problems = (
+            playwright.chromium.launch(executable_path=CHROMIUM).new_page(
+                viewport={"width": 390, "height": 800}
+            ),
+            [],
+        )
+        page.on("pageerror", lambda error: problems.append(error))
+        for name in ("calibrate", "sweep", "sensitivity"):
+            page.goto(
+                epitown.load(ROOT / "tests" / "stored" / "1" / name)
+                .report(tmp_path / f"{name}.html")
+                .as_uri()
+            )
+            page.wait_for_function(
+                "document.querySelectorAll('.chart').length == document.querySelectorAll('.chart "
+                ".cartesianlayer').length"
+            )
+            assert (
+                page.locator(".chart").count() > 1
+                and page.evaluate("document.documentElement.scrollWidth") <= 390
+            )
+    assert problems == []

@@ -249,7 +249,7 @@ def test_runs_differ_and_a_policy_changes_nothing_before_it_starts():
             r'needs\[0\].at: "supermarkt".*Did you mean "supermarket"',
         ),
         ({"lateness": [0, 0, 0, 0]}, "no weight above 0"),
-        ({"waking_time": [20, 8]}, "opens, closes"),
+        ({"waking_time": [20, 8]}, "from, until"),
         ({"lunch_away": 1}, "lunch_away: unknown key"),
     ],
 )

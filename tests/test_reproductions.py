@@ -52,7 +52,7 @@ def test_cov_abm_sets_its_figures_beside_the_four_tables(tmp_path, monkeypatch):
         page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
         page.on("pageerror", lambda error: problems.append(error))
         for folder, chart in (
-            (tmp_path, "3"),
+            (tmp_path, "0-3"),
             (tmp_path / "dover", "hospitals-0"),
             (tmp_path / "dover", "loads-6"),
         ):

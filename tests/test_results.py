@@ -16,6 +16,7 @@ STRATEGY = {"masks": [{"kind": "masks", "from_day": 5, "compliance": 0.6}]}
 
 def test_the_public_names_are_few():
     assert epitown.__all__ == [
+        "Analysis",
         "Forbid",
         "InputError",
         "Policy",
@@ -24,8 +25,11 @@ def test_the_public_names_are_few():
         "Scenario",
         "Simulation",
         "Today",
+        "calibrate",
         "load",
         "run",
+        "sensitivity",
+        "sweep",
     ]
     assert all(callable(getattr(epitown, name)) for name in epitown.__all__)
 

@@ -260,8 +260,9 @@ def test_a_lockdown_by_hand_bends_the_curve_and_the_download_replays_it(served):
         page.on("pageerror", lambda error: problems.append(error))
         page.on("request", lambda one: one.url.startswith((address, "blob:")) or problems.append(one.url))
         page.goto(address)
+        assert problems == []
         idle = page.locator("body[aria-busy=false]")
-        idle.wait_for(timeout=240_000)  # the first run may compile
+        idle.wait_for(timeout=120_000)  # the first run may compile
         expect(page.locator("#title")).to_have_text("<b>Ours</b>, 3,000 people")
 
         people = page.locator('[name="world.people"]')

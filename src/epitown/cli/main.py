@@ -1,6 +1,9 @@
 """The `epitown` command. Each command imports what it needs when called, so that `--help` is quick."""
 
+import atexit
 import errno
+import gc
+import importlib
 import io
 import signal
 import sys
@@ -54,6 +57,7 @@ def _commands(
 @app.command()
 def demo(out: Out = Path("epitown-demo"), overwrite: Overwrite = False) -> None:
     """Compare three strategies in a synthetic town."""
+    _load_engine()
     from epitown.scenario.starter import scenario_text
 
     _run(epitown.Scenario(**tomllib.loads(scenario_text())), out, overwrite)
@@ -174,6 +178,7 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Run a paper's experiments, and test its claims."""
+    _load_engine()
     from epitown import reproductions
     from epitown.core.files import located
     from epitown.reproductions.bench import CLAIMS, INDEX, Bench
@@ -186,7 +191,16 @@ def reproduce(
     print(f"Claims: {bench.folder / CLAIMS}\nReport: {bench.folder / INDEX}")
 
 
+def _load_engine() -> None:
+    """That makes many objects and no garbage, and searching them for some would take a third of the time."""
+    gc.disable()
+    importlib.import_module("epitown.study.run")
+    gc.freeze()
+    gc.enable()
+
+
 def _read(path: Path, changes: list[str] | None, **options: Any) -> "Scenario":
+    _load_engine()
     from epitown.scenario.files import parse_change, read_scenario
 
     given = {key: value for key, value in options.items() if value is not None}
@@ -216,6 +230,7 @@ def _resumable() -> Iterator[None]:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to stop
+    atexit.register(gc.freeze)  # spares a last search for garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that runs under way are kept
     try:
         app(prog_name="epitown")

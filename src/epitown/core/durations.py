@@ -1,5 +1,6 @@
 """Distributions of durations, as users write them and as kernels draw from them."""
 
+import functools
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -46,6 +47,9 @@ class Duration(Settings):
 
     def quantiles(self) -> Array:
         """Equally likely values in days, scaled to keep the mean that cutting the far tail would lower."""
+        return _quantiles(self).copy()
+
+    def _work_out(self) -> Array:
         if self.distribution == "fixed" or (self.distribution == "exponential" and self.mean == 0):
             return np.full(QUANTILES, self.mean)
         sd = self.sd or self.mean
@@ -62,3 +66,6 @@ class Duration(Settings):
         else:
             shape = special.gammaincinv(1 / spread, LEVELS)
         return np.asarray(shape * self.mean / shape.mean())
+
+
+_quantiles = functools.lru_cache(256)(Duration._work_out)

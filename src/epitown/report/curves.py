@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -34,12 +35,10 @@ def add_band(
     **shared: Any,
 ) -> None:
     """The median of values by date, within the band that holds that share of them."""
-    levels = values.groupby(level=0)
-    low, middle, high = (
-        [float(f"{value:.5g}") for value in levels.quantile(level)]
-        for level in (0.5 - band / 2, 0.5, 0.5 + band / 2)
-    )
-    dates = date_labels(levels.size().index)
+    levels = values.groupby(level=0).quantile([0.5 - band / 2, 0.5, 0.5 + band / 2])
+    # Plotly takes arrays many times faster than lists.
+    low, middle, high = levels.to_numpy(np.float32).reshape(-1, 3).T
+    dates = levels.index.get_level_values(0)[::3].to_numpy("datetime64[D]")
     shared |= {"legendgroup": name, "name": literal(name), "mode": "lines"}
     shade = {
         "fill": "toself",
@@ -47,9 +46,11 @@ def add_band(
         "line": {"width": 0},
         "hoverinfo": "skip",
     }
-    chart.add_scatter(x=dates + dates[::-1], y=high + low[::-1], showlegend=False, **shade, **shared)
+    chart.add_scatter(
+        x=np.append(dates, dates[::-1]), y=np.append(high, low[::-1]), showlegend=False, **shade, **shared
+    )
     hover = {
-        "customdata": list(zip(low, high, strict=True)),
+        "customdata": np.column_stack([low, high]),
         "hovertemplate": "%{y:F} (%{customdata[0]:F} to %{customdata[1]:F})".replace("F", form),
     }
     chart.add_scatter(x=dates, y=middle, line={"color": colour, "width": 2.4}, zorder=1, **hover, **shared)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from epitown.core.jit import Array
 from epitown.results.folder import Manifest
 
 BASELINE = "baseline"
@@ -91,30 +92,42 @@ def per_run(daily: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
 
 def summarise(table: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:
     """The table of `summary.csv`, from that of `per_run` and the date of day 0."""
-    rows = []
+    rows, baseline = [], table.loc[BASELINE]
     for strategy in table.index.unique("strategy"):
         runs = table.loc[strategy]
         row = {"strategy": strategy, "runs": len(runs), "died_out": int(runs["died_out"].sum())}
         row["unfinished"] = int(runs["unfinished"].sum())
         row["still_rising"] = int(runs["rising_infectious"].sum())
+        gaps = runs[list(OUTCOMES)] - baseline[list(OUTCOMES)]
         for outcome in OUTCOMES:
-            values = runs[outcome]
-            row[outcome] = values.mean()
-            row[f"{outcome}_low"], row[f"{outcome}_high"] = values.quantile(list(RANGE))
-            paired = (values - table.loc[BASELINE][outcome]).dropna()
-            half = 0.0 if strategy == BASELINE else margin(paired)
-            for suffix, sign in (("", 0), ("_low", -1), ("_high", 1)):
-                row[f"{outcome}_diff{suffix}"] = paired.mean() + (sign * half if sign else 0)
-            row[f"{outcome}_diff_run_low"], row[f"{outcome}_diff_run_high"] = paired.quantile(list(RANGE))
+            row[outcome], row[f"{outcome}_low"], row[f"{outcome}_high"] = _mean_and_range(runs[outcome])
+            gap, least, most = _mean_and_range(gaps[outcome])
+            half = 0.0 if strategy == BASELINE else margin(gaps[outcome])
+            ends = {"": gap, "_low": gap - half, "_high": gap + half, "_run_low": least, "_run_high": most}
+            row |= {f"{outcome}_diff{suffix}": value for suffix, value in ends.items()}
         row["peak_date"] = start + pd.to_timedelta(np.round(row["peak_day"]), unit="D")
         rows.append(
-            row | runs[["residents_infected", "infected_at_end", "in_hospital_at_end"]].mean().to_dict()
+            row
+            | {
+                name: runs[name].mean()
+                for name in ("residents_infected", "infected_at_end", "in_hospital_at_end")
+            }
         )
     return pd.DataFrame(rows)
 
 
+def _known(values: pd.Series) -> Array:
+    numbers = values.to_numpy(float)
+    return np.asarray(numbers[~np.isnan(numbers)])
+
+
+def _mean_and_range(values: pd.Series) -> tuple[float, ...]:
+    known = _known(values)
+    return (known.mean(), *np.quantile(known, RANGE)) if len(known) else (np.nan,) * 3
+
+
 def margin(paired: pd.Series) -> float:
     """Half the width of Student's interval; unknown with fewer than two pairs."""
-    if len(paired) < 2:
+    if (count := len(known := _known(paired))) < 2:
         return np.nan
-    return float(special.stdtrit(len(paired) - 1, (1 + CONFIDENCE) / 2) * paired.sem())
+    return float(special.stdtrit(count - 1, (1 + CONFIDENCE) / 2) * known.std(ddof=1) / count**0.5)

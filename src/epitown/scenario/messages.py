@@ -102,6 +102,9 @@ def _describe(error: ErrorDetails, root: type[BaseModel], keys: Any) -> str:
         return f"{key}: is missing. Add it."
     if kind == "value_error":
         return f"{key}: {context['error']}" if key else str(context["error"])
+    context = {
+        name: f"{limit:.10g}" if isinstance(limit, float) else limit for name, limit in context.items()
+    }
     advice = (
         _ADVICE[kind].format(**context) if kind in _ADVICE else error["msg"].replace("Input should", "should")
     )

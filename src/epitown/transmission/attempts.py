@@ -24,8 +24,7 @@ from epitown.world.model import World
 
 ANYWHERE = -1
 # As an attempt's `moves`: one of the two must leave as the tick ends, unless the day does; or the source
-# must,
-# and the target must have only just come.
+# must leave, and the target must have only just come.
 PARTING, FOLLOWING = 1, 2
 
 # The source must be in `place` at `tick`, and the target `delay` ticks later. `luck`, uniform in [0, 1),
