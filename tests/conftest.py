@@ -4,6 +4,11 @@ import os
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+# With a core of their own, a worker's runs and commands are not slowed by threads that fight for another's.
+if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+    cores, workers = sorted(os.sched_getaffinity(0)), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
+    os.sched_setaffinity(0, cores[int(worker.removeprefix("gw")) :: workers] or cores)
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -43,10 +43,8 @@ def fitted(observed, tmp_path_factory):
 
 
 def test_a_known_lockdown_and_rate_are_found_and_an_idle_key_is_not(tmp_path):
-    recovery.observe(0, 3000, (3.0, 0.6), path := tmp_path / "observed.csv")
-    keys = recovery.keys(3000)
-    truth = epitown.run(epitown.Scenario(**keys | {"disease": {"r0": 3.0}}, runs=1), quiet=True)
-    rate = truth.manifest["transmission"]["transmissibility"]
+    keys, rate = recovery.keys(3000, compliance=0.6), 0.065
+    recovery.observe(0, keys | {"disease": {"transmissibility": rate}}, path := tmp_path / "observed.csv")
     cases = {"column": "new_cases", "share": recovery.SHARE, "delay_days": recovery.DELAY_DAYS}
     vary = {
         "disease.transmissibility": [0.02, 0.14],

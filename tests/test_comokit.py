@@ -9,6 +9,7 @@ import pytest
 from helpers import DATA, ROOT, command, needs_data, owners, run, scenario, timetable, town_of, z_score
 
 import epitown
+from epitown.cli.main import app
 from epitown.disease.course import compile_course, state_names
 from epitown.disease.profile import sample_paths
 from epitown.mobility.plans import ACTIVITIES, CALLING, OTHER, SCHOOL, SHOPPING, VISITING, WORK
@@ -382,11 +383,16 @@ def test_the_realistic_lockdown_is_a_short_example_that_flattens_the_curve():
     assert epitown.run(path, runs=2, quiet=True).compare()["peak_infectious_diff"][1] < 0
 
 
-def test_the_reproduction_runs_every_experiment_and_says_on_what(village, tmp_path_factory):
+def test_the_reproduction_runs_every_experiment_and_says_on_what(
+    village, tmp_path_factory, monkeypatch, capsys
+):
     out = tmp_path_factory.mktemp("reproduction")
-    done = command("reproduce", "comokit", "--out", out, "--data", village, "--runs", 2)
-    assert done.returncode == 0, done.stderr
-    assert f"the dataset {village.name}" in done.stdout
+    monkeypatch.setattr(epitown.Results, "_page", lambda _: "")  # slow, and tested on its own
+    app(
+        ["reproduce", "comokit", "--out", str(out), "--data", str(village), "--runs", "2"],
+        standalone_mode=False,
+    )
+    assert f"the dataset {village.name}" in capsys.readouterr().out
     claims = pd.read_csv(out / "claims.csv")
     assert list(claims.columns) == ["claim", "paper", "ours", "holds", "fitted"]
     assert claims["holds"].dtype == bool and claims["claim"].str.contains("larger second wave").any()

@@ -8,6 +8,11 @@ from helpers import couples, run, scenario, simulations, z_score
 from scipy import optimize
 
 import epitown
+from epitown.core.random import stream
+from epitown.engine.simulation import Simulation
+from epitown.engine.tables import infection_columns
+from epitown.study.progress import Narrator
+from epitown.study.setup import make_ready
 
 STAYING_IN = {"free_day_outings": [0, 0]}
 
@@ -41,16 +46,18 @@ def test_one_well_mixed_place_gives_the_final_size_of_theory(one_room, r0, is_so
 )
 def test_generations_2_and_3_of_a_large_town_infect_r0_others_each(preset, r0, days):
     # Few seeds, or the outbreak uses up a tenth of the town before the slowest of those cases are done.
-    results = run(
-        500_000,
-        days=days,
-        runs=24,
-        disease={"preset": preset, "r0": r0},
-        outbreak={"infected": round(400 / r0**3.5)},
+    study = scenario(
+        500_000, days=days, disease={"preset": preset, "r0": r0}, outbreak={"infected": round(400 / r0**3.5)}
     )
-    sizes = np.zeros(5)
-    for part in (results.folder / "infections.parquet").iterdir():
-        cases = pd.read_parquet(part, columns=["person", "infector"])
+    sizes, solved = np.zeros(5), make_ready(study, {}, Narrator(quiet=True))[0].study
+    for number in range(24):
+        # Generations after the eighth would be most of the work, and hardly compete with these.
+        finished = Simulation(
+            solved.model, stream(study.seed, "run", number), solved.start, [], last_generation=7
+        ).run()
+        cases = pd.DataFrame(
+            {name: column.to_pandas() for name, column in infection_columns(finished).items()}
+        )
         generation = cases["person"][cases["infector"].isna()]
         for number in range(5):
             sizes[number] += len(generation)

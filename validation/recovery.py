@@ -27,9 +27,9 @@ def keys(people, r0=2.5, compliance=0.5):
     }
 
 
-def observe(number, people, truth, path):
+def observe(number, truth, path):
     """Writes one outbreak as published: a share of the infections, each late, and the deaths so far."""
-    scenario = epitown.Scenario(**keys(people, *truth), seed=1000 + number, runs=1)
+    scenario = epitown.Scenario(**truth, seed=1000 + number, runs=1)
     daily, rng = epitown.run(scenario, quiet=True).daily, np.random.default_rng([number, 1])
     days = np.repeat(daily["day"], rng.binomial(daily["new_infections"], SHARE))
     arrivals = np.rint(days + rng.gamma(4, DELAY_DAYS / 4, len(days))).astype(int)
@@ -43,7 +43,7 @@ def recover(number, people, simulations, workers=None):
     """A row for each key. The truth is drawn from the priors."""
     truth = np.random.default_rng([number, 0]).uniform(*np.transpose(list(PRIORS.values())))
     with tempfile.TemporaryDirectory() as folder:
-        observe(number, people, truth, path := Path(folder, "observed.csv"))
+        observe(number, keys(people, *truth), path := Path(folder, "observed.csv"))
         cases = {"column": "new_cases", "share": SHARE, "delay_days": DELAY_DAYS}
         table = {"observed": path, "match": {"new_infections": cases, "dead": "deaths"}, "vary": PRIORS}
         scenario = epitown.Scenario(
