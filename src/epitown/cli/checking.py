@@ -18,8 +18,8 @@ from epitown.world.portrait import portrait
 def check_scenario(scenario: Scenario, export: Path | None, overwrite: bool) -> None:
     scenario = for_command(scenario, "run")
     files = _export_files(scenario, export, overwrite) if export else None
-    with within(scenario):
-        setup = prepare(scenario, input_hashes(scenario), Narrator())
+    with within(scenario), (narrator := Narrator()).noting_compilation():
+        setup = prepare(scenario, input_hashes(scenario), narrator)
     print_town(portrait(setup.study.world, setup.study.heads), _policy_lines(scenario), setup.warnings)
     if files:
         tables.export(setup.study.world, *files)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
@@ -56,6 +57,26 @@ def _cache_folder() -> str:
 
 def is_first_use() -> bool:
     return not any(Path(_cache_folder()).glob("engine*/*.nbc"))
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self._untold = [tell]
+
+    def on_start(self, _: Any) -> None:
+        while self._untold:
+            self._untold.pop()()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def on_compiling(tell: Callable[[], None]) -> contextlib.AbstractContextManager[Any]:
+    """Within it, `tell` is called once if any kernel is not found on disk."""
+    return cast(
+        contextlib.AbstractContextManager[Any],
+        event.install_listener("numba:compile", _FirstCompilation(tell)),
+    )
 
 
 def kernel(function: F) -> F:

@@ -105,7 +105,7 @@ def fill(
     try:
         with within(scenario), opened(folder, manifest, inputs, options.overwrite) as journal:
             if not journal.is_published:
-                with hire(options.workers, options.cluster, narrator) as hired:
+                with hire(options.workers, options.cluster, narrator) as hired, narrator.noting_compilation():
                     work(Job(scenario, manifest, journal, narrator, hired))
                 (journal.scratch / layout.MANIFEST).write_text(
                     json.dumps(manifest, indent=1), encoding="utf-8"

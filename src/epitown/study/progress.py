@@ -1,10 +1,12 @@
 """Telling the user what is going on, on standard error."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from epitown.core.jit import on_compiling
 
 
 class Narrator:
@@ -16,6 +18,9 @@ class Narrator:
 
     def warn(self, text: str) -> None:
         self._console.print(f"Warning: {text}", style="yellow", soft_wrap=True)
+
+    def noting_compilation(self) -> AbstractContextManager[object]:
+        return on_compiling(lambda: self.say("Compiling, for up to a minute. Later runs will not need to."))
 
     @contextmanager
     def bar(self, label: str, total: int) -> Iterator[Callable[[], None]]:

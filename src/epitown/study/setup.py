@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitown.core import machine
-from epitown.core.jit import is_first_use
 from epitown.engine.reproduction import Solution
 from epitown.inputs.comokit import boundary_table
 from epitown.scenario.schema import Scenario, world_seed
@@ -52,9 +51,7 @@ def world_for(scenario: Scenario, hashes: dict[str, str], keep: bool = True) -> 
 
 def prepare(scenario: Scenario, hashes: dict[str, str], narrator: Narrator) -> Setup:
     """With the warnings about the scenario and its world. R0 is not yet solved for."""
-    narrator.say(
-        "Building the town" + (" (a first run also compiles, for up to a minute)" if is_first_use() else "")
-    )
+    narrator.say("Building the town")
     stored = world_for(scenario, hashes)
     study = lay_out(scenario, stored)
     study.world.facts.notes += scenario._notes

@@ -50,8 +50,8 @@ class Simulation:
         scenario, run = for_command(as_scenario(scenario, {}), "run"), _whole(run, "run")
         if strategy not in (known := strategies(scenario)):
             raise InputError(f'There is no strategy "{strategy}". {suggest(str(strategy), known)}')
-        with within(scenario):
-            setup, _, _ = make_ready(scenario, input_hashes(scenario), Narrator(quiet))
+        with within(scenario), (narrator := Narrator(quiet)).noting_compilation():
+            setup, _, _ = make_ready(scenario, input_hashes(scenario), narrator)
         self._begin(scenario, setup.stored, setup.study, strategy, run)
 
     def _begin(self, scenario: Scenario, stored: Stored, study: AnyStudy, strategy: str, run: int) -> None:
