@@ -1,9 +1,13 @@
 """Hours of planned activity that did not happen: lost to a policy, or missed through illness or death."""
 
+import numpy as np
+
 from epitown.core.clock import DAY, minute_of
-from epitown.core.jit import Array, inline, kernel
+from epitown.core.jit import Array, inline, kernel, wide
+from epitown.core.memory import prefetch
 from epitown.disease.course import AWAY, HOUSEBOUND
 from epitown.engine.state import Health, Setting
+from epitown.mobility.plans import prefetch_plans
 from epitown.policy.rules import Rules, binding, is_forbidden
 
 
@@ -15,13 +19,30 @@ def settle(setting: Setting, rules: Rules, health: Health, tick: int) -> None:
     health.filled[0]["rules_since"] = tick
 
 
-@kernel
 def settle_changed(setting: Setting, rules: Rules, health: Health, by_person: Array, tick: int) -> None:
     """The same for rules that go on, but with another table of people. Only those it changes are charged."""
+    changed = np.empty(len(by_person) + 1, np.int32)
+    _settle_some(setting, rules, health, changed[: _list_changed(rules, by_person, changed)], tick)
+
+
+@kernel
+def _list_changed(rules: Rules, by_person: Array, changed: Array) -> int:
+    count = 0
     for person in range(len(by_person)):
-        if (by_person[person] ^ rules.by_person[person]) & rules.forbidding:
-            _charge(setting, rules, health, person, tick)
-            health.own[person]["charged"] = tick
+        changed[count] = person
+        count += (by_person[person] ^ rules.by_person[person]) & rules.forbidding != 0
+    return count
+
+
+@kernel
+def _settle_some(setting: Setting, rules: Rules, health: Health, people: Array, tick: int) -> None:
+    for i in range(len(people)):
+        soon, later = wide(people[min(i + 4, len(people) - 1)]), wide(people[min(i + 8, len(people) - 1)])
+        prefetch_plans(setting.plans, soon, later)
+        prefetch(health.own, later)
+        prefetch(rules.by_person, later)
+        _charge(setting, rules, health, wide(people[i]), tick)
+        health.own[people[i]]["charged"] = tick
 
 
 @inline

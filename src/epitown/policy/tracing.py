@@ -1,17 +1,18 @@
 """Contact tracing."""
 
 from collections import defaultdict
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from epitown.core.clock import DAY
 from epitown.core.jit import Array, kernel, wide
+from epitown.core.memory import prefetch
 from epitown.core.random import Key, derive, exponential, stream, uniform
 from epitown.core.settings import Days, Share, SomeDays
 from epitown.core.words import counted, percent
-from epitown.mobility.plans import Plans
+from epitown.mobility.plans import Plans, prefetch_plans
 from epitown.mobility.rosters import Rosters, roster_of
 from epitown.policy.base import Policy
 from epitown.policy.effects import Effect, confine
@@ -19,6 +20,19 @@ from epitown.policy.rules import Rules, binding, whereabouts
 from epitown.policy.today import Today
 from epitown.world.kinds import OUTSIDE
 from epitown.world.model import Ties
+
+# A row of a roster, drawn for a case's stay in a place.
+_SIGHTING = np.dtype([(name, "i4") for name in ("row", "case", "place", "arrive", "leave")])
+
+
+class _Past(NamedTuple):
+    """One earlier day."""
+
+    plans: Plans
+    rosters: Rosters
+    place_type: Array
+    rules: Rules
+    standing: Array
 
 
 class Trace(Policy):
@@ -51,15 +65,19 @@ class Trace(Policy):
     def _contacts(self, today: Today) -> Array:
         scene, cases = today._scene, np.sort(today._books.new_positives)
         town, key = scene.town, stream(scene.key, "trace", today.day)
-        found = np.zeros(len(scene.state), bool)
+        found, scratch = (
+            np.zeros(len(scene.state), bool),
+            today.memory.get("sightings", np.empty(0, _SIGHTING)),
+        )
         _name_ties(key, town.world.ties, cases, float(self.ties), found)
         for ago, (rules, standing, town) in enumerate(reversed(today._books.past), 1):
             if ago <= self.lookback_days and self.shared_places:
                 midnight = (scene.clock.first_weekday + today.day - ago) * DAY
                 terms = (stream(key, ago), midnight, float(self.shared_places))
-                _name_visitors(
-                    terms, town.plans, town.rosters, town.world.places.type, rules, standing, cases, found
-                )
+                past = _Past(town.plans, town.rosters, town.world.places.type, rules, standing)
+                while (count := _draw_sightings(terms, past, cases, scratch)) > len(scratch):
+                    scratch = today.memory["sightings"] = np.empty(2 * count, _SIGHTING)
+                _name_visitors(past, midnight, scratch[:count], found)
         return np.flatnonzero(found)
 
     def describe(self) -> str:
@@ -80,31 +98,29 @@ def _name_ties(key: Key, ties: Ties, cases: Array, chance: float, found: Array) 
 
 
 @kernel
-def _name_visitors(
-    terms: tuple[Key, int, float],
-    plans: Plans,
-    rosters: Rosters,
-    place_type: Array,
-    rules: Rules,
-    standing: Array,
-    cases: Array,
-    found: Array,
-) -> None:
-    """Marks people who were in a place together with a case on one day, under that day's rules."""
+def _draw_sightings(terms: tuple[Key, int, float], past: _Past, cases: Array, sightings: Array) -> int:
+    """Returns how many there are, which may be more than fit.
+
+    Nothing is read yet about those who are drawn.
+    """
     key, midnight, chance = terms
+    plans, rosters, count = past.plans, past.rosters, 0
     monday, weekday = midnight - midnight % plans.period, midnight % plans.period // DAY
     gap = 0.0 if chance >= 1 else -1 / np.log1p(-chance)
-    for case in cases:
+    for i, case in enumerate(cases):
+        soon = cases[min(i + 3, len(cases) - 1)]
+        prefetch_plans(plans, soon, cases[min(i + 6, len(cases) - 1)])
+        prefetch(past.standing, soon)
+        prefetch(past.rules.by_person, soon)
         # The first turn is for the case's own home, where guests are met.
         for v in range(plans.first[case] - 1, plans.first[case + 1]):
-            is_home = v < plans.first[case]
             place, arrive, leave = wide(plans.home[case]), weekday * DAY, (weekday + 1) * DAY
-            if not is_home:
+            if v >= plans.first[case]:
                 place = wide(plans.visits[v]["place"])
                 arrive, leave = wide(plans.visits[v]["start"]), wide(plans.visits[v]["end"])
-                if arrive // DAY != weekday or place_type[place] == OUTSIDE:
+                if arrive // DAY != weekday or past.place_type[place] == OUTSIDE:
                     continue
-                if whereabouts(rules, plans, case, standing[case], monday + arrive) != place:
+                if whereabouts(past.rules, plans, case, past.standing[case], monday + arrive) != place:
                     continue
             own = derive(derive(key, case), v)
             roster = roster_of(rosters, place, arrive)
@@ -113,17 +129,42 @@ def _name_visitors(
                 row += 1 + wide(min(exponential(own, row) * gap, end))
                 if row >= end:
                     break
-                entry = rosters.entries[row]
-                other, since = wide(entry["person"]), max(wide(entry["start"]), arrive)
-                is_visitor = entry["end"] - entry["start"] < DAY
-                if since >= min(entry["end"], leave) or other == case or found[other]:
-                    continue
-                if is_home and not (
-                    is_visitor and whereabouts(rules, plans, case, standing[case], monday + since) == place
-                ):
-                    continue
-                # Most plans need no looking up: a visitor whom nothing holds back is there.
-                is_free = not (standing[other] or binding(rules, rules.forbidding, other, standing[other]))
-                found[other] = (is_visitor and is_free) or whereabouts(
-                    rules, plans, other, standing[other], monday + since
-                ) == place
+                if count < len(sightings):
+                    one = sightings[count]
+                    one["row"], one["case"], one["place"] = row, case, place
+                    one["arrive"], one["leave"] = arrive, leave
+                count += 1
+    return count
+
+
+@kernel
+def _name_visitors(past: _Past, midnight: int, sightings: Array, found: Array) -> None:
+    """Marks those who really were there with the case, under that day's rules."""
+    plans, rules, standing, entries = past.plans, past.rules, past.standing, past.rosters.entries
+    monday, last = midnight - midnight % plans.period, len(sightings) - 1
+    for i, one in enumerate(sightings):
+        prefetch(entries, wide(sightings[min(i + 32, last)]["row"]))
+        soon, later = (
+            wide(entries[sightings[min(i + 6, last)]["row"]]["person"]),
+            wide(entries[sightings[min(i + 16, last)]["row"]]["person"]),
+        )
+        prefetch(standing, later)
+        prefetch(found, later)
+        prefetch(rules.by_person, later)
+        prefetch(plans.first, later)
+        if standing[soon] or binding(rules, rules.forbidding, soon, standing[soon]):
+            prefetch_plans(plans, soon, soon)
+        entry, case, place = entries[one["row"]], wide(one["case"]), wide(one["place"])
+        other, since = wide(entry["person"]), max(wide(entry["start"]), wide(one["arrive"]))
+        is_visitor = entry["end"] - entry["start"] < DAY
+        if since >= min(entry["end"], one["leave"]) or other == case or found[other]:
+            continue
+        if place == plans.home[case] and not (
+            is_visitor and whereabouts(rules, plans, case, standing[case], monday + since) == place
+        ):
+            continue
+        # Most plans need no looking up: a visitor whom nothing holds back is there.
+        is_free = not (standing[other] or binding(rules, rules.forbidding, other, standing[other]))
+        found[other] = (is_visitor and is_free) or whereabouts(
+            rules, plans, other, standing[other], monday + since
+        ) == place
