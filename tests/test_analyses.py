@@ -162,7 +162,7 @@ def test_draws_follow_the_weights_and_a_changed_scenario_is_named(fitted, tmp_pa
     (tmp_path / "posterior.csv").write_text("outbreak.infected,weight\n0,0.8\n5,0\n9,0.2\n")
     results = epitown.run(scenario(300, days=1, runs=100), posterior=tmp_path, quiet=True)
     seeds = results.daily["introduced"]
-    assert set(seeds) == {0, 9} and (seeds == 9).mean() == pytest.approx(0.2, abs=0.1)
+    assert set(seeds) == {0, 9} and (seeds == 9).mean() == pytest.approx(0.2, abs=0.02)
     assert any(text.startswith("world.people is not what it was") for text in results.manifest["warnings"])
     (tmp_path / "posterior.csv").write_text("world.people,weight\n200,1\n250,1\n")
     with pytest.raises(epitown.InputError, match="changes the town"):

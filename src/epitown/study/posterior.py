@@ -57,14 +57,14 @@ def read_posterior(folder: str | os.PathLike[str], scenario: Scenario) -> Poster
             columns[key] = (numbers if (numbers % 1).any() else numbers.astype(int)).tolist()
     if not columns or not weights.any():
         raise InputError(f"{path}: gives no weight to any value of a key that a run uses. Calibrate some.")
-    rows = np.searchsorted(
-        np.cumsum(weights) / weights.sum(),
-        generator(scenario.seed, "posterior").random(scenario.runs),
-        "right",
-    )
-    draws: list[Values] = [
-        {key: column[min(row, len(column) - 1)] for key, column in columns.items()} for row in rows
-    ]
+    # Steps of the golden ratio cover the posterior evenly, however few the runs are.
+    levels = (
+        generator(scenario.seed, "posterior").random() + np.arange(scenario.runs) * (5**0.5 - 1) / 2
+    ) % 1
+    order = np.argsort([as_number(value) for value in next(iter(columns.values()))], kind="stable")
+    reached = np.cumsum(weights[order])
+    rows = order[np.searchsorted(reached, levels * reached[-1], "right")]
+    draws: list[Values] = [{key: column[row] for key, column in columns.items()} for row in rows]
     middle = {}
     for key, column in columns.items():
         numbers = np.array([as_number(value) for value in column])
