@@ -55,12 +55,6 @@ def takes_whole_numbers(scenario: Scenario, key: str) -> bool:
     return "must be a whole number" in (problem_with(scenario, {key: 1.5}) or "")
 
 
-def canonical(key: str) -> str:
-    """One spelling for each key: that of the error messages."""
-    quoted = (f'"{part}"' if set(part) & set(".[]") else part for part in parts_of_key(key.strip()))
-    return "".join(f"[{part}]" if part.isdecimal() else f".{part}" for part in quoted).lstrip(".")
-
-
 def check_keys(table: str, keys: Iterable[str]) -> None:
     seen = set()
     for key in keys:
@@ -68,9 +62,9 @@ def check_keys(table: str, keys: Iterable[str]) -> None:
         is_reporting = parts[:2] == ["calibrate", "match"] and parts[-1] in ("share", "delay_days")
         if parts[0] in ANALYSES and not (is_reporting and table.startswith("calibrate")):
             raise SettingError(f"{table}: {key} has no effect on a run. Remove it.")
-        if canonical(key) in seen:
+        if (path := tuple(parts_of_key(key.strip()))) in seen:
             raise SettingError(f"{table}: {key} is there twice. Keep one.")
-        seen.add(canonical(key))
+        seen.add(path)
 
 
 def axes_of(scenario: Scenario, table: str, priors: Mapping[str, Prior]) -> list[Axis]:

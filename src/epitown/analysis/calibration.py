@@ -87,8 +87,7 @@ def _check_timing(scenario: Scenario, axes: list[Axis], cut: int) -> None:
         if branches and not any(branch.days and branch.days.start <= cut for branch in branches):
             raise SettingError(
                 f"calibrate.vary: {axis.key} cannot be fitted, as its policy is in force on no day of the "
-                "fit. "
-                "Set it in the scenario."
+                "fit. Set it in the scenario."
             )
 
 
@@ -169,10 +168,11 @@ def _calibrate(
         forecasts.Fitted(name, one, np.array([own[name] for own in paths]), weights, scenario.seed)
         for name, one in observed.series.items()
     ]
+    found = estimates(axes, sample)
     job.manifest |= {
         "simulations": settings.simulations,
-        "doubts": doubts(axes, sample, series),
-        "estimates": estimates(axes, sample),
+        "doubts": doubts(found, sample, series),
+        "estimates": found,
         "effective_draws": effective_size(weights),
         "thresholds": [*sample.thresholds, float(sample.distance[is_kept].max())],
         "fitted_days": observed.cut + 1,

@@ -1,9 +1,9 @@
 """What a calibration has and has not learned."""
 
-import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic_core import to_jsonable_python
 
 from epitown.analysis.axes import Axis
 from epitown.analysis.forecasts import Fitted
@@ -24,7 +24,7 @@ def estimates(axes: list[Axis], sample: "Sample") -> list[dict[str, Any]]:
     """By key, for the manifest."""
 
     def plain(axis: Axis, level: float) -> Any:
-        return value.isoformat() if isinstance(value := axis.at(level), datetime.date) else value
+        return to_jsonable_python(axis.at(level))
 
     rows = []
     for axis, levels in zip(axes, sample.levels.T, strict=True):
@@ -53,7 +53,8 @@ def is_followed(series: Fitted) -> bool:
     return series.misses() <= _MISSED
 
 
-def doubts(axes: list[Axis], sample: "Sample", series: list[Fitted]) -> list[str]:
+def doubts(rows: list[dict[str, Any]], sample: "Sample", series: list[Fitted]) -> list[str]:
+    """`rows` are the `estimates`."""
     said = [
         f"The model does not follow {one.name}: {percent(one.misses())} of its weeks lie outside what the "
         "best "
@@ -61,18 +62,17 @@ def doubts(axes: list[Axis], sample: "Sample", series: list[Fitted]) -> list[str
         for one in series
         if not is_followed(one)
     ]
-    for row in estimates(axes, sample):
+    for row in rows:
         if not row["is_identified"]:
             said.append(f"{row['key']} is not identified: the fit leaves it nearly as open as its prior.")
         if end := row["at_bound"]:
             said.append(
                 f"{row['key']} sits at its {end} bound, {row['prior'][0 if end == 'lower' else -1]}. The "
-                "best "
-                "value may lie beyond; widen its range if it can."
+                "best value may lie beyond; widen its range if it can."
             )
     spread = np.atleast_2d(np.cov(sample.levels.T, aweights=sample.weight))
     is_tied = (spread**2 > _TIED**2 * np.outer(*[spread.diagonal()] * 2)).sum(axis=1) > 1
-    if tied := [axis.key for axis, is_one in zip(axes, is_tied, strict=True) if is_one]:
+    if tied := [row["key"] for row, is_one in zip(rows, is_tied, strict=True) if is_one]:
         said.append(
             f"The data fix these together better than each alone, as they trade off: {', '.join(tied)}."
         )

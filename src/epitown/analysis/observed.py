@@ -93,8 +93,7 @@ def _about_backlog(name: str, counts: Counts, weeks: Weeks, first: str) -> list[
     if day < _SOON_DAYS:
         raise SettingError(
             f"calibrate.match.{name}: {text}. To leave it out, set start to a later date than that; to fit "
-            "it, "
-            "to when the outbreak began."
+            "it, to when the outbreak began."
         )
     return [f"For {name}, {text}. All of it is taken to have come since the start."]
 

@@ -52,10 +52,10 @@ def _values(scenario: Scenario, key: str, given: list[Any] | Steps) -> list[Any]
         even = np.linspace(as_number(given.low), as_number(given.high), given.count)
         if isinstance(given.low, datetime.date):
             given = [datetime.date.fromordinal(round(day)) for day in even]
+        elif takes_whole_numbers(scenario, key):
+            given = [round(one) for one in even]
         else:
-            given = [
-                round(one) if takes_whole_numbers(scenario, key) else float(f"{one:.8g}") for one in even
-            ]
+            given = [float(f"{one:.8g}") for one in even]
     return [value for i, value in enumerate(given) if value not in given[:i]]
 
 
@@ -70,8 +70,7 @@ def _points(scenario: Scenario) -> list[Values]:
     if count > _MAX_POINTS or count * scenario.runs * len(strategies(scenario)) > MAX_SIMULATIONS:
         raise SettingError(
             f"sweep.grid: has {count:,} points. The limits are {_MAX_POINTS:,} points and "
-            f"{MAX_SIMULATIONS:,} "
-            "runs in all. Use fewer values or runs."
+            f"{MAX_SIMULATIONS:,} runs in all. Use fewer values or runs."
         )
     points: list[Values] = [
         dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())
@@ -112,8 +111,7 @@ def _sweep(points: list[Values], job: Job) -> None:
     if unfinished := (table["unfinished"] > 0.1 * scenario.runs).mean():
         job.warn(
             f"In {percent(unfinished)} of the results the outbreak is not over on the last day, so a "
-            "saving "
-            "may be only delay. To be sure, raise days."
+            "saving may be only delay. To be sure, raise days."
         )
     for own in points:
         study = with_values(scenario, own)

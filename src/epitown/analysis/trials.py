@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epitown.core.jit import Array
-from epitown.engine.tables import HOUR_COLUMNS
+from epitown.engine.tables import EVERYONE, HOUR_COLUMNS
 from epitown.results.outcomes import NEEDED, per_run
 from epitown.results.spreadsheets import write_exactly
 from epitown.scenario.schema import strategies
@@ -23,7 +23,6 @@ from epitown.study.lab import Lab, Rates
 Daily = dict[str, Array]
 PEOPLE = "people"  # a column that every trial has
 _TABLE, _AT_A_TIME = "trials", 2000
-_EVERYONE = ("susceptible", "latent", "infectious", "recovered", "dead")
 
 
 class Trial(NamedTuple):
@@ -37,7 +36,7 @@ def _run(rates: Rates, columns: Sequence[str], lab: Lab, task: tuple[int, Trial]
     strategy, run, values, days = task[1]
     scenario, study = lab.at(values, run, rates)
     daily = study.daily(strategy, run, days or scenario.days, any(name in HOUR_COLUMNS for name in columns))
-    table = {name: daily[name] for name in columns} | {PEOPLE: sum(daily[name] for name in _EVERYONE)}
+    table = {name: daily[name] for name in columns} | {PEOPLE: sum(daily[name] for name in EVERYONE)}
     pq.write_table(pa.table(table), file := io.BytesIO())
     return file.getvalue()
 

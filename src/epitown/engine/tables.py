@@ -19,12 +19,12 @@ from epitown.policy.timing import Switch
 from epitown.world.kinds import PLACE_TYPES
 
 _TALLIES = tuple(name for name in TALLIES if name not in ("deaths", "icu"))
-_LEVELS = ("susceptible", "latent", "infectious", "recovered", "dead")
+EVERYONE = ("susceptible", "latent", "infectious", "recovered", "dead")
 _HOURS = tuple(f"{name}_hours_lost" for name in ("activity", *ACTIVITIES))
 _DONE = tuple(f"{name}_hours" for name in ACTIVITIES)
 HOUR_COLUMNS = (*_HOURS, *_DONE)
 DAILY_COLUMNS = (
-    *_LEVELS,
+    *EVERYONE,
     "new_infections",
     "symptomatic",
     "ward",

@@ -80,6 +80,11 @@ def holds(folder: Path, study: Manifest) -> bool:
     return all(held.get(key) == study.get(key) for key in _IDENTITY)
 
 
+def check_unchanged(folder: Path, opened: Manifest) -> None:
+    if not holds(folder, opened):
+        raise InputError(f"{folder}: no longer holds these results. Open it anew with epitown.load.")
+
+
 def part(table: Path, strategy: int, run: int) -> Path:
     return table / f"part-{strategy:04d}-{run:06d}.parquet"
 

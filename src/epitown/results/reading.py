@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epitown.core.errors import InputError
-from epitown.results.folder import Manifest, holds, part
+from epitown.results.folder import Manifest, check_unchanged, part
 
 _RUNS_AT_A_TIME = 25
 
@@ -19,7 +19,7 @@ class Reader:
 
     def parts(self, table: str, runs: range | None = None) -> list[Path]:
         """Named one by one, since a table that lacks a run would give plausible wrong figures."""
-        self._check_unchanged()
+        check_unchanged(self.folder, self.manifest)
         strategies, runs = range(len(self.manifest["strategies"])), runs or range(self.runs)
         parts = [
             part(self.folder / table, strategy, run)
@@ -36,7 +36,7 @@ class Reader:
         return self._read(table, self.parts(table, runs))
 
     def single(self, table: str) -> pd.DataFrame:
-        self._check_unchanged()
+        check_unchanged(self.folder, self.manifest)
         return self._read(table, self.folder / table)
 
     def batches(self, table: str) -> Iterator[pd.DataFrame]:
@@ -63,10 +63,6 @@ class Reader:
             return pq.read_table(source, partitioning=None).to_pandas()
         except (OSError, pa.ArrowException) as error:
             raise self.damaged(table, error) from None
-
-    def _check_unchanged(self) -> None:
-        if not holds(self.folder, self.manifest):
-            raise InputError(f"{self.folder}: no longer holds these results. Open it anew with epitown.load.")
 
 
 def has_loads(manifest: Manifest) -> bool:

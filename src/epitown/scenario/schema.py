@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, ValidationError, field_validator, model
 
 from epitown.behaviour import public
 from epitown.behaviour.settings import Opinions
-from epitown.core.errors import SettingError, suggest
+from epitown.core.errors import InputError, SettingError, suggest
 from epitown.core.settings import Count, Date, File, Settings, SomeDays, Whole, holding, switched
 from epitown.disease.settings import Disease
 from epitown.engine.inpatients import Inpatients
@@ -227,6 +227,11 @@ def strategies(scenario: Scenario) -> dict[str, list[Branch]]:
         )
         for name, own in {BASELINE: [], **scenario.strategy}.items()
     }
+
+
+def check_strategy(scenario: Scenario, name: str) -> None:
+    if name not in (known := strategies(scenario)):
+        raise InputError(f'There is no strategy "{name}". {suggest(str(name), known)}')
 
 
 def world_seed(scenario: Scenario) -> int:

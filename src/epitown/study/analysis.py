@@ -58,8 +58,7 @@ class Analysis(Folder):
         return self._read(layout.INDICES)
 
     def _read(self, table: str) -> pd.DataFrame:
-        if not layout.holds(self.folder, self.manifest):
-            raise InputError(f"{self.folder}: no longer holds these results. Open it anew with epitown.load.")
+        layout.check_unchanged(self.folder, self.manifest)
         if table not in self.manifest["tables"]:
             raise InputError(f"{self.folder}: has no {table}. It has {', '.join(self.manifest['tables'])}.")
         return read_written(self.folder / table, self.manifest["tables"][table])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic_core import to_jsonable_python
 
 from epitown.core.errors import InputError, SettingError
 from epitown.core.files import located
@@ -34,10 +35,8 @@ class Posterior(NamedTuple):
     warnings: list[str]
 
     def record(self) -> dict[str, Any]:
-        def plain(value: Any) -> Any:
-            return value.isoformat() if isinstance(value, datetime.date) else value
-
-        return {"draws": {key: [plain(draw[key]) for draw in self.draws] for key in self.middle}}
+        by_key = {key: [draw[key] for draw in self.draws] for key in self.middle}
+        return {"draws": to_jsonable_python(by_key)}
 
 
 def read_posterior(folder: str | os.PathLike[str], scenario: Scenario) -> Posterior:

@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from epitown.core.errors import InputError, suggest
+from epitown.core.errors import InputError
 from epitown.core.files import located
 from epitown.core.settings import files_in
 from epitown.disease.course import ROLES, state_names
 from epitown.results.folder import DAILY, INFECTIONS
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.files import as_scenario, changed, within
-from epitown.scenario.schema import Scenario, strategies
+from epitown.scenario.schema import Scenario, check_strategy
 from epitown.study import checkpoint
 from epitown.study.filling import for_command
 from epitown.study.progress import Narrator
@@ -48,8 +48,7 @@ class Simulation:
         quiet: bool = False,
     ) -> None:
         scenario, run = for_command(as_scenario(scenario, {}), "run"), _whole(run, "run")
-        if strategy not in (known := strategies(scenario)):
-            raise InputError(f'There is no strategy "{strategy}". {suggest(str(strategy), known)}')
+        check_strategy(scenario, strategy)
         with within(scenario), (narrator := Narrator(quiet)).noting_compilation():
             setup, _, _ = make_ready(scenario, input_hashes(scenario), narrator)
         self._begin(scenario, setup.stored, setup.study, strategy, run)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from epitown.core.errors import InputError, suggest
+from epitown.core.errors import InputError
 from epitown.core.words import date
 from epitown.policy.strategy import Branch
 from epitown.policy.wording import summary
@@ -22,7 +22,7 @@ from epitown.results.folder import DAILY
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.files import within
 from epitown.scenario.layering import Keys
-from epitown.scenario.schema import strategies
+from epitown.scenario.schema import check_strategy, strategies
 from epitown.study import cautions
 from epitown.study.filling import for_command
 from epitown.study.progress import Narrator
@@ -57,8 +57,8 @@ class Session:
     def __init__(self, desk: Desk, keys: Keys, names: list[str]) -> None:
         self.lock, self._desk, self._keys, self.hour = threading.Lock(), desk, keys, 0
         self._scenario = scenario = for_command(desk.scenario(keys), "run")
-        for name in (name for name in names if name not in strategies(scenario)):
-            raise InputError(f'There is no strategy "{name}". {suggest(name, strategies(scenario))}')
+        for name in names:
+            check_strategy(scenario, name)
         if len(names) not in (1, 2):
             raise InputError("Choose one strategy, or two.")
         with within(scenario):
