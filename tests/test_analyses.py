@@ -219,6 +219,19 @@ def test_a_part_that_is_varied_on_keeps_the_presets_values_and_tables_are_refuse
             with_values(study, values)
 
 
+def test_a_fitted_date_is_drawn_whatever_its_key_is_called(tmp_path):
+    (tmp_path / "posterior.csv").write_text(
+        "season.peak,disease.transmissibility,weight\n2020-01-20,1.5e-05,1\n"
+    )
+    results = epitown.run(
+        scenario(300, days=1, runs=1, season={"peak": "2020-07-01"}), posterior=tmp_path, quiet=True
+    )
+    assert results.manifest["posterior"]["draws"] == {
+        "season.peak": ["2020-01-20"],
+        "disease.transmissibility": [1.5e-05],
+    }
+
+
 def test_a_fitted_value_is_not_handed_to_another_policy(fitted, tmp_path):
     shutil.copy(fitted.folder / "manifest.json", tmp_path)
     (tmp_path / "posterior.csv").write_text("policy[0].compliance,weight\n0.3,1\n")

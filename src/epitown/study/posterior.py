@@ -3,7 +3,6 @@
 import contextlib
 import datetime
 import os
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,7 +48,7 @@ def read_posterior(folder: str | os.PathLike[str], scenario: Scenario) -> Poster
     table = read_table(path, {"weight": ("weight",)}).with_others()
     weights, columns = table.numbers("weight"), dict[str, list[Any]]()
     for key in (key for key in table.cells if key != "weight" and parts_of_key(key)[0] != "calibrate"):
-        if re.search(r"(^|[._])date$", key):
+        if table.cells[key].str.match(r"\d+[-/.]\d+[-/.]\d").any():  # no number has two such marks
             columns[key] = [datetime.date.fromordinal(day) for day in read_dates(table, key)]
         else:
             numbers = table.numbers(key, can_be_negative=True)
