@@ -15,7 +15,11 @@ from pathlib import Path
 import pandas as pd
 from town import conclude, measure, middle
 
-from epitown.reproductions import city, counties, counties_data, tracts, tracts_data
+from epitown.reproductions import abcsim
+from epitown.reproductions.cov_abm import claims as cov_abm
+from epitown.reproductions.cov_abm import delaware
+from epitown.reproductions.humat import claims as humat
+from epitown.reproductions.humat import coruna
 
 # By case: the most seconds, for the whole process or for the run alone.
 TARGETS = {
@@ -54,22 +58,20 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         data = options.data
         state = (
-            counties_data.from_files(data / "delaware", Path(folder))["Delaware"]
-            if data
-            else {"people": 973_764}
+            delaware.from_files(data / "delaware", Path(folder))["Delaware"] if data else {"people": 973_764}
         )
         cases = {
-            "Delaware": counties.scenario_keys(state),
-            "Paraná": city.scenario_keys(data and data / "parana"),
+            "Delaware": cov_abm.scenario_keys(state),
+            "Paraná": abcsim.scenario_keys(data and data / "parana"),
         }
         cases["Paraná, small outbreak"] = cases["Paraná"] | {"disease": {"transmissibility": 0.018}}
-        coruna = tracts_data.from_files(data / "coruna", Path(folder)) if data else {}
-        for name, people in (("A Coruña, a twentieth", tracts.PEOPLE), ("A Coruña", 245_468)):
+        tracts = coruna.from_files(data / "coruna", Path(folder)) if data else {}
+        for name, people in (("A Coruña, a twentieth", humat.PEOPLE), ("A Coruña", 245_468)):
             cases[name] = {
                 "preset": "humat",
-                "world": coruna | {"people": people},
-                "outbreak": {"infected": round(4 * people / tracts.PEOPLE)},
-                "policy": tracts.strategies()[tracts.CONTESTED],  # the slowest of the five
+                "world": tracts | {"people": people},
+                "outbreak": {"infected": round(4 * people / humat.PEOPLE)},
+                "policy": humat.strategies()[humat.CONTESTED],  # the slowest of the five
             }
         # The town preset, as a yardstick for the machine.
         cases["`town`"] = {"days": 105, "world": {"people": 1_000_000}, "outbreak": {"infected": 1000}}

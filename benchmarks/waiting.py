@@ -14,8 +14,8 @@ from pydantic_core import to_json
 from town import conclude, measure
 
 import epitown
-from epitown.workbench.desk import Desk
 from epitown.workbench.session import Session
+from epitown.workbench.workspace import Workspace
 
 FIT = """
 days = 120
@@ -60,9 +60,9 @@ def calibrating(folder):
 
 def watching():
     """Two strategies among 250,000: the server's seconds for each day, and for a switch on day 60."""
-    desk = Desk(None)
-    keys = desk.open("town") | {"world": {"people": 250_000}, "outbreak": {"infected": 250}}
-    session, frames = Session(desk, keys, ["baseline", "Four-week lockdown"]), []
+    workspace = Workspace(None)
+    keys = workspace.open("town") | {"world": {"people": 250_000}, "outbreak": {"infected": 250}}
+    session, frames = Session(workspace, keys, ["baseline", "Four-week lockdown"]), []
     for _ in range(61):
         began = time.perf_counter()
         session.step(24)

@@ -12,7 +12,7 @@ from epitown.core.durations import Duration
 from epitown.disease.settings import Branch, State
 from epitown.mobility.plans import ACTIVITIES
 from epitown.policy.base import Policy
-from epitown.policy.kinds import known_kinds
+from epitown.policy.measures.kinds import known_kinds
 from epitown.scenario.messages import models_in
 from epitown.scenario.schema import Scenario
 from epitown.world.kinds import PLACE_TYPES

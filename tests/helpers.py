@@ -10,9 +10,9 @@ import pytest
 
 import epitown
 from epitown.mobility.plans import ACTIVITIES, EATING, SCHOOL, WORK
-from epitown.study.ensemble import prepare_study
-from epitown.study.towns import get_town
-from epitown.transmission.attempts import Town
+from epitown.mobility.town import Town
+from epitown.study.backends.individuals import prepare_study
+from epitown.study.world_cache import get_town
 from epitown.world.tables import places_table
 
 ROOT = Path(__file__).parents[1]

@@ -17,9 +17,9 @@ import pandas as pd
 from helpers import ROOT
 
 import epitown
-from epitown import reproductions
 from epitown.cli.main import app
-from epitown.engine import reproduction
+from epitown.engine import r0
+from epitown.reproductions import papers
 from epitown.scenario import schema
 from epitown.scenario.layering import with_presets
 
@@ -69,8 +69,8 @@ class Reader:
     def __init__(self, monkeypatch):
         write_inputs()
         monkeypatch.setattr(schema, "with_presets", shrunk)
-        monkeypatch.setattr(reproduction, "_INFECTIONS_A_ROUND", (50, 50))
-        monkeypatch.setattr(reproductions, "reproduce", self._reproduce)
+        monkeypatch.setattr(r0, "_INFECTIONS_A_ROUND", (50, 50))
+        monkeypatch.setattr(papers, "reproduce", self._reproduce)
         monkeypatch.setattr("uvicorn.Server.run", lambda *_: None)
         monkeypatch.setattr(epitown.Results, "_page", lambda _: "")  # slow, and tested on its own
         monkeypatch.setitem(sys.modules, "dask_jobqueue", types.SimpleNamespace(SLURMCluster=_local_cluster))
@@ -122,7 +122,7 @@ class Reader:
                     assert program == "make"
 
     def _reproduce(self, name, data, bench):
-        assert name in reproductions._PAPERS
+        assert name in papers._PAPERS
         return pd.DataFrame()
 
 

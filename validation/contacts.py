@@ -13,9 +13,9 @@ import pandas as pd
 import epitown
 from epitown.core.clock import WEEK, Clock
 from epitown.core.random import stream
-from epitown.disease.course import SPELL
-from epitown.study.towns import get_town
-from epitown.transmission.attempts import ANYWHERE, ATTEMPT, Batch
+from epitown.disease.course import INFECTIOUS_INTERVAL
+from epitown.study.world_cache import get_town
+from epitown.transmission.scheduled.contacts import ANYWHERE, ATTEMPT, Batch
 from epitown.world.kinds import PLACE_TYPES, SCHOOL_TYPES
 
 SETTINGS = ("home", "school", "work", "others")
@@ -40,7 +40,7 @@ def town_contacts(people=50_000):
         is_out = (owner[found] == person) & (tick * 60 < plans.visits["end"][found])
         return np.where(is_out, plans.visits["place"][found], plans.home[person])
 
-    spells = np.zeros(people, SPELL)
+    spells = np.zeros(people, INFECTIOUS_INTERVAL)
     spells["person"], spells["end"], spells["strength"] = np.arange(people), 168, 1
     types = np.array(PLACE_TYPES)[town.world.places.type]
     counts, room = np.zeros((len(SETTINGS), BANDS, BANDS)), np.empty(2_000_000, ATTEMPT)
@@ -55,7 +55,7 @@ def town_contacts(people=50_000):
             place = whereabouts(one, made["tick"])
             met = (place == whereabouts(other, made["tick"])) & (one != other)
             met &= (made["place"] == place) | (made["place"] == ANYWHERE)
-            is_base = place == town.world.people.base[one]
+            is_base = place == town.world.people.attends[one]
             rules = [place == plans.home[one], is_base & np.isin(types[place], SCHOOL_TYPES), is_base]
             np.add.at(counts, (np.select(rules, [0, 1, 2], 3)[met], band[one][met], band[other][met]), 1)
     heads = np.bincount(band, minlength=BANDS)

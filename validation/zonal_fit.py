@@ -10,8 +10,8 @@ import itertools
 
 import epitown
 from epitown import presets
-from epitown.reproductions.zones import FITTED, last_day, strategies
-from epitown.reproductions.zones_tables import RUNS, TABLES
+from epitown.reproductions.zonal.claims import FITTED, last_day, strategies
+from epitown.reproductions.zonal.tables import RUNS, TABLES
 
 # The daily chances as printed, by state and way out.
 PRINTED = {

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from epitown.analysis.calibration import calibrate
+    from epitown.analysis.calibration.fit import calibrate
     from epitown.analysis.sensitivity import sensitivity
     from epitown.analysis.sweep import sweep
     from epitown.core.errors import InputError
@@ -45,7 +45,7 @@ _HOMES = {
     "Scenario": "scenario.schema",
     "Simulation": "study.simulation",
     "Analysis": "study.analysis",
-    "calibrate": "analysis.calibration",
+    "calibrate": "analysis.calibration.fit",
     "sensitivity": "analysis.sensitivity",
     "sweep": "analysis.sweep",
     "load": "study.analysis",

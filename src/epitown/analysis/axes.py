@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from epitown.core.errors import SettingError
-from epitown.policy.strategy import Branch
+from epitown.policy.runtime.strategy import Branch
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.analyses import ANALYSES
 from epitown.scenario.priors import Prior
 from epitown.scenario.schema import Scenario, strategies
 from epitown.scenario.varying import Values, parts_of_key, with_values
-from epitown.study.checks import hold_seeds
+from epitown.study.checks.memory import hold_seeds
 
 
 class Axis(NamedTuple):

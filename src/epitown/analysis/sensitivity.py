@@ -22,7 +22,7 @@ from epitown.scenario.files import as_scenario, within
 from epitown.scenario.schema import Scenario, strategies
 from epitown.scenario.varying import spelled, with_values
 from epitown.study.analysis import Analysis
-from epitown.study.filling import Job, Options, fill, for_command
+from epitown.study.execution.job import Job, Options, for_command, run_job
 
 _SAMPLES, _MORRIS_TAIL = {"sobol": 128, "morris": 20}, 0.05
 _ROUGH = 0.25
@@ -70,7 +70,7 @@ def sensitivity(
                 raise SettingError(f"sensitivity.vary: with {spelled(values)}, {problem} Narrow the ranges.")
     work = partial(_measure, points, ends(axes), lambda runs: analyse(method, levels, runs, seed))
     options = Options(out, workers, cluster, overwrite, quiet)
-    return fill("sensitivity", with_values(scenario, middle(axes)), options, work, Analysis)
+    return run_job("sensitivity", with_values(scenario, middle(axes)), options, work, Analysis)
 
 
 def _measure(
@@ -80,7 +80,7 @@ def _measure(
     trials, by_run = outcomes(job, points)
     runs = pd.concat(dict(enumerate(by_run)), names=["point"])[[*OUTCOMES, "died_out", "unfinished"]]
     found = []
-    for strategy in strategies(job.lab.scenario):
+    for strategy in strategies(job.factory.scenario):
         own, base = (runs.xs(name, level="strategy") for name in (strategy, BASELINE))
         # An outbreak that dies out has no day of its peak.
         for outcome in (outcome for outcome in arising(job.manifest) if outcome != "peak_day"):

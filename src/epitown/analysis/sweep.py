@@ -24,7 +24,7 @@ from epitown.scenario.priors import as_number
 from epitown.scenario.schema import Scenario, strategies
 from epitown.scenario.varying import Values, check_files, parts_of_key, spelled, with_values
 from epitown.study.analysis import Analysis
-from epitown.study.filling import Job, Options, fill, for_command
+from epitown.study.execution.job import Job, Options, for_command, run_job
 
 _MAX_POINTS = 10_000
 
@@ -42,7 +42,7 @@ def sweep(
     scenario = for_command(as_scenario(scenario, {}), "sweep")
     with within(scenario):
         points = _points(scenario)
-    return fill(
+    return run_job(
         "sweep", scenario, Options(out, workers, cluster, overwrite, quiet), partial(_sweep, points), Analysis
     )
 
@@ -91,7 +91,7 @@ def on_frontier(harm: Array, cost: Array) -> Array:
 
 
 def _sweep(points: list[Values], job: Job) -> None:
-    scenario, values = job.lab.scenario, as_table(points)
+    scenario, values = job.factory.scenario, as_table(points)
     trials, by_run = outcomes(job, [Point(own, range(scenario.runs)) for own in points])
     starts = (pd.Timestamp(with_values(scenario, own).start) for own in points)
 

@@ -17,10 +17,10 @@ from epitown.results.outcomes import NEEDED, per_run
 from epitown.results.spreadsheets import write_exactly
 from epitown.scenario.schema import strategies
 from epitown.scenario.varying import Values, parts_of_key, with_values
-from epitown.study.filling import Job
-from epitown.study.lab import Lab, Rates
+from epitown.study.execution.job import Job
+from epitown.study.factory import Rates, StudyFactory
 
-Daily = dict[str, Array]
+DailyMobility = dict[str, Array]
 PEOPLE = "people"  # a column that every trial has
 _TABLE, _AT_A_TIME = "trials", 2000
 
@@ -32,9 +32,9 @@ class Trial(NamedTuple):
     days: int | None = None  # if it stops before the end
 
 
-def _run(rates: Rates, columns: Sequence[str], lab: Lab, task: tuple[int, Trial]) -> bytes:
+def _run(rates: Rates, columns: Sequence[str], factory: StudyFactory, task: tuple[int, Trial]) -> bytes:
     strategy, run, values, days = task[1]
-    scenario, study = lab.at(values, run, rates)
+    scenario, study = factory.at(values, run, rates)
     daily = study.daily(strategy, run, days or scenario.days, any(name in HOUR_COLUMNS for name in columns))
     table = {name: daily[name] for name in columns} | {PEOPLE: sum(daily[name] for name in EVERYONE)}
     pq.write_table(pa.table(table), file := io.BytesIO())
@@ -48,7 +48,7 @@ class Trials:
         self._job, self._columns, self._numbers = job, list(columns), dict[str, int]()
         self._began, self._has_resumed = time.perf_counter(), False
 
-    def run(self, trials: Sequence[Trial], done: Callable[[], None]) -> list[Daily]:
+    def run(self, trials: Sequence[Trial], done: Callable[[], None]) -> list[DailyMobility]:
         """`done` is called once for each that was not asked for before."""
         journal, known = self._job.journal, len(self._numbers)
         numbers = [self._numbers.setdefault(repr(trial), len(self._numbers)) for trial in trials]
@@ -60,7 +60,7 @@ class Trials:
             found[number] = parts[_TABLE]
             if number >= known:
                 if not self._has_resumed:
-                    self._job.narrator.say("Going on from the simulations that are kept")
+                    self._job.progress.say("Going on from the simulations that are kept")
                 self._has_resumed = True
                 done()
 
@@ -69,7 +69,7 @@ class Trials:
             found[task[0]] = data
             done()
 
-        self._job.crew(partial(_run, self._job.rates, self._columns), left, keep)
+        self._job.executor(partial(_run, self._job.rates, self._columns), left, keep)
         tables = (pq.ParquetFile(io.BytesIO(found[number])).read(use_threads=False) for number in numbers)
         return [{name: table[name].to_numpy() for name in table.column_names} for table in tables]
 
@@ -103,10 +103,10 @@ def _trials_at(point: Point, names: Iterable[str]) -> list[Trial]:
 
 def outcomes(job: Job, points: Sequence[Point]) -> tuple[Trials, list[pd.DataFrame]]:
     """For each point, the table of `per_run` over every strategy."""
-    trials, scenario, found = Trials(job, NEEDED), job.lab.scenario, []
+    trials, scenario, found = Trials(job, NEEDED), job.factory.scenario, []
     names = list(strategies(scenario))
     distinct = len({repr(trial) for point in points for trial in _trials_at(point, names)})
-    with job.narrator.bar("Simulating", distinct) as done:
+    with job.progress.bar("Simulating", distinct) as done:
         for some in _batches(points, len(names)):
             listed = [_trials_at(point, names) for point in some]
             dailies = iter(trials.run([trial for own in listed for trial in own], done))
@@ -124,7 +124,7 @@ def _batches(points: Sequence[Point], strategies: int) -> Iterator[Sequence[Poin
     return (points[first : first + each] for first in range(0, len(points), each))
 
 
-def _joined(trials: list[Trial], dailies: list[Daily]) -> pd.DataFrame:
+def _joined(trials: list[Trial], dailies: list[DailyMobility]) -> pd.DataFrame:
     days = len(dailies[0][PEOPLE])
     keys = {
         "strategy": np.repeat([trial.strategy for trial in trials], days),

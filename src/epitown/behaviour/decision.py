@@ -12,7 +12,7 @@ BELONGING, HEDONIC = range(2)  # the first two needs
 SOCIAL_DILEMMA, OTHER_DILEMMA = 1, 2
 
 
-class Minds(NamedTuple):
+class OpinionState(NamedTuple):
     stance: Array  # by person
     threshold: Array
     fatigue: Array
@@ -41,7 +41,7 @@ class Weighed(NamedTuple):
 
 
 @inline
-def felt(minds: Minds, person: int, need: int, alternative: int) -> float:
+def felt(minds: OpinionState, person: int, need: int, alternative: int) -> float:
     """A satisfaction as it counts today."""
     if need == BELONGING:
         contacts = minds.contacts[person, ACCEPT] + minds.contacts[person, REJECT]
@@ -52,7 +52,7 @@ def felt(minds: Minds, person: int, need: int, alternative: int) -> float:
 
 
 @inline
-def weigh(minds: Minds, person: int, alternative: int) -> Weighed:
+def weigh(minds: OpinionState, person: int, alternative: int) -> Weighed:
     needs = len(minds.tiring)
     gain = loss = hedonic = 0.0
     gains = losses = 0  # a bit for each need
@@ -86,7 +86,7 @@ def choose(accept: Weighed, reject: Weighed, tie_share: float, coin: Key, person
 
 
 @inline
-def reconsider(minds: Minds, network: Network, person: int) -> None:
+def reconsider(minds: OpinionState, network: Network, person: int) -> None:
     """Chooses afresh. The person's contacts see a change at once."""
     accept, reject = weigh(minds, person, ACCEPT), weigh(minds, person, REJECT)
     stance = choose(accept, reject, minds.tie_share, minds.coin, person)
@@ -100,7 +100,7 @@ def reconsider(minds: Minds, network: Network, person: int) -> None:
 
 
 @inline
-def prefetch_mind(minds: Minds, person: int) -> None:
+def prefetch_mind(minds: OpinionState, person: int) -> None:
     prefetch(minds.importance, person)
     prefetch(minds.satisfaction, person)
     prefetch(minds.satisfaction, person + 1)
@@ -110,7 +110,7 @@ def prefetch_mind(minds: Minds, person: int) -> None:
 
 
 @kernel
-def decide(minds: Minds, network: Network, people: Array) -> None:
+def decide(minds: OpinionState, network: Network, people: Array) -> None:
     for i in range(len(people)):
         prefetch_mind(minds, people[min(i + 8, len(people) - 1)])
         if minds.stance[people[i]] < SILENT:
@@ -118,7 +118,7 @@ def decide(minds: Minds, network: Network, people: Array) -> None:
 
 
 @kernel
-def count_contacts(minds: Minds, network: Network, people: Array) -> None:
+def count_contacts(minds: OpinionState, network: Network, people: Array) -> None:
     for person in people:
         counts = minds.contacts[person]
         counts[ACCEPT] = counts[REJECT] = 0

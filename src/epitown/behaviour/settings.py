@@ -15,7 +15,7 @@ from epitown.core.settings import (
     Whole,
     switched,
 )
-from epitown.world.polling.settings import BELONGINGNESS, HEDONISM, MAX_NEEDS
+from epitown.world.survey.settings import BELONGINGNESS, HEDONISM, MAX_NEEDS
 
 Satisfaction = Annotated[Number, Field(ge=-1, le=1)]
 

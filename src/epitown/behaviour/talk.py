@@ -7,8 +7,8 @@ from epitown.behaviour.decision import (
     OTHER_DILEMMA,
     SILENT,
     SOCIAL_DILEMMA,
-    Minds,
     Network,
+    OpinionState,
     prefetch_mind,
     reconsider,
 )
@@ -39,7 +39,7 @@ def trust_in(talk: Talk, listener: int, speaker: int) -> float:
 
 
 @inline
-def persuade(minds: Minds, listener: int, speaker: int, most: float) -> float:
+def persuade(minds: OpinionState, listener: int, speaker: int, most: float) -> float:
     """`most` is α times the listener's trust. Returns the sum of the persuasions."""
     total = 0.0
     for need in range(BELONGING + 1, len(minds.tiring)):
@@ -55,14 +55,14 @@ def persuade(minds: Minds, listener: int, speaker: int, most: float) -> float:
 
 
 @inline
-def _rank(minds: Minds, network: Network, talk: Talk, row: int, kind: int, wanted: int) -> float:
+def _rank(minds: OpinionState, network: Network, talk: Talk, row: int, kind: int, wanted: int) -> float:
     stance, sway = minds.stance[network.others[row]], talk.sway[row, min(kind, SIGNAL)]
     rank = max(sway, 0.0) + _ABOVE_ANY_SWAY * (2 * (sway == NOT_YET) + (stance == wanted))
     return float(rank * (kind != RANDOM) if stance < SILENT else -1.0)
 
 
 @inline
-def partner(minds: Minds, network: Network, talk: Talk, person: int, kind: int) -> int:
+def partner(minds: OpinionState, network: Network, talk: Talk, person: int, kind: int) -> int:
     """A row of `network.others`, or -1. First come those not yet tried, then those of the same stance for an
     inquiry or the other for a signal, then the most sway last time. Equals draw lots.
     """
@@ -81,14 +81,14 @@ def partner(minds: Minds, network: Network, talk: Talk, person: int, kind: int) 
 
 
 @inline
-def _starts(minds: Minds, talk: Talk, person: int, kind: int) -> bool:
+def _starts(minds: OpinionState, talk: Talk, person: int, kind: int) -> bool:
     if kind == RANDOM:
         return uniform(derive(talk.key, len(KINDS)), person) < talk.random_chance
     return bool(minds.dilemmas[person] & (SOCIAL_DILEMMA if kind == SIGNAL else OTHER_DILEMMA))
 
 
 @kernel
-def converse(minds: Minds, network: Network, talk: Talk, order: Array, counts: Array) -> None:
+def converse(minds: OpinionState, network: Network, talk: Talk, order: Array, counts: Array) -> None:
     """All inquiries, then all signals, then the random conversations, each with effect at once."""
     for kind in range(len(KINDS)):
         for i in range(len(order)):
@@ -113,7 +113,7 @@ def converse(minds: Minds, network: Network, talk: Talk, order: Array, counts: A
 
 
 @kernel
-def broadcast(minds: Minds, listeners: Array, trust: Array, urged: int) -> None:
+def broadcast(minds: OpinionState, listeners: Array, trust: Array, urged: int) -> None:
     """An institution holds that the alternative it urges meets every need, and that the other meets none."""
     for i in range(len(listeners)):
         satisfaction, persuasion = minds.satisfaction[listeners[i]], MESSAGE_PERSUASION * trust[i]

@@ -7,20 +7,20 @@ from epitown.core.errors import InputError
 from epitown.policy.wording import summary
 from epitown.scenario.files import within
 from epitown.scenario.schema import Scenario, strategies
-from epitown.study.filling import for_command
-from epitown.study.progress import Narrator
+from epitown.study.execution.job import for_command
+from epitown.study.progress import ProgressReporter
 from epitown.study.setup import prepare
-from epitown.study.towns import input_hashes
+from epitown.study.world_cache import input_hashes
 from epitown.world import tables
-from epitown.world.portrait import portrait
+from epitown.world.summary import summarise_world
 
 
 def check_scenario(scenario: Scenario, export: Path | None, overwrite: bool) -> None:
     scenario = for_command(scenario, "run")
     files = _export_files(scenario, export, overwrite) if export else None
-    with within(scenario), (narrator := Narrator()).noting_compilation():
-        setup = prepare(scenario, input_hashes(scenario), narrator)
-    print_town(portrait(setup.study.world, setup.study.heads), _policy_lines(scenario), setup.warnings)
+    with within(scenario), (progress := ProgressReporter()).noting_compilation():
+        setup = prepare(scenario, input_hashes(scenario), progress)
+    print_town(summarise_world(setup.study.world, setup.study.heads), _policy_lines(scenario), setup.warnings)
     if files:
         tables.export(setup.study.world, *files)
         print(f"\nExported: {files[0]} and {files[1]}")

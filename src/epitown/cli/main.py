@@ -179,16 +179,16 @@ def reproduce(
 ) -> None:
     """Run a paper's experiments, and test its claims."""
     _load_engine()
-    from epitown import reproductions
     from epitown.core.files import located
-    from epitown.reproductions.bench import CLAIMS, INDEX, Bench
+    from epitown.reproductions import papers
+    from epitown.reproductions.runner import CLAIMS, INDEX, ReproductionRunner
 
-    bench = Bench(located(out), runs, workers, overwrite, cluster)
-    claims = reproductions.reproduce(name, data, bench)
-    print(bench.setting)
+    runner = ReproductionRunner(located(out), runs, workers, overwrite, cluster)
+    claims = papers.reproduce(name, data, runner)
+    print(runner.setting)
     for claim in claims.itertuples():
         print(f"{'holds' if claim.holds else 'FAILS'}  {claim.claim}{' (fitted)' * claim.fitted}")
-    print(f"Claims: {bench.folder / CLAIMS}\nReport: {bench.folder / INDEX}")
+    print(f"Claims: {runner.folder / CLAIMS}\nReport: {runner.folder / INDEX}")
 
 
 def _load_engine() -> None:

@@ -20,12 +20,12 @@ WARD_BED, ICU_BED = 1, 2
 # The bits of a person's standing, which is all that others can see of their health.
 SYMPTOMATIC, HOUSEBOUND, AWAY = 1, 2, 4
 # Occasions under a case's key. The states take those below.
-_VIGOUR, _PERIODS = 256, 257
+_INFECTIOUSNESS, _PERIODS = 256, 257
 _EVER = 1 << 30  # as a day
 _WAIT = [(0, Duration(distribution="exponential", mean=1, sd=None))]
 
 # A stretch of ticks in which a person gives off a steady amount. `occasion` tells a person's spells apart.
-SPELL = np.dtype(
+INFECTIOUS_INTERVAL = np.dtype(
     [
         ("person", "i4"),
         ("begin", "i4"),
@@ -40,7 +40,7 @@ _STATE = np.dtype(
         ("shedding", "f8"),
         ("death_without_bed", "f8"),
         ("role", "u1"),  # index into ROLES
-        ("standing", "u1"),
+        ("status_flags", "u1"),
         ("need", "u1"),  # the kind of bed, or 0
         ("fleeting", "?"),  # it can have no length, and is then passed over
         ("is_daily", "?"),  # all its branches but the last are daily chances
@@ -66,7 +66,7 @@ class Course(NamedTuple):
     period: Array  # by period and class: a row of `days`
     stretch: Array  # by the same: a factor on those days
     days: Array  # quantiles of each distinct duration
-    vigour: Array  # quantiles of a case's own factor on shedding
+    relative_infectiousness: Array  # quantiles of a case's own factor on shedding
     daily: Array  # by branch; or empty, if no state has daily chances
     longest: int  # the most states one case can pass through
 
@@ -77,7 +77,7 @@ class Case(NamedTuple):
     key: Key
     risk: int  # the class
     variant: int
-    shield: int  # the vaccine's protection at the time of infection
+    vaccine_status: int  # the vaccine's protection at the time of infection
 
 
 def state_names(disease: Disease) -> list[str]:
@@ -117,7 +117,7 @@ def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
     depth: dict[str, int] = {}
     for name in reversed(names):
         depth[name] = 1 + max((depth[branch.to] for branch in disease.states[name].next), default=0)
-    vigour = np.exp(disease.individual_sigma * special.ndtri(LEVELS))
+    relative_infectiousness = np.exp(disease.individual_sigma * special.ndtri(LEVELS))
     daily = [(_WEIGHTINGS.index(one.daily), one.bed_factor) for state in states for one in state.next]
     return Course(
         states=np.array([(0, 0, 0, 0, 0, False, False), *map(_state_row, states)], _STATE),
@@ -129,7 +129,7 @@ def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
         period=np.array(period, np.int32),
         stretch=np.array(stretch, np.float32),
         days=np.array([days.quantiles() for days in rows], np.float32),
-        vigour=(vigour / vigour.mean()).astype(np.float32),
+        relative_infectiousness=(relative_infectiousness / relative_infectiousness.mean()).astype(np.float32),
         daily=np.array(daily if any(state.ends_after_days for state in states) else [], _DAILY),
         longest=depth[names[0]],
     )
@@ -138,7 +138,7 @@ def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
 def _state_row(state: State) -> tuple[float, float, int, int, int, bool, bool]:
     need = BED_ROLES.index(state.role) + 1 if state.role in BED_ROLES else 0
     housebound = need > 0 if state.housebound is None else state.housebound
-    standing = SYMPTOMATIC * state.symptomatic | HOUSEBOUND * housebound | AWAY * (state.role == "dead")
+    status_flags = SYMPTOMATIC * state.symptomatic | HOUSEBOUND * housebound | AWAY * (state.role == "dead")
     fatal = (
         float(need == ICU_BED and not state.ends_after_days)
         if state.death_without_bed is None
@@ -147,7 +147,7 @@ def _state_row(state: State) -> tuple[float, float, int, int, int, bool, bool]:
     times = [branch.days or state.days or [] for branch in state.next]
     can_be_nil = any(isinstance(t, str) or any(days.quantiles()[0] == 0 for _, days in t) for t in times)
     role, is_fleeting = ROLES.index(state.role), can_be_nil and not need
-    return state.shedding, fatal, role, standing, need, is_fleeting, state.ends_after_days is not None
+    return state.shedding, fatal, role, status_flags, need, is_fleeting, state.ends_after_days is not None
 
 
 @inline
@@ -157,12 +157,12 @@ def is_final(course: Course, state: int) -> bool:
 
 @inline
 def falls_ill(course: Course, state: int, coming: int) -> bool:
-    return bool(course.states[coming]["standing"] & ~course.states[state]["standing"] & SYMPTOMATIC)
+    return bool(course.states[coming]["status_flags"] & ~course.states[state]["status_flags"] & SYMPTOMATIC)
 
 
 @inline
-def vigour_of(course: Course, case: Case) -> float:
-    return float(course.vigour[below(case.key, _VIGOUR, QUANTILES)])
+def relative_infectiousness_of(course: Course, case: Case) -> float:
+    return float(course.relative_infectiousness[below(case.key, _INFECTIOUSNESS, QUANTILES)])
 
 
 @inline
@@ -184,7 +184,7 @@ def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
     branch, chance = course.first_branch[state], uniform(derive(case.key, state), 0)
     while (
         branch + 1 < course.first_branch[state + 1]
-        and chance >= course.threshold[case.variant, case.shield, branch, case.risk]
+        and chance >= course.threshold[case.variant, case.vaccine_status, branch, case.risk]
     ):
         branch += 1
     return wide(course.to[branch]), days_of(course, case, branch)
@@ -206,7 +206,7 @@ def draw_days(
         key, gone, summed = derive(derive(case.key, state), -1 - day), day / length, 0.0
         for branch in range(course.first_branch[state], last):
             terms = course.daily[branch]
-            threshold = course.threshold[case.variant, case.shield, branch, case.risk]
+            threshold = course.threshold[case.variant, case.vaccine_status, branch, case.risk]
             chance, summed = (threshold - summed) * (terms["bed_factor"] if has_bed else 1.0), threshold
             if terms["weighting"] == _UNIFORM:
                 chance *= gone

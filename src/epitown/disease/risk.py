@@ -8,8 +8,8 @@ from epitown.core.errors import SettingError, suggest
 from epitown.core.jit import Array
 from epitown.core.settings import MAX_AGE, for_each_age
 from epitown.disease.settings import Branch, Disease, State
-from epitown.world.health import HEALTH_STEPS, has
 from epitown.world.model import World
+from epitown.world.population.health import HEALTH_STEPS, has
 
 
 class Classes(NamedTuple):
@@ -38,7 +38,7 @@ def classify(disease: Disease, world: World) -> tuple[Classes, Array]:
         raise SettingError(f"disease: added_by can name at most {_MOST_FACTORS} risk factors. Merge some.")
     factors = {name: column for name in names if (column := has(world, name)) is not None}
     for name in sorted(set(names) - set(factors)):
-        fix = suggest(name, world.facts.attributes) if world.facts.attributes else "Add it there."
+        fix = suggest(name, world.metadata.attributes) if world.metadata.attributes else "Add it there."
         raise SettingError(
             f'disease: added_by names "{name}", which is not in world.health.risk_factors. {fix}'
         )

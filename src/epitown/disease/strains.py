@@ -12,7 +12,7 @@ from epitown.disease.settings import Disease, Variant
 _GRAVITY = {"ward": 1, "icu": 2, "dead": 3}
 
 
-class Shield(NamedTuple):
+class VaccineEfficacy(NamedTuple):
     """What a vaccine takes off the chance of infection, and of hospital once infected."""
 
     infection: float
@@ -22,19 +22,19 @@ class Shield(NamedTuple):
 class Strains(NamedTuple):
     """Variant 0 is the original, and shield 0 is no vaccine."""
 
-    is_open: Array  # by state: whether a person in it could be infected
+    is_susceptible: Array  # by state: whether a person in it could be infected
     strength: Array  # by variant: factor on transmissibility
     after_recovery: Array  # by a bit for each variant had, and variant: the share of exposures that take
     after_vaccine: Array  # by shield and variant: the same
     waning_days: Array  # quantiles, or none
 
 
-def reinfects(strains: Strains) -> bool:
+def allows_reinfection(strains: Strains) -> bool:
     return bool(len(strains.waning_days) or strains.after_recovery[1:].any())
 
 
 def adjusted(
-    disease: Disease, course: Course, names: Sequence[str] = (), shields: Sequence[Shield] = ()
+    disease: Disease, course: Course, names: Sequence[str] = (), efficacies: Sequence[VaccineEfficacy] = ()
 ) -> tuple[Course, Strains]:
     """The tables for a run with those variants and shields, besides the original and none."""
     variants = [Variant(), *(disease.variants[name] for name in names)]
@@ -43,14 +43,16 @@ def adjusted(
     had = np.arange(2 ** len(variants))[:, None] >> np.arange(len(variants)) & 1
     after_recovery = 1 - disease.immunity * (had[:, :, None] * cross).max(axis=1)
     holds = np.array([variant.vaccine_protection for variant in variants])
-    infection, severity = (1 - np.outer(side, holds) for side in zip(Shield(0, 0), *shields, strict=True))
+    infection, severity = (
+        1 - np.outer(side, holds) for side in zip(VaccineEfficacy(0, 0), *efficacies, strict=True)
+    )
     threshold = [
         [_reweighed(course, (variant.ward * left, variant.icu, variant.death)) for left in severity[:, i]]
         for i, variant in enumerate(variants)
     ]
     role = course.states["role"]
     strains = Strains(
-        is_open=(role == SUSCEPTIBLE) | ((role == RECOVERED) & after_recovery[1:].any()),
+        is_susceptible=(role == SUSCEPTIBLE) | ((role == RECOVERED) & after_recovery[1:].any()),
         strength=np.array([variant.transmissibility for variant in variants], float),
         after_recovery=after_recovery,
         after_vaccine=infection,

@@ -9,7 +9,7 @@ from epitown.core.errors import SettingError
 from epitown.core.jit import Array, inline
 from epitown.core.settings import Amount, Positive, Settings
 from epitown.mobility.plans import EMERGENCY, Plans
-from epitown.world.hospitals import catchments, hospitals_of
+from epitown.world.assignment.hospitals import catchments, hospitals_of
 from epitown.world.model import World
 
 

@@ -4,14 +4,14 @@ import datetime
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from epitown.behaviour.society import Society
+from epitown.behaviour.opinion_model import OpinionModel
 from epitown.core.clock import Clock
 from epitown.core.jit import Array
 from epitown.disease.course import Course
 from epitown.disease.settings import Disease
 from epitown.engine.inpatients import Wards
+from epitown.mobility.town import Town
 from epitown.policy.today import Today
-from epitown.transmission.attempts import Town
 from epitown.transmission.season import Weather
 from epitown.transmission.settings import Built, Routes
 
@@ -33,5 +33,5 @@ class Model(NamedTuple):
     wards: Wards
     start: datetime.date
     clock: Clock
-    society: Society | None
+    opinion_model: OpinionModel | None
     quantities: Mapping[str, Callable[[Today], float]]

@@ -83,11 +83,11 @@ class Outbreak(Settings):
         named = (self.variant, *(one.variant for one in self.imports))
         return [name for name in dict.fromkeys(named) if name != ORIGINAL]
 
-    def laid_out(self, start: datetime.date, days: int) -> "Start":
+    def laid_out(self, start: datetime.date, days: int) -> "InitialConditions":
         codes = [ORIGINAL, *self.variants()]
         imports = [(codes.index(one.variant), one.by_day(start, days)) for one in self.imports]
         immune = for_each_age(self.immune) if any(share for _, share in self.immune) else None
-        return Start(
+        return InitialConditions(
             self.infected,
             self.ongoing,
             immune,
@@ -99,7 +99,7 @@ class Outbreak(Settings):
         )
 
 
-class Start(NamedTuple):
+class InitialConditions(NamedTuple):
     """The same with its files read and its variants numbered."""
 
     infected: int

@@ -6,16 +6,16 @@ import numpy as np
 import pyarrow as pa
 
 from epitown.behaviour.decision import ACCEPT
-from epitown.behaviour.public import EDGES, QUANTITIES, Public
+from epitown.behaviour.dynamics import EDGES, QUANTITIES, OpinionDynamics
 from epitown.core.jit import Array
 from epitown.core.records import taken
 from epitown.disease.course import ROLES, SYMPTOMATIC
 from epitown.disease.settings import ORIGINAL
-from epitown.engine.simulation import Simulation
-from epitown.engine.state import END, TALLIES
+from epitown.engine.kernels.state import END, TALLIES
+from epitown.engine.run import Run
 from epitown.mobility.plans import ACTIVITIES
-from epitown.policy.books import COUNTS
-from epitown.policy.timing import Switch
+from epitown.policy.runtime.timing import Switch
+from epitown.policy.surveillance import COUNTS
 from epitown.world.kinds import PLACE_TYPES
 
 _TALLIES = tuple(name for name in TALLIES if name not in ("deaths", "icu"))
@@ -42,7 +42,7 @@ def level_columns(states: Array, census: Array) -> dict[str, Array]:
     """From the counts by day and state."""
     found = {role: census[:, states["role"] == code].sum(axis=1) for code, role in enumerate(ROLES)}
     found["infectious"] += found["ward"] + found["icu"]
-    return found | {"symptomatic": census[:, states["standing"] & SYMPTOMATIC != 0].sum(axis=1)}
+    return found | {"symptomatic": census[:, states["status_flags"] & SYMPTOMATIC != 0].sum(axis=1)}
 
 
 def hour_columns(done: Array, lost: Array) -> dict[str, Array]:
@@ -51,12 +51,12 @@ def hour_columns(done: Array, lost: Array) -> dict[str, Array]:
     return dict(zip(HOUR_COLUMNS, (lost.sum(axis=1), *lost.T, *done.T), strict=True))
 
 
-def daily_columns(run: Simulation) -> dict[str, Array]:
+def daily_columns(run: Run) -> dict[str, Array]:
     states, days, health, cases = run.model.course.states, run.model.clock.days, run.settled(), run.infections
     census = health.census.sum(axis=1)
     found = level_columns(states, census)
     day, hours = cases["tick"] // run.ticks_per_day, health.minutes_lost / 60
-    found |= dict(zip(TALLIES, health.tallies, strict=True)) | run.authority.books.counts
+    found |= dict(zip(TALLIES, health.tallies, strict=True)) | run.authority.surveillance.counts
     found |= hour_columns((run.planned_minutes - health.minutes_lost - health.minutes_missed) / 60, hours)
     found["new_infections"] = np.bincount(day, minlength=days)
     is_caused, first_day = cases["parent"] != END, np.full(len(cases), days, np.int32)
@@ -72,12 +72,12 @@ def daily_columns(run: Simulation) -> dict[str, Array]:
     return (
         {name: found[name] for name in DAILY_COLUMNS if run.counts_hours or name not in HOUR_COLUMNS}
         | by_variant
-        | (run.public.daily if run.public else {})
+        | (run.opinion_dynamics.daily if run.opinion_dynamics else {})
         | run.recorded
     )
 
 
-def infection_columns(run: Simulation) -> dict[str, pa.Array]:
+def infection_columns(run: Run) -> dict[str, pa.Array]:
     order = np.argsort(run.infections["tick"].astype(np.int64) * run.people + run.infections["person"])
     rows = taken(run.infections, order)
     person, parent, tick, place, route, variant = (
@@ -98,8 +98,10 @@ def infection_columns(run: Simulation) -> dict[str, pa.Array]:
 
 
 def policy_columns(switches: list[Switch]) -> dict[str, Array]:
-    spells = [(number, *spell) for number, switch in enumerate(switches) for spell in switch.spells]
-    columns = np.array(spells, np.int32).reshape(-1, 3).T
+    active_periods = [
+        (number, *spell) for number, switch in enumerate(switches) for spell in switch.active_periods
+    ]
+    columns = np.array(active_periods, np.int32).reshape(-1, 3).T
     return dict(zip(("policy", "from_day", "until_day"), columns, strict=True))
 
 
@@ -109,7 +111,7 @@ def grid(outer: tuple[str, Array], inner: tuple[str, Any], values: dict[str, Arr
     return labels | {name: column.ravel() for name, column in values.items()}
 
 
-def age_columns(run: Simulation, labels: list[str]) -> dict[str, Any]:
+def age_columns(run: Run, labels: list[str]) -> dict[str, Any]:
     cases, (days, groups) = run.infections, run.health.onsets.shape
     cell = cases["tick"] // run.ticks_per_day * groups + run.model.age_group[run.model.risk[cases["person"]]]
     new = np.bincount(cell, minlength=days * groups), run.health.onsets
@@ -120,7 +122,7 @@ def by_age_columns(
     states: Array, census: Array, new: tuple[Array, Array], labels: list[str]
 ) -> dict[str, Any]:
     """`new` are the infections and the onsets of symptoms, by day and age group."""
-    role, has_symptoms = np.array(ROLES)[states["role"]], states["standing"] & SYMPTOMATIC != 0
+    role, has_symptoms = np.array(ROLES)[states["role"]], states["status_flags"] & SYMPTOMATIC != 0
     days, groups = census.shape[:2]
     levels = {
         "symptomatic": has_symptoms,
@@ -132,7 +134,7 @@ def by_age_columns(
     return grid(("day", np.arange(days, dtype=np.int32)), ("age_group", labels[:groups]), values)
 
 
-def hospital_columns(run: Simulation) -> dict[str, Any]:
+def hospital_columns(run: Run) -> dict[str, Any]:
     wards, counts = run.model.wards, run.health.patients_by_day
     beds = np.tile(wards.beds.astype(np.int32), len(counts))
     values = {
@@ -144,7 +146,7 @@ def hospital_columns(run: Simulation) -> dict[str, Any]:
     return grid(("day", np.arange(len(counts), dtype=np.int32)), ("place", wards.place), values)
 
 
-def load_columns(run: Simulation) -> dict[str, Array]:
+def load_columns(run: Run) -> dict[str, Array]:
     places, loads = zip(
         (np.empty(0, np.int32), np.empty(0, np.float32)), *run.load_maps.values(), strict=True
     )
@@ -152,21 +154,21 @@ def load_columns(run: Simulation) -> dict[str, Array]:
     return {"day": day, "place": np.concatenate(places), "load_per_m3": np.concatenate(loads)}
 
 
-def opinion_columns(public: Public) -> dict[str, Any]:
-    counts = public.by_profile
+def opinion_columns(opinion_dynamics: OpinionDynamics) -> dict[str, Any]:
+    counts = opinion_dynamics.by_profile
     values = {"adults": counts.sum(axis=2, dtype=np.int32), "accepting": counts[:, :, ACCEPT]}
     days = np.arange(len(counts), dtype=np.int32)
-    columns = grid(("day", days), ("profile", public.society.profiles), values)
+    columns = grid(("day", days), ("profile", opinion_dynamics.opinion_model.profiles), values)
     has_adults = np.tile(values["adults"].any(axis=0), len(days))
     return {name: column[has_adults] for name, column in columns.items()}
 
 
-def need_columns(public: Public) -> dict[str, Any]:
-    counts = np.array([public.first_spread, public.spread()], np.int32)
+def need_columns(opinion_dynamics: OpinionDynamics) -> dict[str, Any]:
+    counts = np.array([opinion_dynamics.first_spread, opinion_dynamics.spread()], np.int32)
     when, need, quantity, step = np.indices(counts.shape).reshape(4, -1)
     columns = {
         "when": np.array(["start", "end"])[when],
-        "need": np.array(public.society.needs)[need],
+        "need": np.array(opinion_dynamics.opinion_model.needs)[need],
         "quantity": np.array(QUANTITIES)[quantity],
         "low": EDGES[step].round(2),
         "high": EDGES[step + 1].round(2),
@@ -176,7 +178,7 @@ def need_columns(public: Public) -> dict[str, Any]:
     return {name: column[can_occur] for name, column in columns.items()}
 
 
-def position_columns(run: Simulation, frames: list[Array]) -> dict[str, Any]:
+def position_columns(run: Run, frames: list[Array]) -> dict[str, Any]:
     rows, roles = np.concatenate(frames), run.model.course.states["role"].astype(np.int8)
     columns = {name: rows[name] for name in ("minute", "person", "x", "y", "floor")}
     day = np.full(len(rows), run.replay_day, np.int32)

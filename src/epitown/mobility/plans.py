@@ -52,6 +52,11 @@ class Plans(NamedTuple):
         return np.repeat(np.arange(len(self.home), dtype=np.int32), np.diff(self.first))
 
 
+def no_plans(home: Array) -> Plans:
+    """Stands in where plans are drawn later or not at all. It has no rows, so kernels must not read it."""
+    return Plans(home, np.empty(0, np.int32), np.empty(0, VISIT))
+
+
 @inline
 def within_period(plans: Plans, minute: int) -> int:
     return minute % DAY if plans.period == DAY else minute % WEEK  # constants spare a division

@@ -35,8 +35,8 @@ class Seating(NamedTuple):
     seats: Array
 
 
-def seat(world: World, plans: Plans, day: int, closed: Array) -> Seating:
-    """Leaves out the visits of those who are `closed`, if that is not empty."""
+def seat(world: World, plans: Plans, day: int, is_immune: Array) -> Seating:
+    """Leaves out the visits of those who are `is_immune`, if that is not empty."""
     places, floors = world.places, np.empty(len(world.places.type), _FLOOR)
     usable = places.area_m2 * np.where(places.type == CODE["home"], _USABLE_AT_HOME, _USABLE_ELSEWHERE)
     floors["cells"] = np.clip(usable / CELL_M**2, 1, _MOST_CELLS) * (places.type != OUTSIDE)
@@ -45,8 +45,8 @@ def seat(world: World, plans: Plans, day: int, closed: Array) -> Seating:
     counts = floors["strips"] * (plans.period // DAY)
     floors["first_strip"] = np.cumsum(counts) - counts
     first, keys = np.zeros(counts.sum() + 2, np.int32), (stream("desks"), stream("seats", day))
-    seating = Seating(floors, world.people.base, keys, first, np.empty(len(plans.visits), _SEAT))
-    _file(plans, closed, seating, np.zeros((len(plans.visits), 2), np.int32))
+    seating = Seating(floors, world.people.attends, keys, first, np.empty(len(plans.visits), _SEAT))
+    _file(plans, is_immune, seating, np.zeros((len(plans.visits), 2), np.int32))
     return seating
 
 
@@ -66,11 +66,11 @@ def strip_of(seating: Seating, place: int, minute: int, y: int) -> int:
 
 
 @kernel
-def _file(plans: Plans, closed: Array, seating: Seating, found: Array) -> None:
+def _file(plans: Plans, is_immune: Array, seating: Seating, found: Array) -> None:
     """`found` keeps each visit's strip and spot from the count to the filing."""
     first = seating.first
     for person in range(len(plans.home)):
-        if len(closed) and closed[person]:
+        if len(is_immune) and is_immune[person]:
             continue
         for v in range(plans.first[person], plans.first[person + 1]):
             place = wide(plans.visits[v]["place"])
@@ -83,7 +83,7 @@ def _file(plans: Plans, closed: Array, seating: Seating, found: Array) -> None:
     for strip in range(1, len(first)):
         first[strip] += first[strip - 1]
     for person in range(len(plans.home)):
-        if len(closed) and closed[person]:
+        if len(is_immune) and is_immune[person]:
             continue
         for v in range(plans.first[person], plans.first[person + 1]):
             prefetch(seating.seats, first[found[min(v + 16, len(found) - 1), 0] + 1])

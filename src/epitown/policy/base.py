@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from epitown.core.settings import NUMBER_OR_TEXT, Date, Settings, Share, Whole
-from epitown.disease.strains import Shield
+from epitown.disease.strains import VaccineEfficacy
+from epitown.mobility.town import Town
 from epitown.policy.effects import Effect
 from epitown.policy.modifiers import Trigger, Where, Who
-from epitown.transmission.attempts import Town
+from epitown.world.spaces.settings import Space
 
 if TYPE_CHECKING:
     from epitown.policy.today import Today
@@ -22,6 +23,8 @@ class Policy(Settings):
 
     # Whether `where` means the places that people go to. Otherwise it means where they live.
     is_about_places: ClassVar[bool] = False
+    _needs_space: ClassVar[Space | None] = None  # the only kind of world that it works in
+    _acts_on_positions: ClassVar[bool] = False  # so people must keep moving after the outbreak is over
     _can_be_refused: ClassVar[bool] = True  # otherwise `exempt`, `compliance` and `tolerance` do not hold
 
     kind: str = Field(description="Which policy it is.")
@@ -82,7 +85,7 @@ class Policy(Settings):
         """Effects that are the same on every day of every run."""
         return []
 
-    def _shields(self) -> list[Shield]:
+    def _efficacies(self) -> list[VaccineEfficacy]:
         """The states of protection that it can put people in."""
         return []
 

@@ -14,7 +14,7 @@ from epitown.policy.queues import Queue
 from epitown.world.kinds import PLACE_TYPES
 
 
-class Cover(NamedTuple):
+class Coverage(NamedTuple):
     """Whom and what a policy reaches today. A mask of None is everyone, or every place."""
 
     named: Array | None  # people, by `who` and `where`
@@ -54,15 +54,15 @@ class Effect:
                 )
         object.__setattr__(self, field, frozenset(names))
 
-    def _within(self, cover: Cover) -> Self:
+    def _within(self, coverage: Coverage) -> Self:
         # Copies, as a policy may keep a mask and change it tomorrow.
         people, places = (None if mask is None else np.array(mask) for mask in (self.people, self.places))
-        for mask, size in ((people, len(cover.people)), (places, None)):
+        for mask, size in ((people, len(coverage.people)), (places, None)):
             if mask is not None and (mask.dtype != bool or mask.shape != (size or mask.size,)):
                 raise InputError(
                     "An effect's people and places must be arrays of true or false, one for each."
                 )
-        return replace(self, people=both(people, cover.people), places=both(places, cover.places))
+        return replace(self, people=both(people, coverage.people), places=both(places, coverage.places))
 
     def _is_like(self, other: "Effect") -> bool:
         """Whether the two differ in nothing but their people."""
@@ -91,9 +91,10 @@ class Forbid(Effect):
         super().__post_init__()
         self._freeze("activities", ACTIVITIES)
 
-    def _within(self, cover: Cover) -> Self:
+    def _within(self, coverage: Coverage) -> Self:
         return replace(
-            super()._within(cover), _tolerance=cover.tolerance + self._tolerance * (1 - cover.tolerance)
+            super()._within(coverage),
+            _tolerance=coverage.tolerance + self._tolerance * (1 - coverage.tolerance),
         )
 
 
@@ -112,18 +113,18 @@ class Scale(Effect):
         if not (0 <= self.emission <= 1 and 0 <= self.intake <= 1):
             raise InputError("A Scale's emission and intake must lie from 0 to 1.")
 
-    def _within(self, cover: Cover) -> Self:
+    def _within(self, coverage: Coverage) -> Self:
         # Hazards add up over contacts, so being let off some of the time is the same as a milder factor.
-        emission, intake = (part + cover.tolerance * (1 - part) for part in (self.emission, self.intake))
-        return replace(super()._within(cover), emission=emission, intake=intake)
+        emission, intake = (part + coverage.tolerance * (1 - part) for part in (self.emission, self.intake))
+        return replace(super()._within(coverage), emission=emission, intake=intake)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Apart(Effect):
     """Two of these people have no direct contact in these places, unless both work or study there."""
 
-    def _within(self, cover: Cover) -> Self:
-        return super()._within(cover._replace(people=cover.willing_today()))
+    def _within(self, coverage: Coverage) -> Self:
+        return super()._within(coverage._replace(people=coverage.willing_today()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -133,11 +134,11 @@ class Ventilate(Effect):
     air_changes_per_hour: float
     users: Callable[[Array | None], Array]  # from a mask of people to a mask of the places they use
 
-    def _within(self, cover: Cover) -> Self:
-        used = self.users(cover.named)
-        let_off = sample(cover.day_key, len(used), cover.tolerance)
-        fitted = sample(cover.key, len(used), cover.following) & ~let_off
-        return replace(self, places=both(used & fitted, cover.places))
+    def _within(self, coverage: Coverage) -> Self:
+        used = self.users(coverage.named)
+        let_off = sample(coverage.day_key, len(used), coverage.tolerance)
+        fitted = sample(coverage.key, len(used), coverage.following) & ~let_off
+        return replace(self, places=both(used & fitted, coverage.places))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -146,8 +147,8 @@ class Delay(Effect):
 
     minutes: Array
 
-    def _within(self, cover: Cover) -> Self:
-        return super()._within(cover._replace(people=cover.willing_today()))
+    def _within(self, coverage: Coverage) -> Self:
+        return super()._within(coverage._replace(people=coverage.willing_today()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -160,16 +161,16 @@ class Patrol(Effect):
     tested_in: Array  # by person: 1 more than the infections they had had at their last test, or 0
     is_held: Array  # by person
 
-    def _within(self, cover: Cover) -> Self:
-        return super()._within(cover._replace(people=cover.willing_today()))
+    def _within(self, coverage: Coverage) -> Self:
+        return super()._within(coverage._replace(people=coverage.willing_today()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Catchment(Effect):
     """These people get no bed but from a hospital policy."""
 
-    def _within(self, cover: Cover) -> Self:
-        return replace(self, people=cover.named)
+    def _within(self, coverage: Coverage) -> Self:
+        return replace(self, people=coverage.named)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -181,8 +182,8 @@ class Beds(Effect):
     negative_tests: int
     specificity: float
 
-    def _within(self, cover: Cover) -> Self:
-        return replace(self, people=cover.willing_today())
+    def _within(self, coverage: Coverage) -> Self:
+        return replace(self, people=coverage.willing_today())
 
 
 def confine(

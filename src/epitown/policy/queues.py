@@ -6,7 +6,7 @@ from epitown.core.clock import DAY
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import generator
 from epitown.mobility.plans import is_return, origin_of
-from epitown.transmission.attempts import Town
+from epitown.mobility.town import Town
 
 _BLOCK = 64
 _ARRIVAL = np.dtype([("visit", "i4"), ("place", "i4"), ("end", "u2"), ("row", "u2")])

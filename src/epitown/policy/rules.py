@@ -16,9 +16,9 @@ from epitown.core.random import Key, derive
 from epitown.disease.course import AWAY, HOUSEBOUND, SYMPTOMATIC
 from epitown.mobility.permits import Borders, Permits, beyond_border, is_enforced
 from epitown.mobility.plans import ACTIVITIES, Plans, is_return, origin_of, visit_at, within_period
+from epitown.mobility.town import Town
 from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, both, same
 from epitown.policy.queues import Queue
-from epitown.transmission.attempts import Town
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.model import NOWHERE, World
 
@@ -28,7 +28,7 @@ EMISSION, INTAKE = range(2)
 _BIT = np.dtype([("factor", "f8", 2), ("kind", "i4"), ("policy", "i4")])
 
 
-class Ruling(NamedTuple):
+class ActiveEffect(NamedTuple):
     effect: Effect
     kind: str
     policy: int  # its number in the strategy
@@ -57,12 +57,12 @@ class Rules(NamedTuple):
     key: Key
 
 
-def _visits_of(ruling: Ruling) -> Queue | None:
-    return ruling.effect._visits if isinstance(ruling.effect, Forbid) else None
+def _visits_of(active: ActiveEffect) -> Queue | None:
+    return active.effect._visits if isinstance(active.effect, Forbid) else None
 
 
-def _in_order(rulings: Sequence[Ruling]) -> list[Ruling]:
-    return sorted(rulings, key=lambda ruling: (_visits_of(ruling) is None, ruling.kind))
+def _in_order(active_effects: Sequence[ActiveEffect]) -> list[ActiveEffect]:
+    return sorted(active_effects, key=lambda active: (_visits_of(active) is None, active.kind))
 
 
 def _bits(applies: Iterable[bool]) -> int:
@@ -80,7 +80,7 @@ def _table(size: int, masks: Iterable[Array | None], dtype: type = np.int64) -> 
     return filled
 
 
-def updated(rules: Rules, old: Sequence[Ruling], new: Sequence[Ruling], world: World) -> Rules:
+def updated(rules: Rules, old: Sequence[ActiveEffect], new: Sequence[ActiveEffect], world: World) -> Rules:
     """The same object if nothing has changed, and one with the same `bits` if only the people have."""
     pairs = list(zip(old, new, strict=False))
     if len(old) != len(new) or not all(
@@ -94,13 +94,13 @@ def updated(rules: Rules, old: Sequence[Ruling], new: Sequence[Ruling], world: W
     )
 
 
-def with_queues(rules: Rules, rulings: Sequence[Ruling], town: Town) -> Rules:
+def with_queues(rules: Rules, active_effects: Sequence[ActiveEffect], town: Town) -> Rules:
     """Fills in `by_visit`, which the other functions leave empty since it takes the plans."""
     firm, masks = rules.forbidding & rules.any_visit & rules.without_symptoms & ~rules.lenient, []
-    for bit, ruling in enumerate(_in_order(rulings)):
-        if queue := _visits_of(ruling):
+    for bit, active in enumerate(_in_order(active_effects)):
+        if queue := _visits_of(active):
             rows = None
-            if firm or not (ruling.effect.people is None or ruling.effect.people.all()):
+            if firm or not (active.effect.people is None or active.effect.people.all()):
                 rows = np.empty(len(town.plans.visits), np.int8)
                 _sort_visits(rules, (firm, 1 << bit, queue.unbound), town.plans, queue.counts, rows)
             masks.append(queue(town, rows))
@@ -142,7 +142,7 @@ def _add_up_felt(rules: Rules, week: Plans, bits: Array) -> None:
         bits[person] = felt & rules.without_symptoms
 
 
-def permits_of(rules: Rules, standing: Array, midnight: int) -> Permits:
+def permits_of(rules: Rules, status_flags: Array, midnight: int) -> Permits:
     """Leaves out the bans that depend on who else comes."""
     return Permits(
         rules.forbidding & rules.any_visit & ~rules.together,
@@ -155,14 +155,14 @@ def permits_of(rules: Rules, standing: Array, midnight: int) -> Permits:
         rules.tolerance,
         rules.key,
         midnight,
-        standing & SYMPTOMATIC != 0,
-        standing & (AWAY | HOUSEBOUND) != 0,
+        status_flags & SYMPTOMATIC != 0,
+        status_flags & (AWAY | HOUSEBOUND) != 0,
     )
 
 
-def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
-    rulings = _in_order(rulings)
-    effects, kinds = [ruling.effect for ruling in rulings], [ruling.kind for ruling in rulings]
+def compose(active_effects: Sequence[ActiveEffect], world: World, key: Key) -> Rules:
+    active_effects = _in_order(active_effects)
+    effects, kinds = [active.effect for active in active_effects], [active.kind for active in active_effects]
     if len(effects) > 63:
         raise SettingError("The policies in force on one day have over 63 effects. Merge some.")
     types = world.places.type
@@ -178,7 +178,7 @@ def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
             kinds.index(kind),
             policy,
         )
-        for e, kind, policy in rulings
+        for e, kind, policy in active_effects
     ]
     by_place = _table(len(types), (e.places for e in effects))
     return Rules(
@@ -204,7 +204,7 @@ def compose(rulings: Sequence[Ruling], world: World, key: Key) -> Rules:
             world.people.home,
         ),
         by_visit=np.empty(0, np.uint8),
-        any_visit=-1 << sum(_visits_of(ruling) is not None for ruling in rulings),
+        any_visit=-1 << sum(_visits_of(active) is not None for active in active_effects),
         bits=np.array(rows, _BIT),
         tolerance=np.array([e._tolerance if isinstance(e, Forbid) else 0 for e in effects], float),
         fresh_air=fresh_air,
@@ -219,9 +219,9 @@ def _set_bit(table: Array, mask: Array, bit: int) -> None:
 
 
 @inline
-def binding(rules: Rules, among: int, person: int, standing: int) -> int:
+def binding(rules: Rules, among: int, person: int, status_flags: int) -> int:
     """Those of some bits that hold for a person."""
-    if not standing & SYMPTOMATIC:
+    if not status_flags & SYMPTOMATIC:
         among &= rules.without_symptoms
     return wide(among & rules.by_person[person]) if among else 0
 
@@ -258,14 +258,14 @@ def is_forbidden(rules: Rules, bits: int, visits: Array, v: int, person: int, mo
 
 
 @inline
-def whereabouts(rules: Rules, plans: Plans, person: int, standing: int, minute: int) -> int:
+def whereabouts(rules: Rules, plans: Plans, person: int, status_flags: int, minute: int) -> int:
     """Where the plan puts a person, or at home if they cannot go, or NOWHERE if in hospital or dead."""
-    if standing & AWAY:
+    if status_flags & AWAY:
         return NOWHERE
     within = within_period(plans, minute)
-    v = -1 if standing & HOUSEBOUND else visit_at(plans, person, within)
+    v = -1 if status_flags & HOUSEBOUND else visit_at(plans, person, within)
     if v >= 0:
-        bans = binding(rules, rules.forbidding, person, standing)
+        bans = binding(rules, rules.forbidding, person, status_flags)
         if not (bans and is_forbidden(rules, bans, plans.visits, v, person, minute - within)):
             return wide(plans.visits[v]["place"])
     return wide(plans.home[person])
@@ -273,11 +273,11 @@ def whereabouts(rules: Rules, plans: Plans, person: int, standing: int, minute: 
 
 @inline
 def factor(
-    rules: Rules, side: int, person: int, standing: int, place: int, at_own_home: bool, housemates: bool
+    rules: Rules, side: int, person: int, status_flags: int, place: int, at_own_home: bool, housemates: bool
 ) -> float:
     """The factor on a person's EMISSION or INTAKE."""
     bits = rules.at_own_home if at_own_home else rules.away_from_home
-    bits = binding(rules, bits & rules.within_household if housemates else bits, person, standing)
+    bits = binding(rules, bits & rules.within_household if housemates else bits, person, status_flags)
     if bits == 0:
         return 1.0
     bits &= rules.by_place[place]

@@ -5,7 +5,7 @@ from typing import Any
 
 from epitown.core.words import counted, date, percent
 from epitown.policy.modifiers import SIGNALS, Trigger, Where, Who
-from epitown.policy.strategy import CIRCLE_DAYS, Branch
+from epitown.policy.runtime.strategy import CIRCLE_DAYS, Branch
 
 
 def summary(branch: Branch, start: datetime.date, days: int) -> dict[str, Any]:

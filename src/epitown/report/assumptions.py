@@ -8,7 +8,7 @@ from epitown.report.sections import setting
 from epitown.results.folder import Manifest
 from epitown.results.outcomes import variants_in_play
 from epitown.results.reading import has_groups
-from epitown.world.polling.settings import BELONGINGNESS, HEDONISM
+from epitown.world.survey.settings import BELONGINGNESS, HEDONISM
 
 _AGENDAS = {
     "errands": "People keep their shifts, and draw their errands and meet-ups each day",

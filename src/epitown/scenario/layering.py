@@ -7,7 +7,7 @@ from epitown import presets
 from epitown.core.errors import SettingError, suggest
 from epitown.core.settings import locate
 from epitown.inputs.comokit import boundary_table, has_rooms
-from epitown.policy.kinds import known_kinds
+from epitown.policy.measures.kinds import known_kinds
 from epitown.scenario.comokit import epidemic, read_parameters
 from epitown.scenario.comokit.reading import Reading
 

@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from epitown.core.errors import suggest
 from epitown.policy.base import Policy
-from epitown.policy.kinds import known_kinds
+from epitown.policy.measures.kinds import known_kinds
 
 _MOST_SHOWN = 8
 _TAGS = ("<file>", "<list>", "<table>", "<text>", "<number>", "[key]")

@@ -14,7 +14,7 @@ from epitown.core.errors import InputError, suggest
 from epitown.core.files import digest
 from epitown.inputs.text import read_text
 from epitown.policy.base import Policy
-from epitown.policy.kinds import BUILT_IN, kind_of
+from epitown.policy.measures.kinds import BUILT_IN, kind_of
 
 # All that the files of the scenario being read define.
 DEFINED: ContextVar[Mapping[str, Any]] = ContextVar("defined", default=MappingProxyType({}))

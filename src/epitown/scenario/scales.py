@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from epitown.inputs.comokit import boundary_table
-from epitown.policy.kinds import Group
-from epitown.policy.medicine import Hospitals, Vaccinate
-from epitown.policy.restrictions import (
+from epitown.policy.measures.kinds import Group
+from epitown.policy.measures.medicine import Hospitals, Vaccinate
+from epitown.policy.measures.restrictions import (
     Close,
     FewerOutings,
     Isolate,
@@ -14,8 +14,8 @@ from epitown.policy.restrictions import (
     StayHome,
     StayInDistrict,
 )
-from epitown.policy.strategy import Branch
-from epitown.policy.testing import IsolatePositive, Test
+from epitown.policy.measures.testing import IsolatePositive, Test
+from epitown.policy.runtime.strategy import Branch
 
 if TYPE_CHECKING:
     from epitown.scenario.schema import Scenario

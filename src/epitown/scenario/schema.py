@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
 
-from epitown.behaviour import public
+from epitown.behaviour import dynamics
 from epitown.behaviour.settings import Opinions
 from epitown.core.errors import InputError, SettingError, suggest
 from epitown.core.settings import Count, Date, File, Settings, SomeDays, Whole, holding, switched
@@ -18,11 +18,11 @@ from epitown.engine.outbreak import Outbreak
 from epitown.engine.tables import DAILY_COLUMNS
 from epitown.inputs.conventions import CONVENTIONS, Conventions
 from epitown.mobility.settings import Mobility
-from epitown.policy.campaigns import Campaign
-from epitown.policy.kinds import ADDED, AnyPolicy
-from epitown.policy.places import KeepDistance, LimitGatherings
+from epitown.policy.measures.campaigns import Campaign
+from epitown.policy.measures.capacity import KeepDistance, LimitGatherings
+from epitown.policy.measures.kinds import ADDED, AnyPolicy
 from epitown.policy.rules import MAX_BY_VISIT, MAX_IN_FORCE
-from epitown.policy.strategy import Branch, unfold
+from epitown.policy.runtime.strategy import Branch, unfold
 from epitown.results.outcomes import BASELINE
 from epitown.results.settings import Reporting
 from epitown.scenario.analyses import Calibration, Sensitivity, Sweep
@@ -154,7 +154,14 @@ class Scenario(Settings):
             if name not in self.disease.variants:
                 fix = suggest(name, self.disease.variants) if self.disease.variants else "Add it there."
                 raise ValueError(f'outbreak: the variant "{name}" is not in disease.variants. {fix}')
-        taken = ["strategy", "run", "day", "date", *DAILY_COLUMNS, *(public.COLUMNS if self.opinions else ())]
+        taken = [
+            "strategy",
+            "run",
+            "day",
+            "date",
+            *DAILY_COLUMNS,
+            *(dynamics.COLUMNS if self.opinions else ()),
+        ]
         for name in map(name_of, self.record):
             if (
                 not name.isidentifier()
@@ -182,7 +189,7 @@ def reading(keys: dict[str, Any]) -> Iterator[None]:
 
 
 def _check_tree(name: str, branches: list[Branch], start: datetime.date) -> None:
-    if len(branches) > _MAX_POLICIES or sum(len(one.policy._shields()) for one in branches) > _MAX_DOSES:
+    if len(branches) > _MAX_POLICIES or sum(len(one.policy._efficacies()) for one in branches) > _MAX_DOSES:
         raise ValueError(
             f'strategy "{name}" has over {_MAX_POLICIES:,} policies or {_MAX_DOSES} doses. Merge some.'
         )

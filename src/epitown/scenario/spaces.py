@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from epitown.policy.restrictions import Stagger
-from epitown.policy.strategy import Branch
-from epitown.policy.testing import RoamingTests
+from epitown.policy.measures.restrictions import Stagger
+from epitown.policy.measures.testing import RoamingTests
+from epitown.policy.runtime.strategy import Branch
 
 if TYPE_CHECKING:
     from epitown.scenario.schema import Scenario

@@ -11,8 +11,8 @@ from epitown.results import folder as layout
 from epitown.scenario.files import as_scenario, within
 from epitown.scenario.schema import Scenario, strategies
 from epitown.scenario.varying import Values, with_values
-from epitown.study.filling import Job, Options, fill, for_command
-from epitown.study.lab import Lab, Rates, rebuilds
+from epitown.study.execution.job import Job, Options, for_command, run_job
+from epitown.study.factory import Rates, StudyFactory, rebuilds
 from epitown.study.posterior import Posterior, read_posterior
 from epitown.study.results import Results
 from epitown.study.setup import dated
@@ -54,19 +54,19 @@ def run(
         Options(out, workers, cluster, overwrite, quiet),
     )
     if posterior is None:
-        return fill("run", scenario, options, partial(_simulate, None), Results)
+        return run_job("run", scenario, options, partial(_simulate, None), Results)
     with within(scenario):
         fitted = read_posterior(posterior, scenario)
     scenario = with_values(scenario, fitted.middle)
-    return fill("run", scenario, options, partial(_simulate, fitted), Results, {"posterior": fitted.path})
+    return run_job("run", scenario, options, partial(_simulate, fitted), Results, {"posterior": fitted.path})
 
 
-def run_task(rates: Rates, lab: Lab, task: Task) -> dict[str, bytes]:
+def run_task(rates: Rates, factory: StudyFactory, task: Task) -> dict[str, bytes]:
     """One run's part of each table, as a file's contents."""
-    study = lab.at(task.values, task.run, rates)[1]
+    study = factory.at(task.values, task.run, rates)[1]
     if (keys := rebuilds(task.values)) and not (
-        places_table(study.world).equals(places_table(lab.study.world))
-        and study.residents().equals(lab.study.residents())
+        places_table(study.world).equals(places_table(factory.study.world))
+        and study.residents().equals(factory.study.residents())
     ):
         raise SettingError(
             f"{keys[0]}: changes the town, and the runs of a study share one. Set it to its fitted value, "
@@ -81,9 +81,9 @@ def run_task(rates: Rates, lab: Lab, task: Task) -> dict[str, bytes]:
 
 
 def _simulate(fitted: Posterior | None, job: Job) -> None:
-    scenario, study, journal = job.lab.scenario, job.lab.study, job.journal
+    scenario, study, journal = job.factory.scenario, job.factory.study, job.journal
     if fitted:
-        job.narrator.say(
+        job.progress.say(
             f"Drawing from the posterior, in place of the scenario's: {', '.join(fitted.middle)}"
         )
         job.manifest["posterior"] = fitted.record()
@@ -98,14 +98,14 @@ def _simulate(fitted: Posterior | None, job: Job) -> None:
     ]
     left = [task for task in tasks if not journal.kept(task[:2])]
     if len(left) < len(tasks):
-        job.narrator.say(f"Going on after {len(tasks) - len(left):,} of {len(tasks):,} runs")
-    with job.narrator.bar("Simulating", len(left)) as done:
+        job.progress.say(f"Going on after {len(tasks) - len(left):,} of {len(tasks):,} runs")
+    with job.progress.bar("Simulating", len(left)) as done:
 
         def keep(task: Task, parts: dict[str, bytes]) -> None:
             journal.keep(task[:2], parts)
             done()
 
-        job.crew(partial(run_task, job.rates), left, keep)
+        job.executor(partial(run_task, job.rates), left, keep)
     job.manifest["timings"]["simulate"] = time.perf_counter() - began
 
     places_table(study.world).to_parquet(journal.scratch / layout.PLACES, index=False)

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epitown.core import machine
-from epitown.engine.reproduction import Solution
+from epitown.engine.r0 import Solution
 from epitown.inputs.comokit import boundary_table
 from epitown.scenario.schema import Scenario, world_seed
-from epitown.study import cautions, checks, towns
-from epitown.study import stored as worlds
-from epitown.study.ensemble import Study, prepare_study
-from epitown.study.progress import Narrator
-from epitown.study.regional import RegionStudy, check_dataset, prepare_region, region_of
-from epitown.study.stored import Stored
+from epitown.stored import worlds
+from epitown.stored.worlds import Stored
+from epitown.study import world_cache
+from epitown.study.backends.individuals import Study, prepare_study
+from epitown.study.backends.metapopulation import RegionStudy, check_dataset, prepare_region, region_of
+from epitown.study.checks import memory, scenario_warnings
+from epitown.study.progress import ProgressReporter
 
 AnyStudy = Study | RegionStudy
 
@@ -27,56 +28,56 @@ class Setup(NamedTuple):
     warnings: list[str]
 
 
-def lay_out(scenario: Scenario, stored: Stored) -> AnyStudy:
+def build_study(scenario: Scenario, stored: Stored) -> AnyStudy:
     if scenario.scale == "groups":
         return prepare_region(scenario, worlds.region_in(stored))
-    return prepare_study(scenario, towns.town_in(stored, scenario))
+    return prepare_study(scenario, world_cache.town_in(stored, scenario))
 
 
 def world_for(scenario: Scenario, hashes: dict[str, str], keep: bool = True) -> Stored:
     """keep: whether a world that had to be built goes into the cache."""
-    admit = functools.partial(checks.admit, scenario)
+    admit = functools.partial(memory.admit, scenario)
     is_dataset = boundary_table(scenario.world.comokit)
     if is_dataset:
         check_dataset(scenario)
     elif scenario.world.people is not None:
         admit(scenario.world.people)
-    stored = towns.get_world(scenario, hashes, admit, keep)
-    checks.hold_seeds(scenario, worlds.people_in(stored))
+    stored = world_cache.get_world(scenario, hashes, admit, keep)
+    memory.hold_seeds(scenario, worlds.people_in(stored))
     if scenario.scale == "groups" and not is_dataset:
-        region = region_of(towns.town_in(stored, scenario), scenario)
+        region = region_of(world_cache.town_in(stored, scenario), scenario)
         return worlds.pack(region.world, region)
     return stored
 
 
-def prepare(scenario: Scenario, hashes: dict[str, str], narrator: Narrator) -> Setup:
+def prepare(scenario: Scenario, hashes: dict[str, str], progress: ProgressReporter) -> Setup:
     """With the warnings about the scenario and its world. R0 is not yet solved for."""
-    narrator.say("Building the town")
+    progress.say("Building the town")
     stored = world_for(scenario, hashes)
-    study = lay_out(scenario, stored)
-    study.world.facts.notes += scenario._notes
+    study = build_study(scenario, stored)
+    study.world.metadata.notes += scenario._notes
     return Setup(
         scenario,
         stored,
         study,
-        scenario._warnings + study.world.facts.warnings + cautions.warnings(scenario, study),
+        scenario._warnings + study.world.metadata.warnings + scenario_warnings.warnings(scenario, study),
     )
 
 
 def make_ready(
-    scenario: Scenario, hashes: dict[str, str], narrator: Narrator
+    scenario: Scenario, hashes: dict[str, str], progress: ProgressReporter
 ) -> tuple[Setup, Solution, dict[str, float]]:
     """With the seconds that building and solving took."""
     began = time.perf_counter()
-    setup = prepare(scenario, hashes, narrator)
+    setup = prepare(scenario, hashes, progress)
     for warning in setup.warnings:
-        narrator.warn(warning)
+        progress.warn(warning)
     if isinstance(setup.study, Study) and not setup.study.model.town.agenda:
         setup.study.model.built()
     built = time.perf_counter()
     solution = Solution(scenario.disease.transmissibility or 0.0, [], 0.0)
     if scenario.disease.r0 is not None:
-        narrator.say(f"Solving for R0 = {scenario.disease.r0:g}")
+        progress.say(f"Solving for R0 = {scenario.disease.r0:g}")
         solution = setup.study.solve(scenario.disease.r0, world_seed(scenario))
     machine.release_memory()  # the workers' threads cannot reuse what this one has freed
     timings = {"world": built - began, "r0": time.perf_counter() - built}

@@ -21,13 +21,13 @@ from epitown.results.folder import DAILY, INFECTIONS
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.files import as_scenario, changed, within
 from epitown.scenario.schema import Scenario, check_strategy
-from epitown.study import checkpoint
-from epitown.study.filling import for_command
-from epitown.study.progress import Narrator
-from epitown.study.setup import AnyStudy, dated, lay_out, make_ready
-from epitown.study.stored import Stored
-from epitown.study.towns import file_hashes, input_hashes
-from epitown.study.workers import versions
+from epitown.stored import checkpoints
+from epitown.stored.worlds import Stored
+from epitown.study.execution.executors import versions
+from epitown.study.execution.job import for_command
+from epitown.study.progress import ProgressReporter
+from epitown.study.setup import AnyStudy, build_study, dated, make_ready
+from epitown.study.world_cache import file_hashes, input_hashes
 
 
 def _whole(value: Any, name: str) -> int:
@@ -49,8 +49,8 @@ class Simulation:
     ) -> None:
         scenario, run = for_command(as_scenario(scenario, {}), "run"), _whole(run, "run")
         check_strategy(scenario, strategy)
-        with within(scenario), (narrator := Narrator(quiet)).noting_compilation():
-            setup, _, _ = make_ready(scenario, input_hashes(scenario), narrator)
+        with within(scenario), (progress := ProgressReporter(quiet)).noting_compilation():
+            setup, _, _ = make_ready(scenario, input_hashes(scenario), progress)
         self._begin(scenario, setup.stored, setup.study, strategy, run)
 
     def _begin(self, scenario: Scenario, stored: Stored, study: AnyStudy, strategy: str, run: int) -> None:
@@ -58,7 +58,7 @@ class Simulation:
         self._strategy, self._run, self._hour = strategy, run, 0
         self._at_hour: Any = None
         self._hashes = file_hashes(scenario)
-        self._saved: checkpoint.Checkpoint | None = None  # once loaded, if its history cannot be repeated
+        self._saved: checkpoints.Checkpoint | None = None  # once loaded, if its history cannot be repeated
 
     def __repr__(self) -> str:
         day, hour = divmod(self.hour, 24)
@@ -147,10 +147,10 @@ class Simulation:
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Writes one file, which needs no other. Returns its path."""
         self._check_inputs()
-        own = self._saved or checkpoint.Checkpoint(
+        own = self._saved or checkpoints.Checkpoint(
             self._scenario, self._stored, self._record(), self._tables()
         )
-        checkpoint.write(located(path), own)
+        checkpoints.write(located(path), own)
         return located(path)
 
     @classmethod
@@ -160,7 +160,7 @@ class Simulation:
         parts: any plugin files, and policy classes and functions defined in code, that its scenario uses.
         """
         loaded, folder = cls.__new__(cls), tempfile.TemporaryDirectory(prefix="epitown-")
-        saved = checkpoint.read(located(path), Path(folder.name), parts)
+        saved = checkpoints.read(located(path), Path(folder.name), parts)
         saved.scenario._inputs = folder
         loaded._replay(saved.scenario, saved.stored, saved.record)
         now = loaded._tables()
@@ -170,7 +170,7 @@ class Simulation:
 
     def _replay(self, scenario: Scenario, stored: Stored, record: dict[str, Any]) -> None:
         with within(scenario):
-            study = lay_out(scenario, stored).at(record["transmissibility"])
+            study = build_study(scenario, stored).at(record["transmissibility"])
         self._begin(scenario, stored, study, record["strategy"], record["run"])
         self._hour = record["hour"]
 

@@ -1,4 +1,4 @@
-"""The route of groups in COMOKIT's Macro model. `regions` steps it."""
+"""The route of groups in COMOKIT's Macro model. `metapopulation` steps it."""
 
 from pydantic import Field
 

@@ -5,16 +5,17 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from epitown.core.settings import Settings, switched
-from epitown.transmission.air import LingeringAir
-from epitown.transmission.attempts import Route, Town
-from epitown.transmission.buildings import BuildingContact
+from epitown.mobility.town import Town
 from epitown.transmission.density import Density
-from epitown.transmission.household import HouseholdExposure
-from epitown.transmission.load import BuildingLoad, Load, RoomLoad
-from epitown.transmission.mixing import PlaceMixing
-from epitown.transmission.proximity import InSpace, Proximity, Surfaces
-from epitown.transmission.spots import NearbyContact, Trail
-from epitown.transmission.ties import TieContact
+from epitown.transmission.scheduled.air import LingeringAir
+from epitown.transmission.scheduled.buildings import BuildingContact
+from epitown.transmission.scheduled.contacts import Route
+from epitown.transmission.scheduled.mixing import PlaceMixing
+from epitown.transmission.scheduled.spots import NearbyContact, Trail
+from epitown.transmission.scheduled.ties import TieContact
+from epitown.transmission.stepped.household import HouseholdExposure
+from epitown.transmission.stepped.load import BuildingLoad, Load, RoomLoad
+from epitown.transmission.stepped.proximity import InSpace, Proximity, Surfaces
 
 Built = Route | Load | HouseholdExposure | InSpace
 

@@ -14,13 +14,13 @@ from epitown import presets
 from epitown.core.durations import Duration
 from epitown.core.errors import InputError
 from epitown.policy.base import Policy
-from epitown.policy.kinds import known_kinds
+from epitown.policy.measures.kinds import known_kinds
 from epitown.scenario.analyses import ANALYSES
 from epitown.scenario.files import parse_value
 from epitown.scenario.layering import Keys, merged
 from epitown.scenario.schema import Scenario, reading
 from epitown.scenario.varying import SAYS_THE_SAME
-from epitown.workbench.desk import Desk
+from epitown.workbench.workspace import Workspace
 
 Node = dict[str, Any]
 Path = list[str | int]
@@ -167,17 +167,17 @@ class _Builder:
         return self.node("policies", path, about, children=children, kinds=list(self._kinds), **more)
 
 
-def form(desk: Desk, keys: Keys) -> Node:
+def form(workspace: Workspace, keys: Keys) -> Node:
     """Each error goes to the innermost node that it names."""
     layered, resolved, kinds, errors = keys, {}, known_kinds(), []
     try:
-        with desk.confined(), reading(keys):
+        with workspace.confined(), reading(keys):
             kinds = known_kinds()
-        layered = desk.layered(keys)
-        resolved = desk.scenario(keys).model_dump(mode="json")
+        layered = workspace.layered(keys)
+        resolved = workspace.scenario(keys).model_dump(mode="json")
     except InputError as error:
         errors = str(error).splitlines()
-        layered = _under_presets(desk, keys) if layered is keys else layered
+        layered = _under_presets(workspace, keys) if layered is keys else layered
     builder = _Builder(to_jsonable_python(keys), to_jsonable_python(layered), resolved, kinds)
     root = builder.node("table", [], children=builder.fields(Scenario, []), is_valid=not errors)
     for line in errors:
@@ -187,22 +187,22 @@ def form(desk: Desk, keys: Keys) -> Node:
     return root
 
 
-def _under_presets(desk: Desk, keys: Keys) -> Keys:
+def _under_presets(workspace: Workspace, keys: Keys) -> Keys:
     """As much as can be shown of keys that cannot be read."""
     preset = keys.get("preset")
     return merged(
-        desk.layered({"preset": preset} if preset in presets.names(presets.SCENARIOS) else {}), keys
+        workspace.layered({"preset": preset} if preset in presets.names(presets.SCENARIOS) else {}), keys
     )
 
 
-def edited(desk: Desk, keys: Keys, path: Path, text: str) -> Keys:
+def edited(workspace: Workspace, keys: Keys, path: Path, text: str) -> Keys:
     """Empty text takes a key out. A number just past the end of a list adds to it."""
     keys = copy.deepcopy(keys)
     if path[0] == "policy" and "policy" not in keys:
-        keys["policy"] = desk.layered(keys).get("policy", [])  # a list replaces the preset's whole
+        keys["policy"] = workspace.layered(keys).get("policy", [])  # a list replaces the preset's whole
     if path[:2] == ["disease", "states"] and not _at(keys, ["disease", "states"]):
         _put(
-            keys, ["disease", "preset"], desk.layered(keys)["disease"]["preset"]
+            keys, ["disease", "preset"], workspace.layered(keys)["disease"]["preset"]
         )  # or it would have no other states
     _put(keys, path, parse_value(text) if text.strip() else None)
     if text.strip() and (other := SAYS_THE_SAME.get(str(path[-1]))):

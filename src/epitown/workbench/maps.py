@@ -8,14 +8,14 @@ import numpy as np
 from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.disease.course import ROLES
-from epitown.engine.simulation import Simulation
-from epitown.regions.simulation import RegionSimulation
+from epitown.engine.run import Run
+from epitown.metapopulation.run import RegionRun
 from epitown.report.area_map import area_outlines
 from epitown.report.floor_plans import svg_path
-from epitown.study.ensemble import Study
-from epitown.study.regional import RegionStudy
+from epitown.study.backends.individuals import Study
+from epitown.study.backends.metapopulation import RegionStudy
 from epitown.world.model import NOWHERE
-from epitown.world.portrait import portrait
+from epitown.world.summary import summarise_world
 from epitown.world.tables import places_table
 
 MOST_DOTS, _CELLS, _MOST_PLACES, _FULL = 30_000, 64, 1500, 65535
@@ -52,7 +52,7 @@ class TownMap:
     """Of individuals. The page's y runs downward."""
 
     def __init__(self, study: Study) -> None:
-        places, self.town = study.world.places, portrait(study.world)
+        places, self.town = study.world.places, summarise_world(study.world)
         self._places, self._plan = places, self.town["plan"]
         self._state = _SHOWN_AS[study.model.course.states["role"]]
         if self._plan:
@@ -111,7 +111,7 @@ class TownMap:
             "credit": self.town["credit"],
         }
 
-    def picture(self, run: Simulation, view: str, floor: int) -> dict[str, Any]:
+    def picture(self, run: Run, view: str, floor: int) -> dict[str, Any]:
         state = self._state[run.health.state]
         if run.space and run.tick:
             bodies = run.space.crowd.bodies
@@ -145,7 +145,7 @@ class RegionMap:
 
     def __init__(self, study: RegionStudy) -> None:
         self.town, self._state = (
-            portrait(study.world, study.heads),
+            summarise_world(study.world, study.heads),
             _SHOWN_AS[study.model.course.states["role"]],
         )
         self._area = study.world.places.district[study.model.region.home]
@@ -157,7 +157,7 @@ class RegionMap:
         ]
         return {"box": box, "floors": [], "shapes": {"places": shapes}, "credit": self.town["credit"]}
 
-    def picture(self, run: RegionSimulation, view: str, floor: int) -> dict[str, Any]:
+    def picture(self, run: RegionRun, view: str, floor: int) -> dict[str, Any]:
         state, heads = self._state[run.people["state"]], run.people.heads
         return {
             "totals": _totals(state, heads),

@@ -23,9 +23,9 @@ from starlette.staticfiles import StaticFiles
 from epitown.core.errors import InputError
 from epitown.core.jit import is_first_use
 from epitown.results.spreadsheets import as_csv
-from epitown.workbench.desk import Desk
 from epitown.workbench.form import edited, form
 from epitown.workbench.session import Session
+from epitown.workbench.workspace import Workspace
 
 HOST, USUAL_PORT = "127.0.0.1", 8750
 _MOST_SESSIONS, _MOST_BYTES = 3, 4 << 20
@@ -57,24 +57,24 @@ class _Message(BaseModel):
 
 
 class _Bench:
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._sessions = desk, dict[str, Session]()
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._sessions = workspace, dict[str, Session]()
 
     def choices(self, _: _Message) -> Any:
-        return self._desk.choices() | {"will_compile": is_first_use()}
+        return self._workspace.choices() | {"will_compile": is_first_use()}
 
     def open(self, message: _Message) -> Any:
-        return self._form(self._desk.open(message.name))
+        return self._form(self._workspace.open(message.name))
 
     def edit(self, message: _Message) -> Any:
-        return self._form(edited(self._desk, message.keys, message.path, message.text))
+        return self._form(edited(self._workspace, message.keys, message.path, message.text))
 
     def start(self, message: _Message) -> Any:
         """The page names the session that it gives up."""
         self._sessions.pop(message.session, None)
         for old in list(self._sessions)[: 1 - _MOST_SESSIONS]:
             self._sessions.pop(old, None)
-        session, name = Session(self._desk, message.keys, message.strategies), secrets.token_hex(8)
+        session, name = Session(self._workspace, message.keys, message.strategies), secrets.token_hex(8)
         self._sessions[name] = session
         return session.opening() | {"session": name}
 
@@ -97,7 +97,7 @@ class _Bench:
             return as_csv(session.daily(), "%.10g")
 
     def _form(self, keys: dict[str, Any]) -> Any:
-        return {"keys": keys, "form": form(self._desk, keys)}
+        return {"keys": keys, "form": form(self._workspace, keys)}
 
     def _session(self, message: _Message) -> Session:
         if (session := self._sessions.get(message.session)) is None:
@@ -137,13 +137,13 @@ def _refusal(request: Request, port: int) -> Response | None:
     return None
 
 
-def application(desk: Desk, port: int) -> Starlette:
+def application(workspace: Workspace, port: int) -> Starlette:
     async def guard(request: Request, onward: RequestResponseEndpoint) -> Response:
         response = _refusal(request, port) or await onward(request)
         response.headers.update(_HEADERS)
         return response
 
-    bench = _Bench(desk)
+    bench = _Bench(workspace)
     work = (
         bench.choices,
         bench.open,
@@ -164,7 +164,7 @@ def application(desk: Desk, port: int) -> Starlette:
 
 def serve(file: Path | None, port: int | None) -> None:
     """Until it is interrupted. Port 0 is any that is free."""
-    desk, listener = Desk(file), None
+    workspace, listener = Workspace(file), None
     for wanted in (USUAL_PORT, 0) if port is None else (port,):
         with contextlib.suppress(OSError, OverflowError):
             listener = listener or socket.create_server((HOST, wanted))
@@ -174,5 +174,7 @@ def serve(file: Path | None, port: int | None) -> None:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         port = int(listener.getsockname()[1])
         print(f"Workbench: http://{HOST}:{port}/ (Ctrl-C stops it)", flush=True)
-        config = uvicorn.Config(application(desk, port), log_level="warning", proxy_headers=False, ws="none")
+        config = uvicorn.Config(
+            application(workspace, port), log_level="warning", proxy_headers=False, ws="none"
+        )
         uvicorn.Server(config).run([listener])

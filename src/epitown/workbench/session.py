@@ -16,22 +16,22 @@ import pandas as pd
 
 from epitown.core.errors import InputError
 from epitown.core.words import date
-from epitown.policy.strategy import Branch
+from epitown.policy.runtime.strategy import Branch
 from epitown.policy.wording import summary
 from epitown.results.folder import DAILY
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.files import within
 from epitown.scenario.layering import Keys
 from epitown.scenario.schema import check_strategy, strategies
-from epitown.study import cautions
-from epitown.study.filling import for_command
-from epitown.study.progress import Narrator
+from epitown.study.checks import scenario_warnings
+from epitown.study.execution.job import for_command
+from epitown.study.progress import ProgressReporter
 from epitown.study.setup import AnyStudy, dated, make_ready
-from epitown.study.towns import input_hashes
+from epitown.study.world_cache import input_hashes
 from epitown.workbench import readings
-from epitown.workbench.desk import Desk, as_toml
 from epitown.workbench.maps import map_of
 from epitown.workbench.switches import CONFINING, SPARE, Switch, timeless
+from epitown.workbench.workspace import Workspace, as_toml
 
 
 @dataclass
@@ -54,18 +54,18 @@ class _State(NamedTuple):
 
 
 class Session:
-    def __init__(self, desk: Desk, keys: Keys, names: list[str]) -> None:
-        self.lock, self._desk, self._keys, self.hour = threading.Lock(), desk, keys, 0
-        self._scenario = scenario = for_command(desk.scenario(keys), "run")
+    def __init__(self, workspace: Workspace, keys: Keys, names: list[str]) -> None:
+        self.lock, self._workspace, self._keys, self.hour = threading.Lock(), workspace, keys, 0
+        self._scenario = scenario = for_command(workspace.scenario(keys), "run")
         for name in names:
             check_strategy(scenario, name)
         if len(names) not in (1, 2):
             raise InputError("Choose one strategy, or two.")
         with within(scenario):
-            setup = make_ready(scenario, input_hashes(scenario), Narrator(quiet=True))[0]
+            setup = make_ready(scenario, input_hashes(scenario), ProgressReporter(quiet=True))[0]
         self._study, self._warnings, self._map = setup.study, setup.warnings, map_of(setup.study)
         self._zones = list(self._map.town["districts"])
-        self._shared = [Switch(timeless(one), (one,)) for one in desk.layered(keys).get("policy", [])]
+        self._shared = [Switch(timeless(one), (one,)) for one in workspace.layered(keys).get("policy", [])]
         self._shared_at_first = self._shared
         self._offers, self._worded = self._on_offer(), dict[str, str]()
         self._sides = [_Side(name, name, self._switches_of(name)) for name in names]
@@ -118,7 +118,7 @@ class Session:
         if switch >= len(shared):
             sides[number] = replace(side, switches=own, name=self._name_by_hand(side))
         keys = self._keys_with(shared, sides)
-        scenario = for_command(self._desk.scenario(keys), "run")
+        scenario = for_command(self._workspace.scenario(keys), "run")
         with within(scenario):
             study = self._study.under(scenario)
             for new in sides if switch < len(shared) else [sides[number]]:
@@ -160,12 +160,14 @@ class Session:
         offers = [one for i, one in enumerate(written) if one not in written[:i]]
         for spare in (spare for spare in SPARE if spare["kind"] not in taken):
             try:
-                scenario = self._desk.scenario(self._keys | {"strategy": {"spare": [spare]}})
+                scenario = self._workspace.scenario(self._keys | {"strategy": {"spare": [spare]}})
                 study = self._study.under(scenario)
             except InputError:
                 continue
             offers += [spare] * (
-                not any(text.startswith("strategy.spare") for text in cautions.warnings(scenario, study))
+                not any(
+                    text.startswith("strategy.spare") for text in scenario_warnings.warnings(scenario, study)
+                )
             )
         return offers
 
@@ -196,7 +198,7 @@ class Session:
         branches, day = strategies(self._scenario)[side.name], min(self._next_day, self._scenario.days - 1)
 
         def is_on(number: int) -> bool:
-            has_fired = any(end >= day for _, end in side.run.switches[number].spells)
+            has_fired = any(end >= day for _, end in side.run.switches[number].active_periods)
             return day in branches[number].days and (branches[number].is_timetabled or has_fired)
 
         tops, found = (number for number, one in enumerate(branches) if not one.depth), []
@@ -253,7 +255,7 @@ class Session:
 
     def _wording(self, policy: Keys) -> str:
         if (name := repr(policy)) not in self._worded:
-            alone = self._desk.scenario(self._keys | {"policy": [], "strategy": {"alone": [policy]}})
+            alone = self._workspace.scenario(self._keys | {"policy": [], "strategy": {"alone": [policy]}})
             branch = next(one for one in strategies(alone)["alone"] if one.key.startswith("strategy"))
             self._worded[name] = re.sub(
                 r"throughout, |: throughout", "", summary(branch, alone.start, alone.days)["text"]

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
-from epitown.policy.selection import find_names
-from epitown.policy.strategy import Branch
+from epitown.policy.runtime.selection import find_names
+from epitown.policy.runtime.strategy import Branch
 from epitown.scenario.layering import Keys
 
 _TIMING = ("from_day", "from_date", "until_day", "until_date", "trigger", "after_days", "for_days")

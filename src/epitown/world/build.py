@@ -10,26 +10,18 @@ from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.inputs.comokit import buildings_of
 from epitown.inputs.download import download_map
-from epitown.world import (
-    census,
-    district_kinds,
-    families,
-    generated,
-    households,
-    housing,
-    occupations,
-    person_rows,
-    uses,
-)
-from epitown.world.catalogue import give_uses, read_catalogue
-from epitown.world.district_ages import read_district_ages
-from epitown.world.health import draw_health, with_attributes
-from epitown.world.households import Residents, apportion
-from epitown.world.model import NONE, NOWHERE, WORKER, Facts, People, Places, Site, World
-from epitown.world.polling.population import poll
+from epitown.world.assignment import housing, occupations, uses
+from epitown.world.geography import generated
+from epitown.world.geography.catalogue import give_uses, read_catalogue
+from epitown.world.model import NONE, NOWHERE, WORKER, People, Places, Site, World, WorldMetadata
+from epitown.world.population import census, district_kinds, families, households, person_rows
+from epitown.world.population.district_ages import read_district_ages
+from epitown.world.population.health import draw_health, with_attributes
+from epitown.world.population.households import Residents, apportion
+from epitown.world.population.ties import build_contact_network
 from epitown.world.settings import WorldSettings
 from epitown.world.spaces import build as spaces
-from epitown.world.ties import weave
+from epitown.world.survey.population import poll
 
 DEFAULT_PEOPLE = 10_000
 _BELIEVABLE_M2_PER_PERSON = (12, 200)
@@ -41,30 +33,30 @@ def build_world(
     """`admit` hears the number of residents as soon as it is known, and may refuse it."""
     warnings: list[str] = []
     counted = read_district_ages(settings.district_ages, warnings) if settings.district_ages else None
-    facts, site, heads, shapes = _read_site(settings, counted and counted.heads(), seed)
+    metadata, site, heads, shapes = _read_site(settings, counted and counted.heads(), seed)
     if counted:
-        facts.warnings += warnings
-        counted = counted.matched(facts)
+        metadata.warnings += warnings
+        counted = counted.matched(metadata)
         heads = counted.heads()
-    given = _read_people(settings, facts, seed)
+    given = _read_people(settings, metadata, seed)
     rng = generator(seed, "households")
-    facts.is_listed = given is not None
+    metadata.is_listed = given is not None
     recipe = None if given or counted or settings.ages or settings.household_sizes else settings.families
     if recipe and site and not (settings.people or heads):
         admit(flats := int(housing.flats_in(site).sum()))
         given = families.draw_families(recipe, flats, rng)
-        (facts.notes if site.flats.all() else facts.warnings).append(
+        (metadata.notes if site.flats.all() else metadata.warnings).append(
             f"A household lives in each of {'' if site.flats.all() else 'a guess of '}{flats:,} flats. "
             "Set world.people if you know the number of residents."
         )
-    count = _count_people(settings, site, heads, given, facts)
+    count = _count_people(settings, site, heads, given, metadata)
     admit(count)
     if site is None and heads is None and not settings.is_space:
         heads = generated.default_districts(count)
-        facts.districts = list(heads)
+        metadata.districts = list(heads)
     shares = apportion(np.array(list(heads.values())), count) if heads else None
 
-    kind_of_district = district_kinds.sort_districts(settings, shares, facts)
+    kind_of_district = district_kinds.sort_districts(settings, shares, metadata)
     if recipe and given is None:
         given = families.families_for(recipe, count, rng)
     if given is None:
@@ -73,64 +65,66 @@ def build_world(
         residents = households.sort_into_districts(given, shares, rng)
     kind = np.repeat(kind_of_district[residents.district], residents.size)
     if kinds := settings.district_kinds:
-        residents = with_attributes(residents, facts, {district_kinds.ATTRIBUTE: (kind, list(kinds))})
+        residents = with_attributes(residents, metadata, {district_kinds.ATTRIBUTE: (kind, list(kinds))})
     rng = generator(seed, "occupations")
     health = np.empty(0, np.float32)
     if settings.is_space:
         occupation = np.full(count, NONE, np.uint8)
     elif settings.uses:
-        occupation = uses.draw_occupations(settings.uses, residents, facts, rng)
+        occupation = uses.draw_occupations(settings.uses, residents, metadata, rng)
     else:
         occupation = occupations.draw_occupations(settings, residents.age, kind, rng)
     respondent = np.empty(0, np.int32)
     if settings.survey:
-        residents, respondent, stated = poll(settings.survey, residents, facts, seed)
+        residents, respondent, stated = poll(settings.survey, residents, metadata, seed)
         if (stated >= 0).any() and not settings.uses:
             occupation = np.where(stated >= 0, stated, occupation).astype(np.uint8)
-            facts.notes.append("Which adults work or study follows the survey's economic_activity.")
+            metadata.notes.append("Which adults work or study follows the survey's economic_activity.")
     if settings.health:
         health, is_disabled, residents = draw_health(
-            settings.health, residents, facts, generator(seed, "health")
+            settings.health, residents, metadata, generator(seed, "health")
         )
         occupation[is_disabled & (occupation == WORKER)] = NONE
     home = np.repeat(np.arange(len(residents.size), dtype=np.int32), residents.size)
     if settings.is_space:
-        places = spaces.lay_out(settings, residents.district, count, facts, generator(seed, "site"))
+        places = spaces.lay_out(settings, residents.district, count, metadata, generator(seed, "site"))
         base = np.full(count, NOWHERE, np.int32)
     else:
         base, places = _settle(
-            settings, (residents, occupation, kind, home), (facts, site, shapes), rng, seed
+            settings, (residents, occupation, kind, home), (metadata, site, shapes), rng, seed
         )
     people = People(residents.age, residents.sex, home, occupation, base, residents.extra, health, respondent)
-    return World(people, places, weave(people, settings.ties, generator(seed, "ties")), facts)
+    return World(
+        people, places, build_contact_network(people, settings.ties, generator(seed, "ties")), metadata
+    )
 
 
 def _settle(
     settings: WorldSettings,
     people: tuple[Residents, Array, Array, Array],
-    town: tuple[Facts, Site | None, Array | None],
+    town: tuple[WorldMetadata, Site | None, Array | None],
     rng: np.random.Generator,
     seed: int,
 ) -> tuple[Array, Places]:
     """Each person's school or workplace, and the town's places. It is generated if it has no site."""
-    (residents, occupation, kind, home), (facts, site, shapes) = people, town
+    (residents, occupation, kind, home), (metadata, site, shapes) = people, town
     kinds, count = settings.district_kinds, len(home)
     goes_outside = np.zeros(count, bool)
     if any(outside := [own.work_outside for own in kinds.values()]):
         goes_outside = (occupation == WORKER) & (rng.random(count) < np.take(outside, kind))
     wanted = occupations.needs(residents.age, np.where(goes_outside, NONE, occupation))
     if site is None:
-        living = np.bincount(residents.district, residents.size, len(facts.districts)).astype(np.int64)
+        living = np.bincount(residents.district, residents.size, len(metadata.districts)).astype(np.int64)
         demand = {name: len(people) for name, people in wanted.items()}
-        site = generated.generate(living, demand, facts, shapes, generator(seed, "site"))
+        site = generated.generate(living, demand, metadata, shapes, generator(seed, "site"))
     if settings.places:
-        from epitown.world.points import with_points
+        from epitown.world.geography.points import with_points
 
         site = with_points(settings.places, site)
     for code in np.setdiff1d(residents.district[residents.district >= 0], site.housing.district):
         raise InputError(
             f"{settings.districts if isinstance(settings.districts, Path) else 'world.districts'}: "
-            f'"{facts.districts[code]}" has people but no home on the map. '
+            f'"{metadata.districts[code]}" has people but no home on the map. '
             "Use a map that covers it, or set its people to 0."
         )
 
@@ -142,24 +136,24 @@ def _settle(
     rng = generator(seed, "bases")
     if settings.uses:
         base, places = uses.assign_bases(
-            settings, settings.uses, residents.age, occupation, home, places, facts, rng
+            settings, settings.uses, residents.age, occupation, home, places, metadata, rng
         )
     else:
-        base, places = occupations.assign_bases(settings, wanted, home, places, facts, rng)
+        base, places = occupations.assign_bases(settings, wanted, home, places, metadata, rng)
     if goes_outside.any():
         base[goes_outside] = len(places.type)
         places = places.with_stand_ins("outside", 1)
     return base, places
 
 
-def _read_people(settings: WorldSettings, facts: Facts, seed: int) -> Residents | None:
+def _read_people(settings: WorldSettings, metadata: WorldMetadata, seed: int) -> Residents | None:
     if settings.population:
-        return person_rows.read_population(settings.population, facts.districts, facts)
+        return person_rows.read_population(settings.population, metadata.districts, metadata)
     if settings.comokit is None or settings.is_space:
         return None
-    from epitown.world.comokit import read_population
+    from epitown.world.geography.comokit import read_population
 
-    given = read_population(settings.comokit, facts, seed)
+    given = read_population(settings.comokit, metadata, seed)
     if given and (settings.ages or settings.district_ages or settings.household_sizes):
         raise SettingError(
             "world: ages, district_ages and household_sizes have no effect beside the dataset's population. "
@@ -177,16 +171,16 @@ def map_of(settings: WorldSettings) -> Path | None:
 
 def _read_site(
     settings: WorldSettings, counted: dict[str, float] | None, seed: int
-) -> tuple[Facts, Site | None, dict[str, float] | None, Array | None]:
+) -> tuple[WorldMetadata, Site | None, dict[str, float] | None, Array | None]:
     """The facts; and the map, the districts' head counts and outlines to generate a town in, if given."""
     source, site, shapes = settings.districts, None, None
     heads = counted if source is None or settings.has_outlines else census.head_counts(source)
-    facts = Facts("A synthetic town", districts=list(heads or ()))
+    metadata = WorldMetadata("A synthetic town", districts=list(heads or ()))
     outlined = source if settings.has_outlines else None
     if settings.is_space:
-        facts, heads = spaces.first_facts(settings)
+        metadata, heads = spaces.first_facts(settings)
     elif (path := map_of(settings)) or outlined:
-        from epitown.world import districts  # the GIS libraries are slow to load
+        from epitown.world.geography import districts  # the GIS libraries are slow to load
 
         if path:
             site = _read_map(path, settings)
@@ -194,26 +188,26 @@ def _read_site(
         if isinstance(outlined, Path) and site:
             site, heads = districts.overlay(outlined, site, not counted)
         elif isinstance(outlined, Path):
-            facts, heads, shapes = districts.outlines(outlined, not counted)
+            metadata, heads, shapes = districts.outlines(outlined, not counted)
             if not any(heads.values()):
                 heads = dict.fromkeys(heads, (settings.people or DEFAULT_PEOPLE) / len(heads))
-        facts = site.facts if site else facts
+        metadata = site.metadata if site else metadata
     if catalogue := read_catalogue(settings):
-        facts.catalogue, facts.uses = catalogue, list(catalogue)
+        metadata.catalogue, metadata.uses = catalogue, list(catalogue)
         site = site and give_uses(site, generator(seed, "uses"))
-    return facts, site, heads, shapes
+    return metadata, site, heads, shapes
 
 
 def _read_map(path: Path, settings: WorldSettings) -> Site:
-    from epitown.world.comokit import read_site
-    from epitown.world.features import read_features
-    from epitown.world.mapped import site_of
+    from epitown.world.geography.comokit import read_site
+    from epitown.world.geography.features import read_features
+    from epitown.world.geography.mapped import site_of
 
     if settings.comokit and settings.uses:
         site = read_site(settings.comokit, settings.uses, settings.crs)
     else:
         site = site_of(*read_features(path, settings))
-        site.facts.title = settings.comokit.resolve().name if settings.comokit else site.facts.title
+        site.metadata.title = settings.comokit.resolve().name if settings.comokit else site.metadata.title
     if not len(site.housing.x):
         raise InputError(
             f"{path}: none of its buildings could be a home. Use a map with homes, or for a layer "
@@ -227,7 +221,7 @@ def _count_people(
     site: Site | None,
     heads: dict[str, float] | None,
     given: Residents | None,
-    facts: Facts,
+    metadata: WorldMetadata,
 ) -> int:
     counted = None if heads is None or settings.is_space else round(sum(heads.values()))
     if counted == 0:
@@ -239,7 +233,7 @@ def _count_people(
         )
     count = len(given.age) if given else settings.people or counted
     if counted and count != counted:
-        facts.warnings.append(
+        metadata.warnings.append(
             f"The districts' head counts add up to {counted:,}. They are scaled to {count:,}."
         )
     if site is None:
@@ -247,16 +241,16 @@ def _count_people(
     area: Array = housing.living_area(site)
     if count is None:
         count = max(round(area.sum() / housing.M2_PER_PERSON), 1)
-        facts.warnings.append(
+        metadata.warnings.append(
             f"The {count:,} residents are a rough guess from floor area, at {housing.M2_PER_PERSON:g} m² "
             "each. Set world.people if you know the number."
         )
     if settings.uses:
         if (households := len(given.size) if given else 0) > (flats := housing.flats_in(site).sum()):
-            facts.notes.append(f"{households:,} households share {flats:,} flats.")
+            metadata.notes.append(f"{households:,} households share {flats:,} flats.")
         return count
     least, most = _BELIEVABLE_M2_PER_PERSON
-    (facts.notes if least <= area.sum() / count <= most else facts.warnings).append(
+    (metadata.notes if least <= area.sum() / count <= most else metadata.warnings).append(
         f"The map's homes give each resident {area.sum() / count:,.0f} m² of floor; "
         f"{least} to {most} is believable."
     )

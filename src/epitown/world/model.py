@@ -24,10 +24,10 @@ class People(NamedTuple):
     sex: Array  # index into SEXES
     home: Array  # a place; it is also the number of the household
     occupation: Array  # index into OCCUPATIONS
-    base: Array  # the school or workplace, or NOWHERE
-    extra: Array  # by person and column of `Facts.attributes`: index into its values
+    attends: Array  # the school or workplace, or NOWHERE
+    extra: Array  # by person and column of `WorldMetadata.attributes`: index into its values
     health: Array  # up to 1, which is strongest; or empty
-    respondent: Array  # whose `Facts.answers` they have; or empty
+    respondent: Array  # whose `WorldMetadata.answers` they have; or empty
 
     def first_members(self) -> Array:
         """Household h is the people from element h up to the next."""
@@ -38,14 +38,14 @@ class Places(NamedTuple):
     """Each household's dwelling, then every other place. A building can hold several."""
 
     type: Array  # index into PLACE_TYPES
-    x: Array  # metres, in `Facts.crs`
+    x: Array  # metres, in `WorldMetadata.crs`
     y: Array
     area_m2: Array
-    district: Array  # index into `Facts.districts`, or -1
-    name: Array  # index into `Facts.names`, or -1
+    district: Array  # index into `WorldMetadata.districts`, or -1
+    name: Array  # index into `WorldMetadata.names`, or -1
     outside: Array  # a stand-in for a place beyond the map
     building: Array  # the same for places under one roof that has dwellings; otherwise -1
-    use: Array  # index into `Facts.uses`, or -1 where its type says it all
+    use: Array  # index into `WorldMetadata.uses`, or -1 where its type says it all
 
     def xy(self) -> Array:
         return np.column_stack([self.x, self.y])
@@ -88,7 +88,7 @@ class Ties(NamedTuple):
 
 
 @dataclass
-class Facts:
+class WorldMetadata:
     """What is known about a world besides its columns."""
 
     title: str
@@ -116,7 +116,7 @@ class World(NamedTuple):
     people: People
     places: Places
     ties: Ties
-    facts: Facts
+    metadata: WorldMetadata
 
 
 class Site(NamedTuple):
@@ -125,6 +125,6 @@ class Site(NamedTuple):
     housing: Places  # one row for each building that has dwellings, with their floor area
     flats: Array  # for each of those buildings; 0 where unknown
     venues: Places
-    facts: Facts
+    metadata: WorldMetadata
     words: Array | None = None  # for each venue, what the map calls it
     districts: Array | None = None  # for each building with dwellings, its district as the map names it

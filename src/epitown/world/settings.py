@@ -8,9 +8,9 @@ from pydantic import Field, field_validator, model_validator
 from epitown.core.settings import Age, Amount, ByAge, Count, File, Settings, Share, Whole, one_of, switched
 from epitown.inputs.comokit import has_rooms
 from epitown.world.detail import Counts, DistrictKind, Health, Retirement, Use
-from epitown.world.polling.settings import Survey
-from epitown.world.spaces.settings import Building, Plane
-from epitown.world.vocabulary import USES
+from epitown.world.geography.vocabulary import USES
+from epitown.world.spaces.settings import INDOORS, PLANE, Building, Plane, Space
+from epitown.world.survey.settings import Survey
 
 MAX_PEOPLE = 20_000_000
 _LAYERS = (".gpkg", ".shp", ".geojson")
@@ -244,6 +244,13 @@ class WorldSettings(Settings):
     @property
     def is_indoors(self) -> bool:
         return self.building is not None or has_rooms(self.comokit)
+
+    @property
+    def space(self) -> Space | None:
+        """The kind of continuous space that it is; None for a town."""
+        if self.plane:
+            return PLANE
+        return INDOORS if self.is_indoors else None
 
     @property
     def is_space(self) -> bool:

@@ -16,8 +16,8 @@ def _labels(codes: Array, names: tuple[str, ...] | list[str]) -> pd.Categorical:
 
 
 def _categories(world: World) -> pd.Categorical:
-    facts, places = world.facts, world.places
-    own = [facts.catalogue.get(name, {}).get("category") for name in (*PLACE_TYPES, *facts.uses)]
+    metadata, places = world.metadata, world.places
+    own = [metadata.catalogue.get(name, {}).get("category") for name in (*PLACE_TYPES, *metadata.uses)]
     codes, names = pd.factorize(pd.Series(own, dtype=object))
     return _labels(codes[np.where(places.use >= 0, len(PLACE_TYPES) + places.use, places.type)], list(names))
 
@@ -27,9 +27,9 @@ def places_table(world: World) -> pd.DataFrame:
     columns = {
         "place": np.arange(len(places.type), dtype=np.int32),
         "place_type": _labels(places.type, PLACE_TYPES),
-        "name": _labels(places.name, world.facts.names),
-        "district": _labels(places.district, world.facts.districts),
-        "use": _labels(places.use, world.facts.uses),
+        "name": _labels(places.name, world.metadata.names),
+        "district": _labels(places.district, world.metadata.districts),
+        "use": _labels(places.use, world.metadata.uses),
         "category": _categories(world),
         "area_m2": places.area_m2,
         "outside": places.outside,
@@ -47,11 +47,11 @@ def people_table(world: World) -> pd.DataFrame:
         "sex": _labels(people.sex, SEXES),
         "household": people.home,
         "occupation": _labels(people.occupation, OCCUPATIONS),
-        "attends": pd.arrays.IntegerArray(people.base, people.base == NOWHERE),
+        "attends": pd.arrays.IntegerArray(people.attends, people.attends == NOWHERE),
     }
     if len(people.health):
         columns["health"] = people.health
-    for i, (name, values) in enumerate(world.facts.attributes.items()):
+    for i, (name, values) in enumerate(world.metadata.attributes.items()):
         heading = f"{name}_in_file" if name in columns or name == "geometry" else name
         columns[heading] = _labels(people.extra[:, i], values)
     return pd.DataFrame(columns)
@@ -62,8 +62,10 @@ def export(world: World, places_file: Path, people_file: Path) -> None:
     import geopandas as gpd
 
     places = places_table(world)
-    points = gpd.GeoSeries.from_xy(places.pop("x").fillna(0), places.pop("y").fillna(0), crs=world.facts.crs)
-    points = points.to_crs(4326) if world.facts.crs else points
+    points = gpd.GeoSeries.from_xy(
+        places.pop("x").fillna(0), places.pop("y").fillna(0), crs=world.metadata.crs
+    )
+    points = points.to_crs(4326) if world.metadata.crs else points
     points[world.places.outside] = None
     shapes = points.array
     with replacing(places_file) as one, replacing(people_file) as other:

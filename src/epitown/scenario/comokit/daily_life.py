@@ -7,7 +7,8 @@ from pathlib import Path
 
 from epitown.inputs.comokit import ACTIVITY_WORDS, OUTING_WORDS, Row, number, read_rows
 from epitown.inputs.tables import plain
-from epitown.mobility.settings import WEEKDAYS, Fellows
+from epitown.mobility.weekly.base import WEEKDAYS
+from epitown.mobility.weekly.fellows.settings import FellowsSettings
 from epitown.scenario.comokit.reading import Reading
 
 _VALUES = {
@@ -90,7 +91,7 @@ def read_values(path: Path, reading: Reading) -> None:
                 reading.put(key, number(row, 1, can_be_large=key.endswith("_m")), row)
         else:
             key, end = _ENDS[name]
-            bounds = list(reading.get(f"mobility.{key}", Fellows.model_fields[key].default))
+            bounds = list(reading.get(f"mobility.{key}", FellowsSettings.model_fields[key].default))
             bounds[end] = number(row, 1)
             reading.put(
                 f"mobility.{key}", [0, 0] if key.endswith("outings") and not bounds[1] else bounds, row

@@ -11,7 +11,7 @@ from epitown.core.errors import suggest
 from epitown.inputs.comokit import Row, number, read_rows
 from epitown.inputs.tables import plain
 from epitown.scenario.comokit.reading import Reading
-from epitown.transmission.load import BuildingLoad
+from epitown.transmission.stepped.load import BuildingLoad
 
 DISEASE = "comokit"  # the preset whose states and periods the tables speak of
 _PERIODS = {

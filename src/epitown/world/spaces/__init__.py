@@ -1,6 +1,6 @@
 """Worlds where people have a position: a plane, or the inside of buildings.
 
-Such a world has a `Facts.plan`, in metres, with shapes as well-known text:
+Such a world has a `WorldMetadata.plan`, in metres, with shapes as well-known text:
 
 - `bounds`: west, south, east and north.
 - `floors`: for each, its `name` and its `walls`; indoors also the open `ground`, and `paths`.

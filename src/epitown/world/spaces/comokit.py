@@ -13,8 +13,8 @@ from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.inputs.comokit import LAYERS, find
 from epitown.inputs.layers import could_be_degrees, find_column, in_degrees, local_crs, read_layer
-from epitown.world.catalogue import as_word
-from epitown.world.model import Facts
+from epitown.world.geography.catalogue import as_word
+from epitown.world.model import WorldMetadata
 from epitown.world.spaces.drawing import LIFT, Drawing, Room, Shell
 from epitown.world.spaces.settings import MAX_ROOMS
 
@@ -56,7 +56,7 @@ class _Layer(NamedTuple):
         )
 
 
-def _read(folder: Path, crs: str | None, facts: Facts) -> dict[str, _Layer]:
+def _read(folder: Path, crs: str | None, metadata: WorldMetadata) -> dict[str, _Layer]:
     """In metres. A layer that may be left out is then empty."""
     layers: dict[str, _Layer] = {}
     first: gpd.GeoDataFrame | None = None
@@ -77,19 +77,19 @@ def _read(folder: Path, crs: str | None, facts: Facts) -> dict[str, _Layer]:
             continue
         frame = read_layer(path, crs=crs)
         if lost := int((is_lost := frame.geometry.isna() | frame.geometry.is_empty).sum()):
-            facts.warnings.append(f"{lost:,} features of {path.name} have no shape, and are left out.")
+            metadata.warnings.append(f"{lost:,} features of {path.name} have no shape, and are left out.")
         frame = frame[~is_lost]
         if first is None:
             if frame.empty:
                 raise InputError(f"{path}: has no buildings. Draw at least one.")
             first = frame = frame.set_crs(4326) if frame.crs is None and could_be_degrees(frame) else frame
-            facts.crs = local_crs(in_degrees(path, frame)) if frame.crs else None
-        if facts.crs:
-            frame = in_degrees(path, frame if frame.crs else frame.set_crs(first.crs)).to_crs(facts.crs)
+            metadata.crs = local_crs(in_degrees(path, frame)) if frame.crs else None
+        if metadata.crs:
+            frame = in_degrees(path, frame if frame.crs else frame.set_crs(first.crs)).to_crs(metadata.crs)
         frame = frame.set_geometry(frame.geometry.make_valid(method="structure")).explode(index_parts=False)
         layers[name] = _Layer(path, frame)
     # Single precision is too coarse for coordinates in the millions.
-    origin = np.zeros(2) if facts.crs else layers["Buildings"].frame.total_bounds[:2]
+    origin = np.zeros(2) if metadata.crs else layers["Buildings"].frame.total_bounds[:2]
     for name, (path, frame) in layers.items():
         layers[name] = layer = _Layer(path, frame.set_geometry(frame.translate(*-origin)))
         is_far = ~(np.abs(layer.frame.bounds.to_numpy()) <= _MOST_ACROSS_M).all(axis=1)
@@ -101,8 +101,8 @@ def _read(folder: Path, crs: str | None, facts: Facts) -> dict[str, _Layer]:
     return layers
 
 
-def read_drawing(folder: Path, crs: str | None, facts: Facts) -> Drawing:
-    layers = _read(folder, crs, facts)
+def read_drawing(folder: Path, crs: str | None, metadata: WorldMetadata) -> Drawing:
+    layers = _read(folder, crs, metadata)
     buildings = layers["Buildings"]
     above, below = buildings.numbers(1, "nbfloors", "floors", "levels"), buildings.numbers(0, "nbunders")
     buildings.fail((above < 1) | (below < 0), "needs nb_floors of at least 1, and nb_unders of at least 0.")
@@ -123,9 +123,9 @@ def read_drawing(folder: Path, crs: str | None, facts: Facts) -> Drawing:
         raise InputError(
             f'{layers["Rooms"].path}: has no column "type". Add one, with words such as "office".'
         )
-    if not facts.crs:
+    if not metadata.crs:
         typical = layers["Rooms"].frame.area.median()
-        facts.warnings.append(
+        metadata.warnings.append(
             f"{buildings.path.name} names no coordinate system, so its unit is taken as a metre. That makes "
             f"a typical room {typical:,.0f} m². If that is wrong, set world.crs."
         )
@@ -144,7 +144,7 @@ def read_drawing(folder: Path, crs: str | None, facts: Facts) -> Drawing:
         layers[name].by_level(is_flat) for name in ("Room_entries", "Walls", "pedestrian paths")
     )
     if not paths:
-        facts.notes.append("The dataset has no pedestrian paths, so they are derived from its walls.")
+        metadata.notes.append("The dataset has no pedestrian paths, so they are derived from its walls.")
     return Drawing(
         shells, rooms, doors, layers["Building_entries"].shapes, layers["Area_entries"].shapes, walls, paths
     )

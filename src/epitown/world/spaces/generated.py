@@ -4,7 +4,7 @@ import math
 
 from shapely import LineString, Point, box
 
-from epitown.world.catalogue import as_word
+from epitown.world.geography.catalogue import as_word
 from epitown.world.spaces.drawing import LIFT, Drawing, Room, Shell
 from epitown.world.spaces.settings import Building
 

@@ -1,7 +1,7 @@
 """The `[world.plane]` and `[world.building]` tables."""
 
 import math
-from typing import Self
+from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,19 @@ from epitown.core.settings import Count, Positive, Settings, Whole
 MAX_ROOMS = 500
 MAX_INDOORS = 20_000
 MAX_ON_PLANE = 1_000_000
+
+
+class Space(NamedTuple):
+    """A kind of world in which people have positions, and what messages say of it."""
+
+    keys: str  # those that make such a world
+    mobility_kind: str
+    preset: str
+    most_people: int
+
+
+PLANE = Space("world.plane", "walks", "zonal", MAX_ON_PLANE)
+INDOORS = Space("world.building or a Micro dataset", "timetables", "comokit-micro", MAX_INDOORS)
 
 
 class Plane(Settings):

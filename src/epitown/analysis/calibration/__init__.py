@@ -1,0 +1,1 @@
+"""Fitting a scenario to observed series, and forecasting from the fit."""

@@ -1,0 +1,1 @@
+"""Runs in which people have positions: on a plane, or indoors."""

@@ -1,0 +1,1 @@
+"""The compiled step loop, and the arrays that it works in."""

@@ -1,0 +1,69 @@
+"""What a mobility model is: the part that says where everyone plans to be."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+from epitown.core.settings import Settings
+from epitown.mobility.plans import Plans, no_plans
+from epitown.mobility.town import Town
+from epitown.world.model import World
+from epitown.world.settings import WorldSettings
+from epitown.world.spaces.settings import Space
+
+
+class BytesPerPerson(NamedTuple):
+    """Peak memory, measured under the model's preset and rounded up."""
+
+    town: int
+    each_run: int
+
+
+class TownInputs(NamedTuple):
+    """What a mobility model may need of the rest of the scenario."""
+
+    world_settings: WorldSettings
+    start: datetime.date
+    step_minutes: int
+    seed: int
+
+
+class MobilityModel(Settings):
+    """A subclass has a `kind`, and its other fields are the keys of `[mobility]`.
+
+    It must implement `build` and `describe`. The other members have defaults.
+    """
+
+    bytes_per_person: ClassVar[BytesPerPerson] = BytesPerPerson(town=1500, each_run=700)
+    space: ClassVar[Space | None] = None  # where people have positions; None in a town of places
+    has_stored_week: ClassVar[bool] = False  # whether `stored_week` depends on the keys
+    when_turned_away: ClassVar[str] = (
+        "Someone who is turned away stays at home, and does not go elsewhere instead."
+    )
+
+    kind: str
+
+    @property
+    def grain_minutes(self) -> int:
+        """Every visit starts and ends at a multiple of this."""
+        return 60
+
+    def stored_week(self, world: World, world_settings: WorldSettings, seed: int) -> tuple[World, Plans]:
+        """The slow work that is cached and saved with the world: any places or ties to add, and plans."""
+        return world, no_plans(world.people.home)
+
+    def build(self, world: World, week: Plans, inputs: TownInputs) -> Town:
+        """The town that runs are simulated in, from what `stored_week` gave."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """How people spend their days, as a sentence with no full stop."""
+        raise NotImplementedError
+
+    def assumptions(self, town: Mapping[str, Any]) -> list[str]:
+        """Sentences for the report. `town` is the summary of the world."""
+        return [f"{self.describe()}, with no holidays or overnight travel.", self.when_turned_away]
+
+    def occasional_activities(self, start: datetime.date, days: int) -> list[int]:
+        """The activities that happen on some of those days, though the town's sample week lacks them."""
+        return []

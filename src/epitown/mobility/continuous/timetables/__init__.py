@@ -1,0 +1,1 @@
+"""The `timetables` of people in buildings, after COMOKIT's Micro model."""

@@ -1,0 +1,1 @@
+"""Mobility models in which agendas are drawn afresh each midnight."""

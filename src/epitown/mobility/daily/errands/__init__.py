@@ -1,0 +1,1 @@
+"""The `errands` agendas, after CoV-ABM."""

@@ -1,0 +1,110 @@
+"""The keys of `[mobility]` with `kind = "markov"`."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from epitown.core.clock import DAY
+from epitown.core.errors import suggest
+from epitown.core.settings import Age, Amount, ByAge, Count, Date, Number, Share, Whole
+from epitown.mobility.daily.base import WithBuses
+
+STATES = ("home", "work", "leisure", "other")
+
+
+def _are_square(slots: list[list[list[float]]]) -> list[list[list[float]]]:
+    if any(len(matrix) != len(STATES) or len(row) != len(STATES) for matrix in slots for row in matrix):
+        raise ValueError(f"each slot needs a row and a column for each of {', '.join(STATES)}.")
+    return slots
+
+
+def _rows_sum_to(total: int) -> AfterValidator:
+    def check(slots: list[list[list[float]]]) -> list[list[list[float]]]:
+        for slot, state in np.argwhere(np.abs(np.reshape(slots, (-1, 4, 4)).sum(axis=2) - total) > 1e-6):
+            raise ValueError(
+                f'in slot {slot}, the row from "{STATES[state]}" adds up to {sum(slots[slot][state]):g}. '
+                f"Make it {total}."
+            )
+        return slots
+
+    return AfterValidator(check)
+
+
+Matrices = Annotated[list[list[list[Share]]], AfterValidator(_are_square), _rows_sum_to(1)]
+Shifts = Annotated[list[list[list[Number]]], AfterValidator(_are_square), _rows_sum_to(0)]
+Weights = Annotated[list[tuple[str, list[Amount]]], Field(max_length=500)]
+
+
+class MarkovSettings(WithBuses):
+    """Everyone steps through a chain of four states: home, work or study, leisure, and other. Each day
+    starts at home, and a person moves only when their state changes. The defaults are [AbCSim's](abcsim.md).
+    """
+
+    kind: Literal["markov"] = Field("markov", description="Which agendas these are.")
+    step_minutes: Count = Field(description="Time between draws. The scenario's step must divide it.")
+    slot_hours: list[Annotated[Whole, Field(le=24)]] = Field(
+        min_length=2,
+        description="When each time slot starts, and the last one ends. People are at home otherwise.",
+    )
+    chains: dict[str, dict[str, ByAge[Matrices]]] = Field(
+        min_length=1,
+        description="By name, then by kind of district: a matrix for each slot, whose rows are the state "
+        "left. A town with no kinds of district takes the first.",
+    )
+    phases: list[tuple[Date, str]] = Field(
+        [], description="`[from_date, chain]`, in order. Before them the first chain holds."
+    )
+    weekend_shift: ByAge[Shifts] | None = Field(
+        None, description="Added to the matrices on Saturdays and Sundays. A chance below 0 counts as 0."
+    )
+    weight_ages: list[Age] = Field(min_length=1, description="The ages from which each weight below holds.")
+    leisure: Weights = Field(
+        description="`[places, weights]`: a place type, use or category, and a weight by age."
+    )
+    other: Weights = Field(description="The same.")
+    leave_district: dict[str, Share] = Field(
+        {},
+        description="By kind of district: the chance that an outing is to another. If unset, any place is as "
+        "likely.",
+    )
+
+    @property
+    def grain_minutes(self) -> int:
+        return self.step_minutes
+
+    @model_validator(mode="after")
+    def _tables_fit(self) -> Self:
+        if any(late <= early for early, late in pairwise(self.slot_hours)):
+            raise ValueError("slot_hours must rise, as in [8, 12, 16, 20, 24].")
+        if any(minutes % self.step_minutes for minutes in (DAY, *(60 * hour for hour in self.slot_hours))):
+            raise ValueError(
+                "step_minutes must divide a day, and the time to each of slot_hours. Change one."
+            )
+        tables = {
+            f"chains.{name}.{kind}": own for name, kinds in self.chains.items() for kind, own in kinds.items()
+        }
+        for key, bands in (tables | {"weekend_shift": self.weekend_shift or []}).items():
+            if any(len(slots) != len(self.slot_hours) - 1 for _, slots in bands):
+                raise ValueError(f"{key} needs a matrix for each of the {len(self.slot_hours) - 1} slots.")
+        for name in (name for name, kinds in self.chains.items() if not kinds):
+            raise ValueError(f"chains.{name} is empty. Give it matrices for a kind of district.")
+        known = [kind for kinds in self.chains.values() for kind in kinds]
+        for kind in sorted(set(self.leave_district) - set(known)):
+            raise ValueError(
+                f'leave_district: "{kind}" is no kind of district in chains. {suggest(kind, known)}'
+            )
+        for _, name in self.phases:
+            if name not in self.chains:
+                raise ValueError(f'phases: "{name}" is not in chains. {suggest(name, self.chains)}')
+        if any(late <= early for (early, _), (late, _) in pairwise(self.phases)):
+            raise ValueError("the dates of phases must rise. Put them in order.")
+        if self.weight_ages[0] or any(late <= early for early, late in pairwise(self.weight_ages)):
+            raise ValueError("weight_ages must start at 0 and rise.")
+        for name, weights in (*self.leisure, *self.other):
+            if len(weights) != len(self.weight_ages):
+                raise ValueError(
+                    f'"{name}" needs a weight for each of the {len(self.weight_ages)} weight_ages.'
+                )
+        return self

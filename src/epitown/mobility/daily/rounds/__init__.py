@@ -1,0 +1,1 @@
+"""The `rounds` agendas, after HUMAT."""

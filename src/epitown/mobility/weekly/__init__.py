@@ -1,0 +1,1 @@
+"""Mobility models in which everyone repeats one week."""

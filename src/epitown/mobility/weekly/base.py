@@ -1,0 +1,42 @@
+"""What the mobility models with one repeating week share."""
+
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from epitown.core.settings import Whole, in_order, one_of
+from epitown.mobility.base import MobilityModel, TownInputs
+from epitown.mobility.plans import Plans
+from epitown.mobility.town import Town
+from epitown.world.model import World
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+Weekday = Annotated[str, one_of(WEEKDAYS)]
+Range = Annotated[
+    tuple[Annotated[Whole, Field(le=23)], Annotated[Whole, Field(le=23)]], AfterValidator(in_order)
+]
+
+
+class WeeklyMobility(MobilityModel):
+    """The week is drawn once, by `stored_week`, and every run repeats it."""
+
+    has_stored_week = True
+
+    def build(self, world: World, week: Plans, inputs: TownInputs) -> Town:
+        return Town(world, week)
+
+    def describe(self) -> str:
+        return "People repeat one week"
+
+    @model_validator(mode="after")
+    def _days_have_length(self) -> Self:
+        hours = dict(self)
+        for name in ("work", "school"):
+            if hours[f"{name}_start_hour"][1] >= hours[f"{name}_end_hour"][0]:
+                raise ValueError(f"{name}_end_hour must be later than every {name}_start_hour. Move one.")
+        for key in ("outing_hours", "lunch_hours"):
+            if key in hours and hours[key][0] < 1:
+                raise ValueError(f"{key} must be at least 1. Raise it.")
+        return self

@@ -1,0 +1,1 @@
+"""The `fellows` agendas, after COMOKIT."""

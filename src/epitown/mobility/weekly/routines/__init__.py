@@ -1,0 +1,1 @@
+"""The `routines` agendas of the `town` preset."""

@@ -1,0 +1,176 @@
+"""Finding cases, and keeping them and their households at home."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, Tag, model_validator
+
+from epitown.core.jit import Array
+from epitown.core.settings import NUMBER_OR_TEXT, Count, Days, Positive, Share, SomeDays, Whole
+from epitown.core.words import counted, percent
+from epitown.disease.course import DEAD
+from epitown.policy.base import Policy
+from epitown.policy.effects import Effect, Patrol, confine
+from epitown.policy.surveillance import LONG_AGO, TestResults
+from epitown.policy.today import Today
+from epitown.world.spaces.settings import PLANE, Space
+
+_DaysAsNumber = Annotated[SomeDays, Tag("<number>")]
+
+
+def _is_infected(today: Today, people: Array | slice = slice(None)) -> Array:
+    view = today._view
+    return np.asarray((np.diff(view.course.first_branch) > 0).take(view.state[people]))
+
+
+class Test(Policy):
+    """Tests at the start of each day, of people drawn at random from those eligible."""
+
+    kind: Literal["test"] = "test"
+    per_day: Whole = Field(description="The most tests a day.")
+    eligible: Literal["symptomatic", "everyone", "contacts"] = Field(
+        "symptomatic", description="People who are `symptomatic`, `everyone`, or traced `contacts`."
+    )
+    again_after_days: Annotated[
+        _DaysAsNumber | Annotated[Literal["never"], Tag("<text>")], NUMBER_OR_TEXT
+    ] = Field(7, description='Days until a person is `eligible` in the same way again, or `"never"`.')
+    sensitivity: Share = Field(0.85, description="Chance of a positive for anyone infected, latent or not.")
+    specificity: Share = Field(0.999, description="Chance of a negative for anyone else.")
+    delay_days: Days = Field(1, description="Days until the result. With 0 it counts from the same morning.")
+
+    def act(self, today: Today) -> None:
+        surveillance, view = today._surveillance, today._view
+        latest = LONG_AGO if self.again_after_days == "never" else today.day - self.again_after_days
+        eligible = today.people & (surveillance.tested_day[self.eligible] <= latest)
+        for tested_day in surveillance.tested_day.values():
+            eligible &= tested_day != today.day
+        if self.eligible != "everyone":
+            eligible &= (
+                today.symptomatic
+                if self.eligible == "symptomatic"
+                else surveillance.contact_until > today.day
+            )
+        people, rng = (
+            np.flatnonzero(eligible),
+            today.random(f"tests {surveillance.counts['tests'][today.day]}"),
+        )
+        people = people[view.course.states["role"][view.state[people]] != DEAD]
+        if len(people) > self.per_day:
+            people = rng.choice(people, self.per_day, replace=False)
+        infected = _is_infected(today, people)
+        positive = rng.random(len(people)) < np.where(infected, self.sensitivity, 1 - self.specificity)
+        surveillance.tested_day[self.eligible][people] = today.day
+        surveillance.counts["tests"][today.day] += len(people)
+        surveillance.results_due[today.day + self.delay_days].append(TestResults(people, positive, infected))
+
+    def describe(self) -> str:
+        who = {"symptomatic": "people with symptoms", "everyone": "anyone", "contacts": "traced contacts"}
+        wait = f"after {counted(self.delay_days, 'day')}" if self.delay_days else "at once"
+        return (
+            f"up to {self.per_day:,} tests a day of {who[self.eligible]}, with results {wait} (they miss "
+            f"{percent(1 - self.sensitivity)}, and flag {percent(1 - self.specificity)} of the healthy)"
+        )
+
+
+class RoamingTests(Policy):
+    """Units roam a plane, and test without error whoever comes near.
+
+    Anyone infected is at once at home, and infects nobody until they recover. As in the zonal paper, a person
+    is tested again only after a new infection, which no real unit could know. Units keep to their zones while
+    `stay_in_district` is in force.
+    """
+
+    _needs_space: ClassVar[Space | None] = PLANE
+    _acts_on_positions: ClassVar[bool] = True
+
+    kind: Literal["roaming_tests"] = "roaming_tests"
+    units_per_zone: Count = Field(1, le=100, description="How many there are.")
+    within_m: Positive = Field(2, le=100, description="How near a person must come.")
+    speed_m_per_day: Positive | None = Field(
+        None, le=200_000, description="How far a unit goes in a day. If unset, as far as a walker."
+    )
+    stock: Whole | None = Field(None, le=10**9, description="Tests in each unit. If unset, no limit.")
+    refill_every_days: SomeDays | None = Field(None, description="Fills the units up again.")
+
+    @model_validator(mode="after")
+    def _has_something_to_refill(self) -> Self:
+        if self.refill_every_days and self.stock is None:
+            raise ValueError("refill_every_days has no effect without stock. Remove it.")
+        return self
+
+    def effects(self, today: Today) -> list[Effect]:
+        surveillance, memory = today._surveillance, today.memory
+        since = today.day - memory.setdefault("first_day", today.day)
+        if since == 0 or (self.refill_every_days and since % self.refill_every_days == 0):
+            units = self.units_per_zone * len(today._view.town.world.metadata.districts)
+            memory["stock"] = np.full(units, 1 << 40 if self.stock is None else self.stock, np.int64)
+        surveillance.is_held &= _is_infected(today)
+        patrol = Patrol(
+            within_m=self.within_m,
+            speed_m_per_day=self.speed_m_per_day,
+            stock=memory["stock"],
+            tested_in=surveillance.tested_in,
+            is_held=surveillance.is_held,
+        )
+        return [patrol, *confine(surveillance.is_held, home_emission=0)]
+
+    def describe(self) -> str:
+        stock = "" if self.stock is None else f" with {counted(self.stock, 'test')} each"
+        stock += (
+            f", refilled every {counted(self.refill_every_days, 'day')}" if self.refill_every_days else ""
+        )
+        return f"{counted(self.units_per_zone, 'roaming unit')} a zone{stock}, isolating the cases they find"
+
+
+class AfterPositive(Policy):
+    stay_days: Annotated[
+        _DaysAsNumber | Annotated[Literal["until_negative", "until_recovered"], Tag("<text>")], NUMBER_OR_TEXT
+    ] = Field(
+        10,
+        description='Days from the latest positive result; `"until_negative"`, which may be never; or '
+        '`"until_recovered"`, as if that could be seen.',
+    )
+
+    home_emission: Share = Field(1, description="Factor on what they give off to their own household.")
+
+    def _positives(self, today: Today) -> Array:
+        if isinstance(self.stay_days, int):
+            return today.positive_within(self.stay_days)
+        if self.stay_days == "until_negative":
+            return np.asarray(today._surveillance.is_positive & ~today.truly("dead"))
+        # A result counts for the infection that it found, and not for a later one.
+        found = today.memory.get("found", False) | today.positive_within(1 if today.memory else today.day + 1)
+        today.memory["found"] = found & _is_infected(today)
+        return np.asarray(today.memory["found"])
+
+    def _span(self) -> str:
+        if isinstance(self.stay_days, int):
+            return f"for {counted(self.stay_days, 'day')}"
+        return "until a negative test" if self.stay_days == "until_negative" else "until recovery"
+
+
+class IsolatePositive(AfterPositive):
+    """People who have tested positive stay at home and keep away from guests."""
+
+    kind: Literal["isolate_positive"] = "isolate_positive"
+
+    def effects(self, today: Today) -> list[Effect]:
+        return confine(self._positives(today), home_emission=self.home_emission)
+
+    def describe(self) -> str:
+        return f"people who test positive stay at home {self._span()}"
+
+
+class QuarantineHousehold(AfterPositive):
+    """The whole household of anyone who has tested positive stays at home and keeps away from guests."""
+
+    kind: Literal["quarantine_household"] = "quarantine_household"
+
+    def effects(self, today: Today) -> list[Effect]:
+        home = today._view.town.plans.home
+        has_case = np.zeros(home[-1] + 1, bool)
+        has_case[home[self._positives(today)]] = True
+        return confine(has_case.take(home), home_emission=self.home_emission)
+
+    def describe(self) -> str:
+        return f"households with a positive test stay at home {self._span()}"

@@ -1,0 +1,1 @@
+"""COMOKIT's Meso model."""

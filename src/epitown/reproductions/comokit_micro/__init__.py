@@ -1,0 +1,1 @@
+"""COMOKIT's Micro model."""

@@ -1,0 +1,1 @@
+"""Zonal restraint, after Álvarez and Rojas-Galeano (2020)."""

@@ -1,0 +1,1 @@
+"""What users keep: worlds, scenarios, manifests and checkpoints, and their migrations."""

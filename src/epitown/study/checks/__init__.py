@@ -1,0 +1,1 @@
+"""What is checked once the town is known, before any run."""

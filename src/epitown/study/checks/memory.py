@@ -1,0 +1,42 @@
+"""Holding a population against the limits and the machine."""
+
+from epitown.core import machine
+from epitown.core.errors import SettingError
+from epitown.mobility.base import BytesPerPerson
+from epitown.scenario.schema import Scenario
+from epitown.world.settings import MAX_PEOPLE
+
+_FIXED_BYTES = 250 << 20
+
+
+def bytes_per_person(scenario: Scenario) -> BytesPerPerson:
+    town, each_run = scenario.mobility.bytes_per_person
+    if opinions := scenario.opinions:
+        contacts = opinions.most_neighbours + int(2 * scenario.world.ties.friends)
+        town += 30 * contacts
+        each_run += 500 + 80 * len(opinions.needs) + 20 * contacts
+    return BytesPerPerson(town, each_run)
+
+
+def hold_seeds(scenario: Scenario, people: int) -> None:
+    if (seeds := scenario.outbreak.infected + scenario.outbreak.ongoing) > people:
+        key = "infected and ongoing" if scenario.outbreak.ongoing else "infected"
+        raise SettingError(
+            f"outbreak.{key}: {seeds:,} cases, but the town has only {people:,} people. Lower it."
+        )
+
+
+def admit(scenario: Scenario, people: int) -> None:
+    """Refuses a number of residents before any work is spent on them."""
+    space = scenario.world.space
+    most = space.most_people if space else MAX_PEOPLE
+    if people > most:
+        raise SettingError(f"world: has {people:,} people, and the limit is {most:,}. Use fewer.")
+    hold_seeds(scenario, people)
+    needed = _FIXED_BYTES + people * sum(bytes_per_person(scenario))
+    free = machine.free_bytes()
+    if needed > free:
+        raise SettingError(
+            f"world.people: {people:,} people need about {needed / 1e9:.1f} GB of memory, and "
+            f"{free / 1e9:.1f} GB is free. Use fewer people or a larger machine."
+        )

@@ -1,0 +1,1 @@
+"""Carrying out a command's runs, on threads or a cluster, into a folder."""

@@ -1,0 +1,131 @@
+"""What every command that fills a folder does around its own work."""
+
+import json
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from epitown.core.files import digest, located
+from epitown.core.settings import files_in
+from epitown.results import folder as layout
+from epitown.results.journal import Journal, opened
+from epitown.scenario.analyses import ANALYSES
+from epitown.scenario.files import within
+from epitown.scenario.schema import Scenario
+from epitown.study import world_cache
+from epitown.study.execution.executors import Executor, open_executor, versions
+from epitown.study.factory import R0, Rates, StudyFactory, bears_on_r0, nodes, solved
+from epitown.study.progress import ProgressReporter
+from epitown.study.results import Folder
+from epitown.study.setup import make_ready
+from epitown.world.summary import summarise_world
+
+Opened = TypeVar("Opened", bound=Folder)
+
+
+class Options(NamedTuple):
+    out: str | os.PathLike[str] | None
+    workers: int | None
+    cluster: Any
+    overwrite: bool
+    quiet: bool
+
+
+class Job:
+    """A study whose town is built, with somewhere to keep its runs and a crew to do them."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        manifest: layout.Manifest,
+        journal: Journal,
+        progress: ProgressReporter,
+        executor_for: Callable[[StudyFactory], Executor],
+    ) -> None:
+        setup, solution, timings = make_ready(scenario, manifest["inputs"], progress)
+        self.journal, self.progress, self.manifest = journal, progress, manifest
+        self.factory, self.rates = (
+            StudyFactory(scenario, setup.stored, setup.study),
+            Rates(solution.transmissibility),
+        )
+        self.executor = executor_for(self.factory)
+        town = summarise_world(setup.study.world, setup.study.heads)
+        manifest |= {
+            "people": town["people"],
+            "timings": timings,
+            "warnings": setup.warnings,
+            "town": town,
+            "transmission": solution._asdict() | setup.study.profile(),
+        }
+
+    def warn(self, text: str) -> None:
+        self.progress.warn(text)
+        self.manifest["warnings"].append(text)
+
+    def expect(self, ends: dict[str, Any]) -> None:
+        """Gets ready for runs that each have their own values, given each key's least and greatest."""
+        self.rates = self.rates._replace(by_run=True)
+        if (
+            self.factory.scenario.disease.r0 is None and R0 not in ends
+        ) or "disease.transmissibility" in ends:
+            return
+        if keys := bears_on_r0(ends):
+            self.progress.say(f"As {keys[0]} varies, R0 is solved for in each run, which is slow")
+        elif R0 in ends:
+            found: dict[float, float] = {}
+            self.progress.say("Solving for R0 from {:g} to {:g}".format(*ends[R0]))
+            self.executor(solved, known := nodes(*ends[R0]), found.__setitem__)
+            self.rates = self.rates._replace(curve=(known, [found[r0] for r0 in known]))
+
+
+def for_command(scenario: Scenario, command: str) -> Scenario:
+    """Without the tables of the other commands, whose files need not even exist."""
+    return scenario.model_copy(update={name: None for name in ANALYSES if name != command})
+
+
+def run_job(
+    command: str,
+    scenario: Scenario,
+    options: Options,
+    work: Callable[[Job], None],
+    kind: type[Opened],
+    more_inputs: dict[str, Path] | None = None,
+) -> Opened:
+    """`work` writes the tables into the journal's scratch folder, and adds to the manifest."""
+    progress, more_inputs, out = ProgressReporter(options.quiet), more_inputs or {}, options.out
+    with within(scenario):
+        manifest = {
+            "format_version": layout.FORMAT_VERSION,
+            "command": command,
+            "scenario": scenario.model_dump(mode="json"),
+            "inputs": world_cache.input_hashes(scenario)
+            | {key: digest(path) for key, path in more_inputs.items()},
+            "versions": versions(),
+        }
+    folder = located(tempfile.mkdtemp(prefix="epitown-") if out is None else out)
+    inputs = (files_in(scenario) | more_inputs).values()
+    try:
+        with within(scenario), opened(folder, manifest, inputs, options.overwrite) as journal:
+            if not journal.is_published:
+                with (
+                    open_executor(options.workers, options.cluster, progress) as executor_for,
+                    progress.noting_compilation(),
+                ):
+                    work(Job(scenario, manifest, journal, progress, executor_for))
+                (journal.scratch / layout.MANIFEST).write_text(
+                    json.dumps(manifest, indent=1), encoding="utf-8"
+                )
+                kind(journal.scratch)._complete(has_report=out is not None)
+                journal.publish()
+        results = kind(folder)
+    except BaseException:
+        if out is None:
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    if out is None:
+        results._cleanup = weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
+    return results

@@ -1,0 +1,42 @@
+"""Chance contact with whoever is in the same place."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from epitown.core.settings import Settings
+from epitown.mobility.rosters import usual_company
+from epitown.mobility.town import Town
+from epitown.transmission.rates import Rate, for_each_place, on_top_of
+from epitown.transmission.scheduled.contacts import Route
+from epitown.transmission.scheduled.places import place_route
+from epitown.world.kinds import PlaceType
+
+_CONTACTS = {
+    "home": 0.0,
+    "kindergarten": 0.4,
+    "school": 0.4,
+    "university": 0.4,
+    "workplace": 0.3,
+    "shop": 1.8,
+    "restaurant": 2.0,
+    "venue": 2.5,
+    "park": 0.6,
+    "hospital": 0.4,
+    "transport": 1.8,
+}
+
+
+class PlaceMixing(Settings):
+    """Everyone in a place has chance contacts with the others there. A thinner crowd means fewer."""
+
+    contacts_per_hour: Annotated[dict[PlaceType, Rate], on_top_of(_CONTACTS)] = Field(
+        _CONTACTS, description="For one person in the place's usual crowd, by place type."
+    )
+
+    def build(self, town: Town) -> Route:
+        contacts = for_each_place(self.contacts_per_hour, town.world.places)
+        return place_route(
+            town, contacts / np.maximum(usual_company(town.rosters, np.flatnonzero(contacts)), 1), 0.0
+        )

@@ -1,0 +1,1 @@
+"""Routes that the engine works out as it steps: loads, proximity, fomites and household exposure."""

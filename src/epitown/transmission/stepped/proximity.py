@@ -1,0 +1,38 @@
+"""Routes between people who have a position. `engine.continuous.component` steps them."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from epitown.core.settings import Amount, Positive, Settings
+from epitown.mobility.town import Town
+from epitown.transmission.rates import Rate
+
+
+class InSpace(Settings):
+    def build(self, town: Town) -> Self:
+        return self
+
+
+class Proximity(InSpace):
+    """Contact between two people who are near, on one floor, with no wall between them."""
+
+    within_m: Positive = Field(1.4, le=100, description="The most distance between them.")
+    contacts_per_hour: Rate = Field(4 / 24, description="What an hour at close quarters counts as.")
+    full_within_m: Positive | None = Field(
+        None, description="Beyond this, the rate falls with the square of distance. If unset, it does not."
+    )
+
+    @model_validator(mode="after")
+    def _has_room_to_fall(self) -> Self:
+        if (self.full_within_m or 0) > self.within_m:
+            raise ValueError("full_within_m is beyond within_m. Lower it.")
+        return self
+
+
+class Surfaces(InSpace):
+    """Each square metre of each place has a load from 0 to 1, which infects whoever stands there."""
+
+    contacts_per_hour: Rate = Field(12.5, description="What an hour at a load of 1 counts as.")
+    release_per_day: Amount = Field(0.8, le=1000, description="What a fully infectious person adds.")
+    decay_per_day: Positive = Field(0.33, le=1000, description="What it loses, at a steady rate.")

@@ -1,0 +1,1 @@
+"""Who goes where: homes, schools, workplaces and hospitals."""

@@ -1,0 +1,1 @@
+"""Where things are: maps read or generated, districts, streets, and the uses of places."""

@@ -1,0 +1,1 @@
+"""Who lives there: ages, households, health and the contact network."""

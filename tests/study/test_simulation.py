@@ -1,0 +1,171 @@
+"""Stepping, saving, loading and forking one run; and what earlier releases stored."""
+
+import io
+import json
+import zipfile
+from typing import Literal
+
+import macro
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, of, scenario
+
+import epitown
+from epitown import presets
+from epitown.stored import worlds
+
+STORED = ROOT / "tests" / "stored"
+RESPONSE = [
+    {"kind": "test", "per_day": 30, "eligible": "everyone"},
+    {"kind": "isolate_positive"},
+    {"kind": "stay_home", "tolerance": 0.5, "trigger": {"watch": "reported", "on_at": 2}, "for_days": 2},
+    {"kind": "vaccinate", "per_day": 20, "delay_days": 1, "doses": [{"against_infection": 0.8}]},
+]
+
+
+def same(one, other):
+    pd.testing.assert_frame_equal(one, other, check_dtype=False, check_exact=True)
+
+
+def as_run(table, strategy, run):
+    return of(table[table["run"] == run], strategy).drop(columns="run")
+
+
+@pytest.mark.parametrize("infected", [40, 0])
+@pytest.mark.parametrize("preset", presets.names(presets.SCENARIOS))
+def test_saving_and_loading_at_a_random_hour_gives_the_unbroken_run(tmp_path, preset, infected):
+    keys = {
+        "preset": preset,
+        "days": 8,
+        "runs": 1,
+        "world": {"people": 600},
+        "outbreak": {"infected": infected},
+    }
+    study = epitown.Scenario(**keys, strategy={"response": RESPONSE}, disease={"transmissibility": 0.3})
+    hours = np.random.default_rng([len(preset), infected]).integers(1, 90, 2).tolist()
+    first = epitown.Simulation(study, "response", quiet=True).step(hours=hours[0])
+    seen = first.daily, first.states  # looking changes nothing
+    loaded = epitown.Simulation.load(first.step(hours=hours[1]).save(tmp_path / "saved.zip"))
+    assert loaded.hour == sum(hours) and len(seen[0]) == hours[0] // 24
+    same(loaded.states, first.states)
+    whole = epitown.run(study, quiet=True)
+    assert (whole.daily["new_infections"].sum() > 2 * infected) == bool(infected)
+    for simulation in (first.finish(), loaded.finish()):
+        assert simulation.is_over
+        same(simulation.daily, as_run(whole.daily, "response", 0))
+        if study.scale == "people":
+            same(simulation.infections, as_run(whole.infections, "response", 0))
+
+
+@pytest.mark.parametrize("scale", ["people", "groups"])
+def test_a_fork_shares_the_past_and_its_scenario_repeats_it(scale):
+    masks = {"masks": [{"kind": "masks", "compliance": 0.5}]}
+    first = epitown.Simulation(
+        scenario(days=40, scale=scale, outbreak={"infected": 50}, strategy=masks), "masks", 2, quiet=True
+    )
+    first.step(days=9, hours=5)
+    lockdown, lifted = (
+        first.fork([{"kind": "stay_home", "for_days": 10}]),
+        first.fork(keep=False, name="lifted"),
+    )
+    for fork in (lockdown, lifted):
+        same(fork.states, first.states)
+    tables = [one.finish().daily.drop(columns="onward_infections") for one in (lockdown, first, lifted)]
+    assert all(table[:10].equals(tables[1][:10]) for table in tables)
+    assert list(np.flatnonzero(tables[0]["activity_hours_lost"])) == list(range(10, 20))
+    infections = [table["new_infections"].sum() for table in tables]
+    assert infections[0] < infections[1] < infections[2]
+    same(lockdown.daily, as_run(epitown.run(lockdown.scenario, quiet=True).daily, "fork", 2))
+
+
+def test_a_checkpoint_needs_none_of_its_input_files(tmp_path):
+    (tmp_path / "imports.csv").write_text("date,cases\n2022-02-20,500\n")
+    study = epitown.Scenario(
+        world=macro.dataset(tmp_path), days=10, outbreak={"imports": [{"file": tmp_path / "imports.csv"}]}
+    )
+    first = epitown.Simulation(study, quiet=True).step(days=3)
+    first.save(tmp_path / "saved.zip")
+    (tmp_path / "imports.csv").write_text("date,cases\n2022-02-15,9\n")
+    with pytest.raises(epitown.InputError, match="has changed since"):
+        first.fork()
+    (tmp_path / "imports.csv").unlink()
+    (tmp_path / "region").rename(tmp_path / "gone")
+    again = epitown.Simulation.load(
+        epitown.Simulation.load(tmp_path / "saved.zip").save(tmp_path / "again.zip")
+    )
+    same(again.finish().daily, first.finish().daily)
+    assert again.daily["introduced"][6] == 500
+
+
+def test_a_step_that_is_cut_off_or_of_no_length_changes_nothing(monkeypatch):
+    whole, broken = (
+        epitown.Simulation(scenario(days=20), quiet=True).step(days=3).step(days=0) for _ in range(2)
+    )
+    engine = broken._engine
+
+    def cut_off(until, day):
+        engine._advance(until - 100)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(engine, "_go_on", cut_off)
+    with pytest.raises(KeyboardInterrupt):
+        broken.finish()
+    assert broken.hour == 72
+    same(broken.states, whole.states)
+    same(broken.finish().infections, whole.finish().infections)
+
+
+class Curfew(epitown.Policy):
+    kind: Literal["curfew"] = "curfew"
+
+    def effects(self, today):
+        return [epitown.Forbid(activities=["leisure"])]
+
+
+class Idle(Curfew):
+    def effects(self, today):
+        return []
+
+
+def test_a_checkpoint_holds_no_code_and_notices_other_code(tmp_path):
+    first = epitown.Simulation(scenario(days=10, policy=[Curfew()]), quiet=True).step(days=6)
+    path = first.save(tmp_path / "saved.zip")
+    with pytest.raises(epitown.InputError, match="holds no code"):
+        epitown.Simulation.load(path)
+    other = epitown.Simulation.load(path, [Idle])
+    same(other.daily, first.daily)
+    with pytest.raises(epitown.InputError, match="inspected, but not continued"):
+        other.step()
+    same(epitown.Simulation.load(path, [Curfew]).finish().daily, first.finish().daily)
+
+
+@pytest.mark.parametrize("scale", ["people", "groups"])
+def test_what_format_1_stored_opens_whole_and_goes_on_as_it_did(tmp_path, scale):
+    results, loaded = (
+        epitown.load(STORED / "1" / scale),
+        epitown.Simulation.load(STORED / "1" / f"{scale}.zip"),
+    )
+    then = pd.read_csv(results.folder / "summary.csv")
+    assert list(results.compare()["infections"]) == list(then["infections"]) and then["infections"].min() > 20
+    assert "Masks" in results.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    expected = as_run(results.daily, "masks", 0)
+    pd.testing.assert_frame_equal(loaded.finish().daily[expected.columns], expected, check_dtype=False)
+    with zipfile.ZipFile(STORED / "1" / f"{scale}.zip") as file:
+        world = worlds.world_in(worlds.read(io.BytesIO(file.read("world.npz")), "world"))
+    assert list(world.people.age) == list(results.residents["age"])
+
+
+@pytest.mark.parametrize("inner", ["checkpoint.json", "world.npz", None])
+def test_a_newer_or_damaged_checkpoint_gets_a_clear_message(tmp_path, inner):
+    with (
+        zipfile.ZipFile(STORED / "1" / "people.zip") as old,
+        zipfile.ZipFile(tmp_path / "new.zip", "w") as new,
+    ):
+        files, world = {name: old.read(name) for name in old.namelist()}, io.BytesIO()
+        np.savez(world, format_version=99)
+        newer = {"checkpoint.json": json.dumps({"format_version": 99}), "world.npz": world.getvalue()}
+        for name, data in files.items():
+            new.writestr(name, newer[name] if name == inner else data if inner else data[:50])
+    with pytest.raises(epitown.InputError, match="version 99.*Upgrade" if inner else "is damaged"):
+        epitown.Simulation.load(tmp_path / "new.zip")
