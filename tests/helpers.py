@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 import epitown
+from epitown.engine.continuous.component import ContinuousSpace
+from epitown.engine.tables import daily_columns
 from epitown.mobility.plans import ACTIVITIES, EATING, SCHOOL, WORK
 from epitown.mobility.town import Town
-from epitown.study.backends.individuals import prepare_study
+from epitown.study.backends.individuals import Individuals
 from epitown.study.world_cache import get_town
 from epitown.world.tables import places_table
 
@@ -43,30 +45,36 @@ def town(people=None, mobility=None, **world):
     return town_of(scenario(people, world=world, mobility=mobility or {}, outbreak={"infected": 0}))
 
 
-def simulations(study, runs, strategy="baseline", town=None, before=lambda simulation: None):
+def backend_of(study, town=None):
+    return Individuals.in_town(study, town or town_of(study))
+
+
+def simulations(study, runs, strategy="baseline", town=None):
     """Finished runs straight from the engine, with nothing written to disk."""
-    prepared = prepare_study(study, town or town_of(study))
+    backend = backend_of(study, town)
     for number in range(runs):
-        before(simulation := prepared.simulation(strategy, number))
-        yield simulation.run()
+        yield backend.new_run(strategy, number).advance_to()
+
+
+def hours_lost(run):
+    """By day, for a run from the engine."""
+    return daily_columns(run)["activity_hours_lost"]
 
 
 def walked(study, strategy="baseline"):
     """A finished run in continuous space, its world, and by step the bodies."""
+    run = backend_of(study).new_run(strategy, 0, is_watched=True)
+    space = run.component(ContinuousSpace)
+    next_stop = space.next_stop
     seen = []
 
-    def watch(simulation):
-        go_ahead = simulation.space.go_ahead
+    def one_step(run, until):
+        stop = next_stop(run, run.tick + 1)
+        seen.append(space.positions().copy())
+        return stop
 
-        def one_step(setting, rules, health, ticks, is_filming):
-            tick = go_ahead(setting, rules, health, ticks[:1], False)
-            seen.append(simulation.space.crowd.bodies.copy())
-            return tick
-
-        simulation.space.go_ahead, simulation.replay_day = one_step, study.days
-
-    finished = next(simulations(study, 1, strategy, before=watch))
-    return finished, finished.model.town.world, np.array(seen)
+    space.next_stop = one_step
+    return run.advance_to(), run.model.town.world, np.array(seen)
 
 
 def owners(plans):

@@ -15,7 +15,7 @@ from epitown.core.clock import WEEK, Clock
 from epitown.core.random import stream
 from epitown.disease.course import INFECTIOUS_INTERVAL
 from epitown.study.world_cache import get_town
-from epitown.transmission.scheduled.contacts import ANYWHERE, ATTEMPT, Batch
+from epitown.transmission.contacts import ANYWHERE, CANDIDATE_CONTACT, Batch
 from epitown.world.kinds import PLACE_TYPES, SCHOOL_TYPES
 
 SETTINGS = ("home", "school", "work", "others")
@@ -27,7 +27,7 @@ GROUPS = {"0-4": 0, "5-19": 1, "20-39": 4, "40-59": 8, "60-74": 12, "75+": 15}
 def town_contacts(people=50_000):
     """Daily contacts by setting, own band and other's band, and the people in each band.
 
-    The ties and mixing routes book a week for everyone at one dose a contact. Air is no contact in a survey.
+    The ties and mixing routes draw a week for everyone at one dose a contact. Air is no contact in a survey.
     """
     scenario = epitown.Scenario(world={"people": people}, routes={"air": False})
     town = get_town(scenario)
@@ -40,14 +40,14 @@ def town_contacts(people=50_000):
         is_out = (owner[found] == person) & (tick * 60 < plans.visits["end"][found])
         return np.where(is_out, plans.visits["place"][found], plans.home[person])
 
-    spells = np.zeros(people, INFECTIOUS_INTERVAL)
-    spells["person"], spells["end"], spells["strength"] = np.arange(people), 168, 1
+    intervals = np.zeros(people, INFECTIOUS_INTERVAL)
+    intervals["person"], intervals["end"], intervals["strength"] = np.arange(people), 168, 1
     types = np.array(PLACE_TYPES)[town.world.places.type]
-    counts, room = np.zeros((len(SETTINGS), BANDS, BANDS)), np.empty(2_000_000, ATTEMPT)
+    counts, room = np.zeros((len(SETTINGS), BANDS, BANDS)), np.empty(2_000_000, CANDIDATE_CONTACT)
     for name, route in scenario.routes.build(town).items():
-        for some in np.array_split(spells, people // 1000):
+        for some in np.array_split(intervals, people // 1000):
             made = room[
-                : route(
+                : route.fill(
                     Batch(stream(name), Clock(60, 7, 0), np.zeros(7), some, np.zeros(people, np.uint8), room)
                 )
             ]

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from helpers import couples, run, scenario, simulations, z_score
+from helpers import couples, hours_lost, run, scenario, simulations, z_score
 from scipy import optimize
 
 import epitown
-from epitown.core.random import stream
-from epitown.engine.run import Simulation
+from epitown.engine.assembly import start_run
+from epitown.engine.run import RunSpec
 from epitown.engine.tables import infection_columns
 from epitown.study.progress import ProgressReporter
 from epitown.study.setup import make_ready
@@ -49,12 +49,11 @@ def test_generations_2_and_3_of_a_large_town_infect_r0_others_each(preset, r0, d
     study = scenario(
         500_000, days=days, disease={"preset": preset, "r0": r0}, outbreak={"infected": round(400 / r0**3.5)}
     )
-    sizes, solved = np.zeros(5), make_ready(study, {}, ProgressReporter(quiet=True))[0].study
+    sizes, solved = np.zeros(5), make_ready(study, {}, ProgressReporter(quiet=True)).setup.backend
     for number in range(24):
         # Generations after the eighth would be most of the work, and hardly compete with these.
-        finished = Simulation(
-            solved.model, stream(study.seed, "run", number), solved.start, [], last_generation=7
-        ).run()
+        spec = RunSpec(solved.run_key(number), solved.initial, [], last_generation=7)
+        finished = start_run(solved.model, spec).advance_to()
         cases = pd.DataFrame(
             {name: column.to_pandas() for name, column in infection_columns(finished).items()}
         )
@@ -85,7 +84,7 @@ def test_a_30_minute_step_gives_the_hourly_answer_within_sampling_error():
                     (days < 20).sum(),
                     days.mean(),
                     (route == 4).sum(),
-                    finished.settled().minutes_lost.sum(),
+                    hours_lost(finished).sum(),
                 ]
             )
         return rows

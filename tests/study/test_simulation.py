@@ -104,11 +104,13 @@ def test_a_step_that_is_cut_off_or_of_no_length_changes_nothing(monkeypatch):
     )
     engine = broken._engine
 
-    def cut_off(until, day):
-        engine._advance(until - 100)
+    step_to = engine._step_to
+
+    def cut_off(until):
+        step_to(until - 100)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(engine, "_go_on", cut_off)
+    monkeypatch.setattr(engine, "_step_to", cut_off)
     with pytest.raises(KeyboardInterrupt):
         broken.finish()
     assert broken.hour == 72

@@ -18,7 +18,7 @@ from epitown.mobility import seating
 from epitown.mobility.plans import LEISURE
 from epitown.policy.measures.capacity import KeepDistance
 from epitown.policy.rules import whereabouts
-from epitown.transmission.scheduled.contacts import ATTEMPT, Batch
+from epitown.transmission.contacts import CANDIDATE_CONTACT, Batch
 from epitown.transmission.scheduled.spots import NearbyContact, Trail, trail_left
 from epitown.transmission.season import Season
 from epitown.world.kinds import CODE
@@ -39,13 +39,25 @@ def stays_on_monday(town):
     return np.array(found)
 
 
-def attempts_of(route, town, strength=1.0, celsius=-100.0):
-    spells, room = np.zeros(len(town.plans.home), INFECTIOUS_INTERVAL), np.empty(500_000, ATTEMPT)
-    spells["person"], spells["end"], spells["strength"] = np.arange(len(spells)), DAY // 10, strength
-    batch = Batch(
-        np.uint64(1), Clock(10, 1, 0), np.full(1, celsius), spells, np.zeros(len(spells), np.uint8), room
+def contacts_of(route, town, strength=1.0, celsius=-100.0):
+    intervals, room = (
+        np.zeros(len(town.plans.home), INFECTIOUS_INTERVAL),
+        np.empty(500_000, CANDIDATE_CONTACT),
     )
-    return room[: route.build(town)(batch)]
+    intervals["person"], intervals["end"], intervals["strength"] = (
+        np.arange(len(intervals)),
+        DAY // 10,
+        strength,
+    )
+    batch = Batch(
+        np.uint64(1),
+        Clock(10, 1, 0),
+        np.full(1, celsius),
+        intervals,
+        np.zeros(len(intervals), np.uint8),
+        room,
+    )
+    return room[: route.build(town).fill(batch)]
 
 
 @pytest.fixture(scope="module")
@@ -67,10 +79,10 @@ def test_the_contacts_are_those_that_a_search_of_all_pairs_finds_within_2_m_for_
     assert meet.sum() > 3000 and (is_near & (shared == 10)).any()
     expected = sorted(zip(source[meet], target[meet], place[meet], last[meet] // 10 - 1, strict=True))
     assert (
-        sorted(attempts_of(NearbyContact(), town)[["source", "target", "place", "tick"]].tolist()) == expected
+        sorted(contacts_of(NearbyContact(), town)[["source", "target", "place", "tick"]].tolist()) == expected
     )
-    assert len(attempts_of(NearbyContact(), town, 0.26)) / len(expected) == pytest.approx(0.26, abs=0.02)
-    away = attempts_of(NearbyContact(activity_factors={"home": 0}), town)
+    assert len(contacts_of(NearbyContact(), town, 0.26)) / len(expected) == pytest.approx(0.26, abs=0.02)
+    away = contacts_of(NearbyContact(activity_factors={"home": 0}), town)
     assert len(away) == np.count_nonzero(meet & (place != town.plans.home[source]))
 
 
@@ -80,11 +92,11 @@ def test_the_trail_reaches_whoever_takes_the_same_spot_later_and_fades_with_the_
     expected = sorted(
         zip(source[follows], target[follows], place[follows], (arrival - end)[follows] // 10 + 1, strict=True)
     )
-    assert sorted(attempts_of(Trail(), town)[["source", "target", "place", "delay"]].tolist()) == expected
+    assert sorted(contacts_of(Trail(), town)[["source", "target", "place", "delay"]].tolist()) == expected
     left = np.exp(-math.exp(-4.9 + 3.5) * (arrival - end)[follows] / 60).sum()
     assert (
         left < 0.6 * len(expected)
-        and abs(len(attempts_of(Trail(), town, celsius=35.0)) - left) < 4 * left**0.5
+        and abs(len(contacts_of(Trail(), town, celsius=35.0)) - left) < 4 * left**0.5
     )
 
 

@@ -136,7 +136,7 @@ def test_places_and_cells_count_the_people_whom_the_plans_put_there(workspace, m
     monkeypatch.setattr(pictures, "MOST_DOTS", 1000)
     session = Session(workspace, tomllib.loads(TOWN), ["baseline"])
     session.step(11)
-    planned = np.bincount(timetable(session._study.model.town.plans)[0][10], minlength=10**4)[
+    planned = np.bincount(timetable(session._backend.model.town.plans)[0][10], minlength=10**4)[
         session._map._shaped
     ]
     places, cells = (session.frame(view, 0)["sides"][0] for view in ("places", "people"))

@@ -34,8 +34,8 @@ class Trial(NamedTuple):
 
 def _run(rates: Rates, columns: Sequence[str], factory: StudyFactory, task: tuple[int, Trial]) -> bytes:
     strategy, run, values, days = task[1]
-    scenario, study = factory.at(values, run, rates)
-    daily = study.daily(strategy, run, days or scenario.days, any(name in HOUR_COLUMNS for name in columns))
+    scenario, backend = factory.at(values, run, rates)
+    daily = backend.daily(strategy, run, days or scenario.days, any(name in HOUR_COLUMNS for name in columns))
     table = {name: daily[name] for name in columns} | {PEOPLE: sum(daily[name] for name in EVERYONE)}
     pq.write_table(pa.table(table), file := io.BytesIO())
     return file.getvalue()

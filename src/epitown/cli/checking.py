@@ -9,7 +9,7 @@ from epitown.scenario.files import within
 from epitown.scenario.schema import Scenario, strategies
 from epitown.study.execution.job import for_command
 from epitown.study.progress import ProgressReporter
-from epitown.study.setup import prepare
+from epitown.study.setup import backend_for, prepare
 from epitown.study.world_cache import input_hashes
 from epitown.world import tables
 from epitown.world.summary import summarise_world
@@ -20,15 +20,17 @@ def check_scenario(scenario: Scenario, export: Path | None, overwrite: bool) -> 
     files = _export_files(scenario, export, overwrite) if export else None
     with within(scenario), (progress := ProgressReporter()).noting_compilation():
         setup = prepare(scenario, input_hashes(scenario), progress)
-    print_town(summarise_world(setup.study.world, setup.study.heads), _policy_lines(scenario), setup.warnings)
+    print_town(
+        summarise_world(setup.backend.world, setup.backend.weights), _policy_lines(scenario), setup.warnings
+    )
     if files:
-        tables.export(setup.study.world, *files)
+        tables.export(setup.backend.world, *files)
         print(f"\nExported: {files[0]} and {files[1]}")
 
 
 def _export_files(scenario: Scenario, folder: Path, overwrite: bool) -> tuple[Path, Path]:
     """Refuses an export before any work is spent on the town."""
-    if scenario.scale == "groups":
+    if not backend_for(scenario).has_individuals:
         raise InputError(
             "--export: writes people and places, which groups lack. Use a scenario of individuals."
         )

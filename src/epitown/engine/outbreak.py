@@ -10,9 +10,28 @@ from pydantic import Field, model_validator
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.core.settings import Amount, ByAge, Count, Date, File, Settings, Share, Whole, for_each_age
+from epitown.core.words import counted, percent
 from epitown.disease.settings import ORIGINAL
 from epitown.inputs.dates import read_dates
 from epitown.inputs.tables import read_table
+
+
+class ImportSeries(NamedTuple):
+    variant: int
+    by_day: Array  # expected cases
+
+
+class InitialConditions(NamedTuple):
+    """The `[outbreak]` table with its files read and its variants numbered."""
+
+    infected: int
+    ongoing: int = 0
+    immune: Array | None = None  # the share by age
+    variant: int = 0
+    reported: bool = False
+    imports: Sequence[ImportSeries] = ()
+    outside_per_hour: float = 0.0
+    hour: int = 0  # since day 0 began
 
 
 class Imports(Settings):
@@ -33,16 +52,16 @@ class Imports(Settings):
         return self
 
     def by_day(self, start: datetime.date, days: int) -> Array:
+        """The expected cases on each day."""
         if self.file is None:
-            day, first = np.arange(days), self.from_day or 0
-            return np.where(
-                (day >= first) & (day < first + (self.for_days or days)), self.per_day or 0.0, 0.0
-            )
-        table = read_table(
-            self.file, {"date": ("date", "day"), "cases": ("cases", "imports", "imported", "count")}
-        )
-        table = table.without_totals("date")
-        day, cases = read_dates(table, "date") - start.toordinal(), table.numbers("cases")
+            first_day = self.from_day or 0
+            cases = np.zeros(days)
+            cases[first_day : first_day + (self.for_days or days)] = self.per_day or 0.0
+            return cases
+        headings = {"date": ("date", "day"), "cases": ("cases", "imports", "imported", "count")}
+        table = read_table(self.file, headings).without_totals("date")
+        day = read_dates(table, "date") - start.toordinal()
+        cases = table.numbers("cases")
         within = (day >= 0) & (day < days)
         if not within.any():
             raise InputError(
@@ -80,33 +99,42 @@ class Outbreak(Settings):
 
     def variants(self) -> list[str]:
         """Those that take part, besides the original."""
-        named = (self.variant, *(one.variant for one in self.imports))
+        named = (self.variant, *(imports.variant for imports in self.imports))
         return [name for name in dict.fromkeys(named) if name != ORIGINAL]
 
-    def laid_out(self, start: datetime.date, days: int) -> "InitialConditions":
-        codes = [ORIGINAL, *self.variants()]
-        imports = [(codes.index(one.variant), one.by_day(start, days)) for one in self.imports]
-        immune = for_each_age(self.immune) if any(share for _, share in self.immune) else None
+    def initial_conditions(self, start: datetime.date, days: int) -> InitialConditions:
+        variants = [ORIGINAL, *self.variants()]
         return InitialConditions(
-            self.infected,
-            self.ongoing,
-            immune,
-            codes.index(self.variant),
-            self.reported,
-            imports,
-            self.outside_per_hour,
-            24 * self.first_day(start) + self.hour,
+            infected=self.infected,
+            ongoing=self.ongoing,
+            immune=for_each_age(self.immune) if any(share for _, share in self.immune) else None,
+            variant=variants.index(self.variant),
+            reported=self.reported,
+            imports=[
+                ImportSeries(variants.index(imports.variant), imports.by_day(start, days))
+                for imports in self.imports
+            ],
+            outside_per_hour=self.outside_per_hour,
+            hour=24 * self.first_day(start) + self.hour,
         )
 
-
-class InitialConditions(NamedTuple):
-    """The same with its files read and its variants numbered."""
-
-    infected: int
-    ongoing: int = 0
-    immune: Array | None = None  # by age
-    variant: int = 0
-    reported: bool = False
-    imports: Sequence[tuple[int, Array]] = ()  # a variant, and cases by day
-    outside_per_hour: float = 0.0
-    hour: int = 0  # since day 0 began
+    def assumptions(self) -> list[str]:
+        """Sentences for the report."""
+        when = ""
+        if self.date:
+            when = f"on {self.date} "
+        elif self.day:
+            when = f"on day {self.day} "
+        cases = counted(self.infected + self.ongoing, "case")
+        shares = sorted(share for _, share in self.immune)
+        immune = percent(shares[0]) if shares[-1] else "nobody"
+        if percent(shares[0]) != percent(shares[-1]):
+            immune += f" to {percent(shares[-1])} by age"
+        has_imports = any(imports.file or imports.per_day for imports in self.imports)
+        if has_imports:
+            later = "More cases come from elsewhere."
+        elif self.outside_per_hour:
+            later = "More can be infected in any places outside the town that they go to."
+        else:
+            later = "No more cases arrive."
+        return [f"It starts {when}with {cases}, and {immune} immune. {later}"]

@@ -14,21 +14,24 @@ import numpy as np
 from epitown.core.clock import Clock
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
-from epitown.core.random import stream
+from epitown.core.random import Key, stream
 from epitown.disease.profile import longest_days
-from epitown.engine.kernels.state import END
+from epitown.engine.assembly import start_run
+from epitown.engine.kernels.state import NO_CASE
 from epitown.engine.model import Model
 from epitown.engine.outbreak import InitialConditions
-from epitown.engine.run import Run
+from epitown.engine.run import RunSpec
 from epitown.transmission.season import steady
 from epitown.world.kinds import PLACE_TYPES
 
+LEAST_R0 = 0.3  # below it generations 2 and 3 hardly exist, and R is as good as proportional
 _PILOT_SHARE = 0.05  # of the town, at most, that one pilot is planned to infect
-_INFECTIONS_A_ROUND = (600, 2500, 10_000, 40_000)
+_INFECTIONS_A_ROUND = (600, 2500, 10_000, 40_000)  # by stage: the next begins when a round comes close
 _MAX_PILOTS_A_ROUND = 400
 _MAX_ROUNDS = 30
-LEAST_R0 = 0.3  # below it generations 2 and 3 hardly exist, and R is as good as proportional
-_MAX_TRANSMISSIBILITY = 20.0
+_MAX_LOG_TRANSMISSIBILITY = math.log(20.0)
+_FIRST_SLOPE = 0.85  # of log R against log transmissibility
+_LARGEST_RISE = 1.6  # of log transmissibility in one round
 
 
 class Solution(NamedTuple):
@@ -37,59 +40,105 @@ class Solution(NamedTuple):
     relative_error: float  # standard error of the R that the town really has, as a share of R0
 
 
+class _PilotDesign(NamedTuple):
+    generations: list[int]  # whose cases' infections are counted
+    most_seeds: int  # in one pilot
+    infections_a_seed: float  # that are counted, at the target R
+
+
+class _Estimate(NamedTuple):
+    r: float
+    relative_error: float
+
+
+class _Round(NamedTuple):
+    log_transmissibility: float
+    miss: float  # the log of R over its target
+
+
 def solve(model: Model, r0: float, seed: int, is_rough: bool = False) -> Solution:
-    """A rough solution has twice the error, for a quarter of the work."""
+    """The secant method on logarithms, with larger pilots as it closes in.
+
+    A rough solution has twice the error, for a quarter of the work.
+    """
     if r0 == 0:
         return Solution(0.0, [], 0.0)
-    target, people = max(r0, LEAST_R0), len(model.town.world.people.age)
-    # Pilots run two generations past the last one measured: its cases, and theirs as rivals for contacts.
-    cases_a_seed = np.cumsum(target ** np.arange(6))[2:]
-    last = max(int(np.searchsorted(cases_a_seed, _PILOT_SHARE * people, side="right")) - 1, 0)
-    generations = list(range(max(last - 1, min(last, 1)), last + 1))
-    most_seeds = max(int(_PILOT_SHARE * people / cases_a_seed[last]), 1)
-    infections_a_seed = sum(target ** (generation + 1) for generation in generations)
-    model = _for_pilots(model, last + 2)
+    target = max(r0, LEAST_R0)
+    design = _design_pilots(target, len(model.risk_class))
+    model = _for_pilots(model, design.generations[-1] + 2)
+    stages = len(_INFECTIONS_A_ROUND) - 1 if is_rough else len(_INFECTIONS_A_ROUND)
 
-    log_beta, slope, stage = math.log(_first_guess(model, target, seed)), 0.85, 0
-    before: tuple[float, float] | None = None
-    for attempt in range(_MAX_ROUNDS):
-        seeds = _INFECTIONS_A_ROUND[stage] / infections_a_seed
-        pilots = min(math.ceil(seeds / most_seeds), _MAX_PILOTS_A_ROUND)
-        trial = model._replace(transmissibility=math.exp(log_beta))
-        each = min(math.ceil(seeds / pilots), most_seeds)
-        measured, error = _measure(
-            trial, generations, each, [stream(seed, "pilot", attempt, i) for i in range(pilots)]
-        )
-        miss = math.log(max(measured, target / 5) / target)
-        if before and abs(log_beta - before[0]) > 0.25 and measured > target / 5:
-            slope = min(max((miss - before[1]) / (log_beta - before[0]), 0.25), 1.0)
-        before = (log_beta, miss) if measured > target / 5 else None
-        is_close = abs(miss) < 0.03 + 2 * min(error, 0.1)
-        if log_beta >= math.log(_MAX_TRANSMISSIBILITY) and miss < 0:
+    log_transmissibility = math.log(_first_guess(model, target, seed))
+    slope = _FIRST_SLOPE
+    stage = 0
+    previous: _Round | None = None
+    for number in range(_MAX_ROUNDS):
+        seeds = _INFECTIONS_A_ROUND[stage] / design.infections_a_seed
+        pilots = min(math.ceil(seeds / design.most_seeds), _MAX_PILOTS_A_ROUND)
+        seeds_a_pilot = min(math.ceil(seeds / pilots), design.most_seeds)
+        keys = [stream(seed, "pilot", number, pilot) for pilot in range(pilots)]
+        trial = model._replace(transmissibility=math.exp(log_transmissibility))
+        estimate = _measure(trial, design.generations, seeds_a_pilot, keys)
+
+        miss = math.log(max(estimate.r, target / 5) / target)
+        is_informative = estimate.r > target / 5
+        if previous and is_informative:
+            change = log_transmissibility - previous.log_transmissibility
+            if abs(change) > 0.25:
+                slope = min(max((miss - previous.miss) / change, 0.25), 1.0)
+        previous = _Round(log_transmissibility, miss) if is_informative else None
+        if log_transmissibility >= _MAX_LOG_TRANSMISSIBILITY and miss < 0:
             break
-        log_beta = min(log_beta - max(miss / slope, -1.6), math.log(_MAX_TRANSMISSIBILITY))
-        stage += is_close
-        if stage == len(_INFECTIONS_A_ROUND) - is_rough:
-            return Solution(math.exp(log_beta) * r0 / target, generations, error)
-    if model.routes.household and measured > target:
-        raise SettingError(
-            f"disease.r0: household exposure alone gives a case about {measured:.1f} infections. "
-            "Raise r0, or lower routes.household.share."
+        log_transmissibility -= max(miss / slope, -_LARGEST_RISE)
+        log_transmissibility = min(log_transmissibility, _MAX_LOG_TRANSMISSIBILITY)
+        if abs(miss) < 0.03 + 2 * min(estimate.relative_error, 0.1):
+            stage += 1
+        if stage == stages:
+            transmissibility = math.exp(log_transmissibility) * r0 / target
+            return Solution(transmissibility, design.generations, estimate.relative_error)
+    raise _out_of_reach(model, r0, estimate.r)
+
+
+def _design_pilots(target: float, people: int) -> _PilotDesign:
+    """Generations 2 and 3 are measured, or the latest that the town has room for."""
+    # Pilots run two generations past the last one measured: its cases, and theirs as rivals for contacts.
+    cases_a_seed = np.cumsum(target ** np.arange(6))[2:]  # by the last generation measured
+    last = max(int(np.searchsorted(cases_a_seed, _PILOT_SHARE * people, side="right")) - 1, 0)
+    generations = [last - 1, last] if last >= 2 else [last]
+    return _PilotDesign(
+        generations=generations,
+        most_seeds=max(int(_PILOT_SHARE * people / cases_a_seed[last]), 1),
+        infections_a_seed=sum(target ** (generation + 1) for generation in generations),
+    )
+
+
+def _fixed_risk_routes(model: Model) -> list[str]:
+    return [name for name, route in model.routes.in_use().items() if route.is_fixed_risk]
+
+
+def _out_of_reach(model: Model, r0: float, reached: float) -> SettingError:
+    fixed = _fixed_risk_routes(model)
+    if fixed and reached > max(r0, LEAST_R0):
+        return SettingError(
+            f"disease.r0: {fixed[0]} exposure alone gives a case about {reached:.1f} infections. "
+            f"Raise r0, or lower the risk in [routes.{fixed[0]}]."
         )
-    raise SettingError(
-        f"disease.r0: a case in this town of {people:,} cannot infect {r0:g} others; pilot outbreaks reach "
-        f"about {measured:.1f}. Lower r0, give people more contact, or set disease.transmissibility instead."
+    return SettingError(
+        f"disease.r0: a case in this town of {len(model.risk_class):,} cannot infect {r0:g} others; pilot "
+        f"outbreaks reach about {reached:.1f}. Lower r0, give people more contact, or set "
+        "disease.transmissibility instead."
     )
 
 
 def _for_pilots(model: Model, generations: int) -> Model:
-    days = min(int(generations * (longest_days(model.course, model.risk) + 1)), 20_000)
-    # The longest step that the plans allow. Daily agendas would cost every pilot a pass over everyone each
-    # day.
-    step = model.clock.step_minutes if model.town.agenda else 60
+    """The model with one strain, lasting immunity, no season, and a week that repeats."""
+    days = min(int(generations * (longest_days(model.course, model.risk_class) + 1)), 20_000)
+    # Daily agendas would cost each pilot a pass over everyone every day, so their sample week stands in. Its
+    # visits need the scenario's step, where a weekly model's begin on the hour.
+    step_minutes = model.clock.step_minutes if model.town.agenda else 60
     return model._replace(
         town=replace(model.town, agenda=None),
-        clock=Clock(step, days, 0),
+        clock=Clock(step_minutes, days, 0),
         weather=steady(days),
         disease=model.disease.model_copy(update={"immunity": 1.0, "immunity_days": None}),
         variants=[],
@@ -98,47 +147,53 @@ def _for_pilots(model: Model, generations: int) -> Model:
     )
 
 
+def _pilot(model: Model, key: Key, seeds: int, last_generation: int) -> Array:
+    """The log of infections of one pilot outbreak."""
+    spec = RunSpec(key, InitialConditions(seeds), [], counts_hours=False, last_generation=last_generation)
+    return start_run(model, spec).advance_to().infections
+
+
 def first_infections(model: Model, seed: int) -> Array:
-    """By place type: the mean number whom a case picked at random infects, in a town that is all but
-    untouched.
-    """
-    model, seeds = _for_pilots(model, 2), max(min(len(model.risk) // 200, 5000), 1)
-    counts, pilots = np.zeros(len(PLACE_TYPES)), 0
+    """By place type: the mean number whom a case picked at random infects, in a susceptible town."""
+    model = _for_pilots(model, 2)
+    seeds = max(min(len(model.risk_class) // 200, 5000), 1)
+    counts = np.zeros(len(PLACE_TYPES))
+    pilots = 0
     while pilots < _MAX_PILOTS_A_ROUND and counts.sum() < _INFECTIONS_A_ROUND[-1]:
-        cases = (
-            Run(model, stream(seed, "places", pilots), InitialConditions(seeds), [], last_generation=0)
-            .run()
-            .infections
-        )
-        counts += np.bincount(model.town.world.places.type[cases["place"][seeds:]], minlength=len(counts))
+        secondary = _pilot(model, stream(seed, "places", pilots), seeds, last_generation=0)[seeds:]
+        counts += np.bincount(model.town.world.places.type[secondary["place"]], minlength=len(counts))
         pilots += 1
     return counts / (pilots * seeds)
 
 
 def _first_guess(model: Model, target: float, seed: int) -> float:
-    """Comes up from far below, since a pilot that is much too infectious books attempts without end."""
-    usual, seeds = target / 50, min(max(len(model.town.world.people.age) // 20, 1), 100)
-    for trial in usual / 20.0 ** np.arange(5, 0, -1):
-        keys = [stream(seed, "probe", trial, i) for i in range(-(-100 // seeds))]
-        measured, _ = _measure(model._replace(transmissibility=trial), [0], seeds, keys)
-        # Household exposure does not shrink with the transmissibility, so it cannot be scaled from.
-        if measured > target / 10 and not model.routes.household:
-            return float(trial * target / measured)
+    """Comes up from far below, since a pilot that is much too infectious schedules contacts without end."""
+    usual = target / 50
+    seeds = min(max(len(model.risk_class) // 20, 1), 100)
+    for transmissibility in usual / 20.0 ** np.arange(5, 0, -1):
+        keys = [stream(seed, "probe", transmissibility, pilot) for pilot in range(math.ceil(100 / seeds))]
+        estimate = _measure(model._replace(transmissibility=transmissibility), [0], seeds, keys)
+        # A fixed risk does not shrink with the transmissibility, so it cannot be scaled from.
+        if estimate.r > target / 10 and not _fixed_risk_routes(model):
+            return float(transmissibility * target / estimate.r)
     return usual
 
 
-def _measure(model: Model, generations: list[int], seeds: int, keys: list[np.uint64]) -> tuple[float, float]:
-    """The mean number infected by a case of those generations, and its relative standard error."""
-    counts = []
+def _measure(model: Model, generations: list[int], seeds: int, keys: list[Key]) -> _Estimate:
+    """The mean of the offspring distribution in those generations, over a pilot for each key."""
+    people = len(model.risk_class)
+    by_pilot = []
     for key in keys:
-        run = Run(model, key, InitialConditions(seeds), [], last_generation=generations[-1] + 1).run()
-        cases = run.infections
-        # Each infection is weighed up by the share already taken, as the pilot uses up the town at large.
-        weight = run.people / np.maximum(run.people - np.arange(len(cases)), run.people / 2)
-        caused = cases["parent"] != END
-        offspring = np.bincount(cases["parent"][caused], weight[caused], len(cases))
-        counts.append(offspring[np.isin(cases["generation"], generations)])
-    offspring = np.concatenate(counts)
+        infections = _pilot(model, key, seeds, last_generation=generations[-1] + 1)
+        # The pilot depletes the susceptible in the town at large, so each infection is weighed up for that.
+        weight = people / np.maximum(people - np.arange(len(infections)), people / 2)
+        has_infector = infections["infector_row"] != NO_CASE
+        offspring = np.bincount(
+            infections["infector_row"][has_infector], weight[has_infector], len(infections)
+        )
+        by_pilot.append(offspring[np.isin(infections["generation"], generations)])
+    offspring = np.concatenate(by_pilot)
     if not offspring.any():
-        return 0.0, 1.0
-    return float(offspring.mean()), float(offspring.std() / offspring.mean() / math.sqrt(len(offspring)))
+        return _Estimate(0.0, 1.0)
+    relative_error = offspring.std() / offspring.mean() / math.sqrt(len(offspring))
+    return _Estimate(float(offspring.mean()), float(relative_error))

@@ -1,28 +1,31 @@
-"""A finished run as the columns of its tables."""
+"""A run as the columns of its tables. Groups share the parts that need no individuals."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from epitown.behaviour.decision import ACCEPT
-from epitown.behaviour.dynamics import EDGES, QUANTITIES, OpinionDynamics
 from epitown.core.jit import Array
 from epitown.core.records import taken
 from epitown.disease.course import ROLES, SYMPTOMATIC
 from epitown.disease.settings import ORIGINAL
-from epitown.engine.kernels.state import END, TALLIES
-from epitown.engine.run import Run
+from epitown.engine.kernels.state import NO_CASE, TALLIES
+from epitown.engine.model import route_names
+from epitown.engine.run import Run, Table
 from epitown.mobility.plans import ACTIVITIES
 from epitown.policy.runtime.timing import Switch
 from epitown.policy.surveillance import COUNTS
+from epitown.results.folder import AGES, DAILY, INFECTIONS, POLICIES
 from epitown.world.kinds import PLACE_TYPES
+from epitown.world.model import NOWHERE
 
-_TALLIES = tuple(name for name in TALLIES if name not in ("deaths", "icu"))
 EVERYONE = ("susceptible", "latent", "infectious", "recovered", "dead")
-_HOURS = tuple(f"{name}_hours_lost" for name in ("activity", *ACTIVITIES))
-_DONE = tuple(f"{name}_hours" for name in ACTIVITIES)
-HOUR_COLUMNS = (*_HOURS, *_DONE)
+HOUR_COLUMNS = (
+    "activity_hours_lost",
+    *(f"{name}_hours_lost" for name in ACTIVITIES),
+    *(f"{name}_hours" for name in ACTIVITIES),
+)
 DAILY_COLUMNS = (
     *EVERYONE,
     "new_infections",
@@ -32,154 +35,121 @@ DAILY_COLUMNS = (
     "onward_infections",
     "introduced",
     "new_infectors",
-    *_TALLIES,
+    *(name for name in TALLIES if name not in ("deaths", "icu")),
     *COUNTS,
     *HOUR_COLUMNS,
 )
 
 
+def all_tables(run: Run, age_groups: list[str]) -> Iterator[Table]:
+    yield DAILY, daily_columns(run)
+    yield INFECTIONS, infection_columns(run)
+    yield POLICIES, policy_columns(run.switches)
+    yield AGES, _age_columns(run, age_groups)
+    for component in run.components:
+        yield from component.tables(run)
+
+
 def level_columns(states: Array, census: Array) -> dict[str, Array]:
-    """From the counts by day and state."""
-    found = {role: census[:, states["role"] == code].sum(axis=1) for code, role in enumerate(ROLES)}
-    found["infectious"] += found["ward"] + found["icu"]
-    return found | {"symptomatic": census[:, states["status_flags"] & SYMPTOMATIC != 0].sum(axis=1)}
+    """Prevalence by role and by symptoms, from the counts by day and state."""
+    levels = {role: census[:, states["role"] == code].sum(axis=1) for code, role in enumerate(ROLES)}
+    levels["infectious"] += levels["ward"] + levels["icu"]
+    levels["symptomatic"] = census[:, states["status_flags"] & SYMPTOMATIC != 0].sum(axis=1)
+    return levels
 
 
 def hour_columns(done: Array, lost: Array) -> dict[str, Array]:
     """From the hours by day and activity."""
-    done, lost = done[:, : len(ACTIVITIES)], lost[:, : len(ACTIVITIES)]
+    done = done[:, : len(ACTIVITIES)]
+    lost = lost[:, : len(ACTIVITIES)]
     return dict(zip(HOUR_COLUMNS, (lost.sum(axis=1), *lost.T, *done.T), strict=True))
 
 
 def daily_columns(run: Run) -> dict[str, Array]:
-    states, days, health, cases = run.model.course.states, run.model.clock.days, run.settled(), run.infections
-    census = health.census.sum(axis=1)
-    found = level_columns(states, census)
-    day, hours = cases["tick"] // run.ticks_per_day, health.minutes_lost / 60
-    found |= dict(zip(TALLIES, health.tallies, strict=True)) | run.authority.surveillance.counts
-    found |= hour_columns((run.planned_minutes - health.minutes_lost - health.minutes_missed) / 60, hours)
-    found["new_infections"] = np.bincount(day, minlength=days)
-    is_caused, first_day = cases["parent"] != END, np.full(len(cases), days, np.int32)
-    parents = cases["parent"][is_caused]
-    np.minimum.at(first_day, parents, day[is_caused])
-    found["onward_infections"] = np.bincount(day[parents], minlength=days)
-    found["introduced"] = np.bincount(day[~is_caused], minlength=days)
-    found["new_infectors"] = np.bincount(first_day, minlength=days + 1)[:days]
-    by_variant = {
-        f"new_infections_{name}": np.bincount(day[cases["variant"] == code], minlength=days)
-        for code, name in enumerate(run.model.variants, 1)
+    """Those that every run has come first, in the order of DAILY_COLUMNS."""
+    columns = level_columns(run.model.course.states, run.state.census.sum(axis=1))
+    columns |= dict(zip(TALLIES, run.state.tallies, strict=True))
+    del columns["deaths"]  # the table has their running total, `dead`
+    columns |= run.authority.surveillance.counts
+    columns |= _incidence_columns(run)
+    for component in run.components:
+        columns |= component.daily_columns(run)
+    return {name: columns[name] for name in DAILY_COLUMNS if name in columns} | columns
+
+
+def _incidence_columns(run: Run) -> dict[str, Array]:
+    days = run.model.clock.days
+    infections = run.infections
+    day = infections["tick"] // run.ticks_per_day
+    has_infector = infections["infector_row"] != NO_CASE
+    infector_rows = infections["infector_row"][has_infector]
+    first_infects_on = np.full(len(infections), days, np.int32)  # `days` for those who never do
+    np.minimum.at(first_infects_on, infector_rows, day[has_infector])
+    columns = {
+        "new_infections": np.bincount(day, minlength=days),
+        "onward_infections": np.bincount(day[infector_rows], minlength=days),
+        "introduced": np.bincount(day[~has_infector], minlength=days),
+        "new_infectors": np.bincount(first_infects_on, minlength=days + 1)[:days],
     }
-    return (
-        {name: found[name] for name in DAILY_COLUMNS if run.counts_hours or name not in HOUR_COLUMNS}
-        | by_variant
-        | (run.opinion_dynamics.daily if run.opinion_dynamics else {})
-        | run.recorded
-    )
+    for code, name in enumerate(run.model.variants, 1):
+        columns[f"new_infections_{name}"] = np.bincount(day[infections["variant"] == code], minlength=days)
+    return columns
 
 
 def infection_columns(run: Run) -> dict[str, pa.Array]:
-    order = np.argsort(run.infections["tick"].astype(np.int64) * run.people + run.infections["person"])
-    rows = taken(run.infections, order)
-    person, parent, tick, place, route, variant = (
-        np.ascontiguousarray(rows[name]) for name in ("person", "parent", "tick", "place", "route", "variant")
-    )
-    place_type = pa.array(run.model.town.world.places.type[place].astype(np.int8), mask=place == END)
+    """The line list, by time and then by person."""
+    log = run.infections
+    rows = taken(log, np.argsort(log["tick"].astype(np.int64) * run.people + log["person"]))
+    place = np.ascontiguousarray(rows["place"])
+    infector_row = rows["infector_row"]
+    place_type = pa.array(run.context.place_type[place].astype(np.int8), mask=place == NOWHERE)
+    variant_names = [ORIGINAL, *run.model.variants]
     return {
-        "person": pa.array(person),
-        "infector": pa.array(run.infections["person"][parent], mask=parent == END),
-        "time": pa.array(tick / run.ticks_per_day),
-        "place": pa.array(place, mask=place == END),
+        "person": pa.array(np.ascontiguousarray(rows["person"])),
+        "infector": pa.array(log["person"][infector_row], mask=infector_row == NO_CASE),
+        "time": pa.array(rows["tick"] / run.ticks_per_day),
+        "place": pa.array(place, mask=place == NOWHERE),
         "place_type": pa.DictionaryArray.from_arrays(place_type, PLACE_TYPES),
-        "route": pa.DictionaryArray.from_arrays(
-            route.astype(np.int8), ["seed", "import", *run.model.routes.in_use()]
-        ),
-        "variant": pa.DictionaryArray.from_arrays(variant.astype(np.int8), [ORIGINAL, *run.model.variants]),
+        "route": pa.DictionaryArray.from_arrays(rows["route"].astype(np.int8), route_names(run.model)),
+        "variant": pa.DictionaryArray.from_arrays(rows["variant"].astype(np.int8), variant_names),
     }
 
 
 def policy_columns(switches: list[Switch]) -> dict[str, Array]:
-    active_periods = [
-        (number, *spell) for number, switch in enumerate(switches) for spell in switch.active_periods
-    ]
-    columns = np.array(active_periods, np.int32).reshape(-1, 3).T
+    """A row for each period in which a policy was in force."""
+    rows = [(number, *period) for number, switch in enumerate(switches) for period in switch.active_periods]
+    columns = np.array(rows, np.int32).reshape(-1, 3).T
     return dict(zip(("policy", "from_day", "until_day"), columns, strict=True))
 
 
-def grid(outer: tuple[str, Array], inner: tuple[str, Any], values: dict[str, Array]) -> dict[str, Any]:
-    """A row for each pair of labels."""
-    labels = {outer[0]: np.repeat(outer[1], len(inner[1])), inner[0]: np.tile(inner[1], len(outer[1]))}
-    return labels | {name: column.ravel() for name, column in values.items()}
+def day_by_label(
+    days: int, heading: str, labels: Sequence[str] | Array, values: dict[str, Array]
+) -> dict[str, Any]:
+    """A row for each day and label, from values by day and label."""
+    keys = {"day": np.repeat(np.arange(days, dtype=np.int32), len(labels)), heading: np.tile(labels, days)}
+    return keys | {name: column.ravel() for name, column in values.items()}
 
 
-def age_columns(run: Run, labels: list[str]) -> dict[str, Any]:
-    cases, (days, groups) = run.infections, run.health.onsets.shape
-    cell = cases["tick"] // run.ticks_per_day * groups + run.model.age_group[run.model.risk[cases["person"]]]
-    new = np.bincount(cell, minlength=days * groups), run.health.onsets
-    return by_age_columns(run.model.course.states, run.health.census, new, labels)
+def _age_columns(run: Run, labels: list[str]) -> dict[str, Any]:
+    days, age_groups = run.state.onsets.shape
+    day = run.infections["tick"] // run.ticks_per_day
+    age_group = run.model.age_group[run.model.risk_class[run.infections["person"]]]
+    infections = np.bincount(day * age_groups + age_group, minlength=days * age_groups)
+    return by_age_columns(run.model.course.states, run.state.census, infections, run.state.onsets, labels)
 
 
 def by_age_columns(
-    states: Array, census: Array, new: tuple[Array, Array], labels: list[str]
+    states: Array, census: Array, infections: Array, onsets: Array, labels: list[str]
 ) -> dict[str, Any]:
-    """`new` are the infections and the onsets of symptoms, by day and age group."""
-    role, has_symptoms = np.array(ROLES)[states["role"]], states["status_flags"] & SYMPTOMATIC != 0
-    days, groups = census.shape[:2]
-    levels = {
+    """From the census by day, age group and state, and the incidence by day and age group."""
+    role = np.array(ROLES)[states["role"]]
+    has_symptoms = states["status_flags"] & SYMPTOMATIC != 0
+    counted_states = {
         "symptomatic": has_symptoms,
         "asymptomatic": np.isin(role, ("infectious", "ward", "icu")) & ~has_symptoms,
         **{name: role == name for name in ("ward", "icu", "dead")},
     }
-    values = {"new_infections": new[0], "new_symptomatic": new[1]}
-    values |= {name: census[:, :, which].sum(axis=2) for name, which in levels.items()}
-    return grid(("day", np.arange(days, dtype=np.int32)), ("age_group", labels[:groups]), values)
-
-
-def hospital_columns(run: Run) -> dict[str, Any]:
-    wards, counts = run.model.wards, run.health.patients_by_day
-    beds = np.tile(wards.beds.astype(np.int32), len(counts))
-    values = {
-        "beds": beds,
-        "patients": counts[:, :, 0],
-        "other_patients": counts[:, :, 1],
-        "waiting": counts[:, :, 2],
-    }
-    return grid(("day", np.arange(len(counts), dtype=np.int32)), ("place", wards.place), values)
-
-
-def load_columns(run: Run) -> dict[str, Array]:
-    places, loads = zip(
-        (np.empty(0, np.int32), np.empty(0, np.float32)), *run.load_maps.values(), strict=True
-    )
-    day = np.repeat(np.array(list(run.load_maps), np.int32), [len(some) for some in places[1:]])
-    return {"day": day, "place": np.concatenate(places), "load_per_m3": np.concatenate(loads)}
-
-
-def opinion_columns(opinion_dynamics: OpinionDynamics) -> dict[str, Any]:
-    counts = opinion_dynamics.by_profile
-    values = {"adults": counts.sum(axis=2, dtype=np.int32), "accepting": counts[:, :, ACCEPT]}
-    days = np.arange(len(counts), dtype=np.int32)
-    columns = grid(("day", days), ("profile", opinion_dynamics.opinion_model.profiles), values)
-    has_adults = np.tile(values["adults"].any(axis=0), len(days))
-    return {name: column[has_adults] for name, column in columns.items()}
-
-
-def need_columns(opinion_dynamics: OpinionDynamics) -> dict[str, Any]:
-    counts = np.array([opinion_dynamics.first_spread, opinion_dynamics.spread()], np.int32)
-    when, need, quantity, step = np.indices(counts.shape).reshape(4, -1)
-    columns = {
-        "when": np.array(["start", "end"])[when],
-        "need": np.array(opinion_dynamics.opinion_model.needs)[need],
-        "quantity": np.array(QUANTITIES)[quantity],
-        "low": EDGES[step].round(2),
-        "high": EDGES[step + 1].round(2),
-        "adults": counts.ravel(),
-    }
-    can_occur = (columns["quantity"] != "importance") | (columns["low"] >= 0)
-    return {name: column[can_occur] for name, column in columns.items()}
-
-
-def position_columns(run: Run, frames: list[Array]) -> dict[str, Any]:
-    rows, roles = np.concatenate(frames), run.model.course.states["role"].astype(np.int8)
-    columns = {name: rows[name] for name in ("minute", "person", "x", "y", "floor")}
-    day = np.full(len(rows), run.replay_day, np.int32)
-    return {"day": day} | columns | {"role": pa.DictionaryArray.from_arrays(roles[rows["state"]], ROLES)}
+    values = {"new_infections": infections, "new_symptomatic": onsets}
+    values |= {name: census[:, :, is_counted].sum(axis=2) for name, is_counted in counted_states.items()}
+    days, age_groups, _ = census.shape
+    return day_by_label(days, "age_group", labels[:age_groups], values)

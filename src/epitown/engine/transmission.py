@@ -1,101 +1,114 @@
-"""A run's routes: booking spells with them, and feeding the loads."""
+"""One run's routes: scheduling contacts for new infectious intervals, and feeding the loads."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from epitown.core.clock import DAY
+from epitown.core.clock import ticks_per_day
 from epitown.core.jit import Array
 from epitown.core.random import Key, stream
 from epitown.core.records import in_order
 from epitown.disease.course import INFECTIOUS_INTERVAL
-from epitown.engine.kernels import contact_queue, loads
-from epitown.engine.kernels.state import FIRST_ROUTE, NO_TICK, RunContext
-from epitown.engine.model import Model
-from epitown.transmission.scheduled.contacts import ATTEMPT, Batch, Route
-from epitown.transmission.settings import Built
-from epitown.transmission.stepped.household import HouseholdExposure
-from epitown.transmission.stepped.load import Load
-from epitown.transmission.stepped.proximity import InSpace
+from epitown.disease.strains import Strains
+from epitown.engine.kernels.contact_queue import new_queue, with_contacts
+from epitown.engine.kernels.loads import LoadState, new_load_state, with_sources
+from epitown.engine.model import Model, route_codes
+from epitown.transmission.contacts import CANDIDATE_CONTACT, Batch, ContactProcess
+from epitown.transmission.mechanisms import Load, Mechanisms, all_of
 
-_SPELLS_A_BATCH = 512  # few enough that their plans are still in the cache for the next route
-_LOADS = ("load", "room")
+_INTERVALS_A_BATCH = 512  # few enough that their plans are still in the cache for the next route
+_LOAD_SLOTS = 2  # the step loop is compiled anew for each number of loads, so it gets at least this many
 
 
-def route_codes(model: Model) -> dict[str, int]:
-    return {name: code for code, name in enumerate(model.routes.in_use(), FIRST_ROUTE)}
+class _ScheduledRoute(NamedTuple):
+    code: int
+    key: Key
+    process: ContactProcess
 
 
-class Spread:
-    def __init__(self, model: Model, key: Key, setting: RunContext, is_immune: Array) -> None:
-        self._key, self._setting, self.is_immune, self._codes = key, setting, is_immune, route_codes(model)
-        self._transmissibility = model.transmissibility * float(model.weather.factor.max())
-        self._celsius = model.weather.celsius
-        self.bookings = contact_queue.new_bookings(model.clock.days * DAY // model.clock.step_minutes)
-        # Always as many, so that the step loop is compiled once.
-        self.loads = tuple(
-            loads.new_loads(self._codes.get(name), stream(key, "route", name), setting) for name in _LOADS
-        )
-        self._routes: list[tuple[int, Key, Route]] = []
-        self._scratch, self._later, self._until = (
-            np.empty(4096, ATTEMPT),
-            [np.empty(0, INFECTIOUS_INTERVAL)],
-            NO_TICK,
-        )
+class Transmission:
+    def __init__(self, model: Model, key: Key, strains: Strains, is_immune: Array) -> None:
+        """`is_immune` is by person: not 0 for those whom no contact that is scheduled now could infect."""
+        self._model = model
+        self._key = key
+        self._strains = strains
+        self._transmissibility = model.peak_transmissibility
+        self._codes = route_codes(model)
+        self._routes: list[_ScheduledRoute] = []
+        self._idle_load = new_load_state(0, key, 0)
+        self._scratch = np.empty(4096, CANDIDATE_CONTACT)
+        self._plans_end: int | None = None  # a tick; None for a week that repeats
+        self._beyond_the_plans = [np.empty(0, INFECTIOUS_INTERVAL)]
+        self.is_immune = is_immune
+        self.loads: dict[str, LoadState] = {}  # by route
+        self.queue = new_queue(model.clock.days * ticks_per_day(model.clock))
 
-    def take_up(self, routes: dict[str, Built], day: range | None = None) -> None:
-        """The routes for the whole run, or for the ticks of one day."""
+    def use(self, mechanisms: Mechanisms, day_ticks: range | None = None) -> None:
+        """Takes up the routes for the whole run; or for the ticks of one day, and schedules that day."""
+        occasion = () if day_ticks is None else (day_ticks.start,)
         self._routes = [
-            (self._codes[name], stream(self._key, "route", name, *([day.start] if day else [])), route)
-            for name, route in routes.items()
-            if not isinstance(route, Load | HouseholdExposure | InSpace)
+            _ScheduledRoute(self._codes[name], stream(self._key, "route", name, *occasion), process)
+            for name, process in all_of(ContactProcess, mechanisms).items()
         ]
-        self.loads = tuple(
-            own._replace(
-                load=load._replace(contacts_per_minute=load.contacts_per_minute * self._transmissibility)
-            )
-            if isinstance(load := routes.get(name), Load)
-            else own
-            for name, own in zip(_LOADS, self.loads, strict=True)
-        )
-        if day:
-            spells, self._later, self._until = np.concatenate(self._later), [], day.stop
-            spells["begin"] = np.maximum(spells["begin"], day.start)
-            self._book(spells)
+        for name, load in all_of(Load, mechanisms).items():
+            self._use_load(name, load)
+        if day_ticks is not None:
+            intervals = np.concatenate(self._beyond_the_plans)
+            intervals["begin"] = np.maximum(intervals["begin"], day_ticks.start)
+            self._beyond_the_plans = []
+            self._plans_end = day_ticks.stop
+            self._schedule(intervals)
 
-    def add(self, spells: Array) -> None:
-        self.loads = tuple(loads.add_sources(own, spells) if len(own.cells) else own for own in self.loads)
+    def loads_to_step(self) -> tuple[LoadState, ...]:
+        spare_slots = _LOAD_SLOTS - len(self.loads)
+        return (*self.loads.values(), *(self._idle_load for _ in range(spare_slots)))
+
+    def add_intervals(self, intervals: Array) -> None:
+        """Lets every route know of new infectious intervals. The array may be changed."""
+        for name, loads in self.loads.items():
+            self.loads[name] = with_sources(loads, intervals)
         if self._routes:
-            spells["strength"] *= self._transmissibility * self._setting.strains.strength[spells["variant"]]
-            self._book(spells)
+            intervals["strength"] *= self._transmissibility * self._strains.strength[intervals["variant"]]
+            self._schedule(intervals)
 
-    def add_attempts(self, attempts: Array, route: int) -> None:
-        self.bookings = contact_queue.add(self.bookings, attempts, route)
+    def add_contacts(self, contacts: Array, route: int) -> None:
+        self.queue = with_contacts(self.queue, contacts, route)
 
-    def tidy(self) -> None:
-        for own in self.loads:
-            if len(own.cells):
-                loads.put_in_order(own)
+    def forget_intervals(self) -> None:
+        """Drops every scheduled contact and every source. What has been shed into a load stays."""
+        self.queue = new_queue(len(self.queue.due.first))
+        self._beyond_the_plans = [np.empty(0, INFECTIOUS_INTERVAL)]
+        for loads in self.loads.values():
+            loads.counters["sources"] = 0
 
-    def room_loads(self) -> tuple[Array, Array]:
-        """Of the `room` route, or else of a `load` by volume."""
-        own = next(own for own in reversed(self.loads) if len(own.load.volume))
-        return loads.densities(own, len(self._setting.strains.strength))
+    def _use_load(self, name: str, load: Load) -> None:
+        if name not in self.loads:
+            reservoirs = len(self._model.building) * len(self._strains.strength)
+            self.loads[name] = new_load_state(self._codes[name], stream(self._key, "route", name), reservoirs)
+        load = load._replace(contacts_per_minute=load.contacts_per_minute * self._transmissibility)
+        self.loads[name] = self.loads[name]._replace(load=load)
 
-    def _book(self, spells: Array) -> None:
-        """As far as the plans are known."""
-        if self._until != NO_TICK:
-            self._later.append(spells[spells["end"] > self._until])
-            spells = spells[spells["begin"] < self._until]
-            spells["end"] = np.minimum(spells["end"], self._until)
+    def _schedule(self, intervals: Array) -> None:
+        """Draws contacts as far as the plans are known, and keeps the rest of each interval for later."""
+        if self._plans_end is not None:
+            self._beyond_the_plans.append(intervals[intervals["end"] > self._plans_end])
+            intervals = intervals[intervals["begin"] < self._plans_end]
+            intervals["end"] = np.minimum(intervals["end"], self._plans_end)
         # People with near numbers live near each other, and their plans and places share memory.
-        spells = in_order(spells, spells["person"])
-        for first in range(0, len(spells), _SPELLS_A_BATCH):
-            known = (
-                self._setting.clock,
-                self._celsius,
-                spells[first : first + _SPELLS_A_BATCH],
-                self.is_immune,
+        intervals = in_order(intervals, intervals["person"])
+        for first in range(0, len(intervals), _INTERVALS_A_BATCH):
+            for route in self._routes:
+                self.add_contacts(
+                    self._draw(route, intervals[first : first + _INTERVALS_A_BATCH]), route.code
+                )
+
+    def _draw(self, route: _ScheduledRoute, intervals: Array) -> Array:
+        model = self._model
+        while True:
+            batch = Batch(
+                route.key, model.clock, model.weather.celsius, intervals, self.is_immune, self._scratch
             )
-            for code, key, route in self._routes:
-                while (count := route(Batch(key, *known, self._scratch))) > len(self._scratch):
-                    self._scratch = np.empty(2 * count, ATTEMPT)
-                self.add_attempts(self._scratch[:count], code)
+            count = route.process.fill(batch)
+            if count <= len(self._scratch):
+                return self._scratch[:count]
+            self._scratch = np.empty(2 * count, CANDIDATE_CONTACT)

@@ -1,7 +1,7 @@
 """One run of a region. People mix hour by hour, and change state at midnight."""
 
 import datetime
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -102,10 +102,10 @@ class RegionRun:
             self.people["coming"][rows], self.people["due"][rows] = len(self._states) - 2, self.day
         self._move_on(self.day, rng, is_opening=True)
 
-    def run(self, hours: int | None = None) -> "RegionRun":
+    def advance_to(self, hour: int | None = None) -> Self:
         """Goes on through the days that are over so many hours from the start, or to the end."""
         days = len(self.model.season)
-        while self.day < (days if hours is None else min(hours // 24, days)):
+        while self.day < (days if hour is None else min(hour // 24, days)):
             if self.day and 24 * self.day == self._start.hour:
                 self._seed()
             self._open_day()

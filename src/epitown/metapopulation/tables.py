@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from epitown.core.jit import Array
-from epitown.engine.tables import DAILY_COLUMNS, grid, hour_columns, level_columns
+from epitown.engine.tables import DAILY_COLUMNS, day_by_label, hour_columns, level_columns
 from epitown.metapopulation.run import RegionRun
 
 
@@ -34,8 +34,7 @@ def daily_columns(run: RegionRun, shed_by_day: Array) -> dict[str, Array]:
 
 
 def area_columns(run: RegionRun) -> dict[str, Any]:
-    days = np.arange(len(run.census), dtype=np.int32)
-    return grid(("day", days), ("area", run.model.region.world.metadata.districts), run.by_area)
+    return day_by_label(len(run.census), "area", run.model.region.world.metadata.districts, run.by_area)
 
 
 def site_columns(run: RegionRun) -> dict[str, Array]:

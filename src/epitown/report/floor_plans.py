@@ -10,7 +10,7 @@ import shapely
 from plotly.colors import sample_colorscale
 
 from epitown.core.jit import Array
-from epitown.engine.continuous.component import MOST_FILMED
+from epitown.engine.continuous.film import MOST_FILMED
 from epitown.results.breakdown import Breakdown
 
 ROLE_COLOURS = {

@@ -1,7 +1,5 @@
 """What has no meaning for groups, or none without them."""
 
-from typing import TYPE_CHECKING
-
 from epitown.inputs.comokit import boundary_table
 from epitown.policy.measures.kinds import Group
 from epitown.policy.measures.medicine import Hospitals, Vaccinate
@@ -16,16 +14,14 @@ from epitown.policy.measures.restrictions import (
 )
 from epitown.policy.measures.testing import IsolatePositive, Test
 from epitown.policy.runtime.strategy import Branch
-
-if TYPE_CHECKING:
-    from epitown.scenario.schema import Scenario
+from epitown.scenario.keys import ScenarioKeys
 
 _AS_RATES = (Close, StayHome, StayInDistrict, FewerOutings, Masks, Precautions, Isolate)
 _FOR_GROUPS = (*_AS_RATES, Test, IsolatePositive, Hospitals, Vaccinate, Group)
 _FIX = 'Remove it, or set scale = "people".'
 
 
-def check_scale(scenario: "Scenario", branches: list[Branch]) -> None:
+def check_scale(scenario: ScenarioKeys, branches: list[Branch]) -> None:
     routes, outbreak = scenario.routes, scenario.outbreak
     if boundary_table(scenario.world.comokit) and not (routes.density and scenario.scale == "groups"):
         raise ValueError(

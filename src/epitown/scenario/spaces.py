@@ -1,48 +1,56 @@
 """What must fit together where people have positions."""
 
-from typing import TYPE_CHECKING
-
-from epitown.policy.measures.restrictions import Stagger
 from epitown.policy.measures.testing import RoamingTests
 from epitown.policy.runtime.strategy import Branch
-
-if TYPE_CHECKING:
-    from epitown.scenario.schema import Scenario
-
-_WAYS = {
-    "walks": ("world.plane", 'Use preset = "zonal"'),
-    "timetables": ("world.building or a Micro dataset", 'Use preset = "comokit-micro"'),
-}
+from epitown.scenario.keys import ScenarioKeys
+from epitown.world.spaces.settings import INDOORS
 
 
-def check_space(scenario: "Scenario", branches: list[Branch]) -> None:
-    world, kind = scenario.world, scenario.mobility.kind
-    needed = "walks" if world.plane else "timetables" if world.is_indoors else None
-    if kind != needed and (either := needed or kind) in _WAYS:
+def check_space(scenario: ScenarioKeys, branches: list[Branch]) -> None:
+    space = scenario.world.space
+    either = space or scenario.mobility.space
+    if either and space != scenario.mobility.space:
         raise ValueError(
-            f'mobility.kind: "{either}" and {_WAYS[either][0]} need each other. {_WAYS[either][1]}.'
+            f'mobility.kind: "{either.mobility_kind}" and {either.keys} need each other. '
+            f'Use preset = "{either.preset}".'
         )
-    in_space = {"routes.proximity": scenario.routes.proximity, "routes.surfaces": scenario.routes.surfaces}
-    for key, value in (in_space | {"report.replay_day": scenario.report.replay_day}).items():
-        if value is not None and not needed:
-            raise ValueError(f"{key}: has no effect in a town, where people have no position. Remove it.")
+    if space:
+        _check_with_positions(scenario)
+    else:
+        _check_without_positions(scenario)
+    for branch in branches:
+        where = branch.policy.where
+        if space == INDOORS and where and (where.near_cases_m or where.polygons):
+            raise ValueError(f"{branch.key}.where: homes are off the plan, so give districts or places.")
+        needed = branch.policy._needs_space
+        if needed and needed != space:
+            raise ValueError(
+                f'{branch.key}: "{branch.policy.kind}" needs {needed.keys}. Use preset = "{needed.preset}".'
+            )
+    _check_one_fleet_at_a_time(branches)
+
+
+def _check_with_positions(scenario: ScenarioKeys) -> None:
     if (scenario.report.replay_day or 0) >= scenario.days:
         raise ValueError(f"report.replay_day: the days run from 0 to {scenario.days - 1}. Lower it.")
-    if needed and scenario.disease.r0 is not None:
+    if scenario.disease.r0 is not None:
         raise ValueError(
             "disease.r0: cannot be solved for on a plane or indoors. Give disease.transmissibility."
         )
-    for branch in branches:
-        if world.is_indoors and (where := branch.policy.where) and (where.near_cases_m or where.polygons):
-            raise ValueError(f"{branch.key}.where: homes are off the plan, so give districts or places.")
-        for policy, wanted in ((RoamingTests, "walks"), (Stagger, "timetables")):
-            if isinstance(branch.policy, policy) and kind != wanted:
-                raise ValueError(
-                    f'{branch.key}: "{branch.policy.kind}" needs {_WAYS[wanted][0]}. {_WAYS[wanted][1]}.'
-                )
-    roaming = [branch for branch in branches if isinstance(branch.policy, RoamingTests) and branch.days]
-    for one in roaming:
-        if sum(one.days.start in other.days for other in roaming) > 1:
+
+
+def _check_without_positions(scenario: ScenarioKeys) -> None:
+    keys = [f"routes.{name}" for name, route in scenario.routes.in_use().items() if route.needs_positions]
+    if scenario.report.replay_day is not None:
+        keys.append("report.replay_day")
+    if keys:
+        raise ValueError(f"{keys[0]}: has no effect in a town, where people have no position. Remove it.")
+
+
+def _check_one_fleet_at_a_time(branches: list[Branch]) -> None:
+    fleets = [branch for branch in branches if isinstance(branch.policy, RoamingTests) and branch.days]
+    for fleet in fleets:
+        if sum(fleet.days.start in other.days for other in fleets) > 1:
             raise ValueError(
-                f"{one.key}: only one roaming_tests can be in force at a time. End the other first."
+                f"{fleet.key}: only one roaming_tests can be in force at a time. End the other first."
             )

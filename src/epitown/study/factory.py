@@ -1,5 +1,6 @@
-"""A study that can be had under other values of its keys, with as little redone as they allow."""
+"""The back end for other values of a scenario's keys, with as little redone as they allow."""
 
+import enum
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
@@ -15,41 +16,70 @@ from epitown.scenario.schema import Scenario, world_seed
 from epitown.scenario.varying import Values, parts_of_key, spelled, with_values
 from epitown.stored.worlds import Stored
 from epitown.study.checks import memory
-from epitown.study.setup import AnyStudy, build_study, world_for
+from epitown.study.setup import AnyBackend, backend_for, build_backend
 from epitown.study.world_cache import input_hashes
 
 T = TypeVar("T")
 R0 = "disease.r0"
-_MEASURES, _REBUILD, _RELAY, _RESOLVE = range(4)
-_NO_BEARING_ON_R0 = ("season", "opinions", "days")
+_NO_BEARING_ON_R0 = ("season", "opinions", "days", "outbreak")
 _NODE_RATIO = 1.25
 
 
-def _reach(key: str) -> set[int]:
-    """What a change of the key calls for."""
+class _Work(enum.Flag):
+    """What must be done again when a key changes."""
+
+    NOTHING = 0
+    POLICIES = enum.auto()  # and the initial conditions
+    BACKEND = enum.auto()
+    R0 = enum.auto()
+    WORLD = enum.auto()
+
+
+def _work_for(key: str) -> _Work:
     parts = parts_of_key(key)
-    if parts[0] == "calibrate" or parts == ["disease", "transmissibility"] or parts == ["disease", "r0"]:
-        return set()
-    if parts[0] in ("policy", "strategy", "outbreak") and "variant" not in parts and "imports" not in parts:
-        return {_MEASURES}
-    if parts[0] in (*_NO_BEARING_ON_R0, "outbreak"):
-        return {_RELAY}
-    return {_RELAY, _RESOLVE, *[_REBUILD] * (parts[0] in ("world", "mobility", "scale"))}
+    table = parts[0]
+    if table == "calibrate" or parts in (["disease", "transmissibility"], ["disease", "r0"]):
+        return _Work.NOTHING
+    may_add_a_variant = "variant" in parts or "imports" in parts
+    if table in ("policy", "strategy", "outbreak") and not may_add_a_variant:
+        return _Work.POLICIES
+    if table in _NO_BEARING_ON_R0:
+        return _Work.BACKEND
+    if table in ("world", "mobility", "scale"):
+        return _Work.BACKEND | _Work.R0 | _Work.WORLD
+    return _Work.BACKEND | _Work.R0
+
+
+def _needing(work: _Work, values: Values) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if work in _work_for(key)}
 
 
 def bears_on_r0(keys: Iterable[str]) -> list[str]:
-    return [key for key in keys if _RESOLVE in _reach(key)]
+    """Those of some keys that change which transmissibility gives an R0."""
+    return [key for key in keys if _Work.R0 in _work_for(key)]
 
 
 def rebuilds(keys: Iterable[str]) -> list[str]:
-    return [key for key in keys if _REBUILD in _reach(key)]
+    """Those of some keys that change the world."""
+    return [key for key in keys if _Work.WORLD in _work_for(key)]
+
+
+class R0Curve(NamedTuple):
+    r0: list[float]
+    transmissibility: list[float]
+
+    def at(self, r0: float) -> float:
+        """Their ratio is interpolated on logarithmic scales."""
+        ratios = np.array(self.transmissibility) / np.array(self.r0)
+        log_ratio = np.interp(np.log(max(r0, LEAST_R0)), np.log(self.r0), np.log(ratios))
+        return float(r0 * np.exp(log_ratio))
 
 
 class Rates(NamedTuple):
     """How R0 becomes a transmissibility. Solving takes as long as many runs."""
 
-    own: float  # under the scenario's own values
-    curve: tuple[list[float], list[float]] | None = None  # values of R0, and the transmissibility of each
+    transmissibility: float  # under the scenario's own values
+    curve: R0Curve | None = None
     # Whether what the curve does not cover is solved roughly, and anew for each run. The error of solving
     # is then part of the chance between runs, and cannot pass for the effect of a key.
     by_run: bool = False
@@ -57,7 +87,8 @@ class Rates(NamedTuple):
 
 def nodes(low: float, high: float) -> list[float]:
     """The values of R0 to solve for, so that those between can be read off a line."""
-    low, high = max(low, LEAST_R0), max(high, LEAST_R0)
+    low = max(low, LEAST_R0)
+    high = max(high, LEAST_R0)
     count = 1 + int(np.ceil(np.log(high / low) / np.log(_NODE_RATIO)))
     return [float(r0) for r0 in np.geomspace(low, high, count)]
 
@@ -66,73 +97,89 @@ class _Memo:
     """The latest values. Threads that ask for one at the same time share the work."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._lock, self._kept = size, threading.Lock(), OrderedDict[str, Future[Any]]()
+        self._size = size
+        self._lock = threading.Lock()
+        self._kept = OrderedDict[str, Future[Any]]()
 
     def get(self, key: object, make: Callable[[], T]) -> T:
         mine = Future[T]()
         with self._lock:
-            found: Future[T] = self._kept.setdefault(repr(key), mine)
+            future: Future[T] = self._kept.setdefault(repr(key), mine)
             self._kept.move_to_end(repr(key))
             if len(self._kept) > self._size:
                 self._kept.popitem(last=False)
-        if found is mine:
+        if future is mine:
             try:
                 mine.set_result(make())
             except BaseException as error:
                 mine.set_exception(error)
-        return found.result()
+        return future.result()
 
 
 class StudyFactory:
-    def __init__(self, scenario: Scenario, stored: Stored, study: AnyStudy) -> None:
-        self.scenario, self.stored, self.study = scenario, stored, study
-        self._worlds, self._studies, self._solved = _Memo(2), _Memo(2), _Memo(100_000)
+    """Gives the scenario and its back end at any values, from those at the scenario's own."""
 
-    def at(self, values: Values, run: int, rates: Rates) -> tuple[Scenario, AnyStudy]:
-        def those(reach: int) -> dict[str, Any]:
-            return {key: value for key, value in values.items() if reach in _reach(key)}
+    def __init__(self, scenario: Scenario, stored: Stored, backend: AnyBackend) -> None:
+        self.scenario = scenario
+        self.stored = stored
+        self.backend = backend
+        self._worlds = _Memo(2)
+        self._backends = _Memo(2)
+        self._solutions = _Memo(100_000)
 
-        scenario, study = with_values(self.scenario, values), self.study
-        if deep := those(_RELAY):
-            # Groups take their rates from the individuals, so those too depend on the disease and routes.
-            built = those(_RESOLVE if scenario.scale == "groups" else _REBUILD)
-            study = self._studies.get(
-                deep, lambda: build_study(with_values(self.scenario, deep), self._world(built))
-            )
-        if those(_MEASURES):
-            memory.hold_seeds(
-                scenario, len(study.world.people.age) if study.heads is None else int(study.heads.sum())
-            )
-            study = study.under(scenario)
-        return scenario, study.at(self._transmissibility(scenario, study, those(_RESOLVE), run, rates))
+    def at(self, values: Values, run: int, rates: Rates) -> tuple[Scenario, AnyBackend]:
+        scenario = with_values(self.scenario, values)
+        backend = self._backend_at(_needing(_Work.BACKEND, values))
+        if _needing(_Work.POLICIES, values):
+            memory.hold_seeds(scenario, backend.people)
+            backend = backend.with_policies(scenario)
+        transmissibility = self._transmissibility(scenario, backend, _needing(_Work.R0, values), run, rates)
+        return scenario, backend.with_transmissibility(transmissibility)
 
-    def _world(self, values: Values) -> Stored:
+    def _backend_at(self, values: Values) -> AnyBackend:
+        if not values:
+            return self.backend
+
+        def build() -> AnyBackend:
+            scenario = with_values(self.scenario, values)
+            work = _Work.R0 if backend_for(scenario).world_holds_rates else _Work.WORLD
+            return build_backend(scenario, self._world_at(_needing(work, values)))
+
+        return self._backends.get(values, build)
+
+    def _world_at(self, values: Values) -> Stored:
         if not values:
             return self.stored
-        scenario = with_values(self.scenario, values)
-        return self._worlds.get(values, lambda: world_for(scenario, input_hashes(scenario), keep=False))
+
+        def build() -> Stored:
+            scenario = with_values(self.scenario, values)
+            return backend_for(scenario).stored_world(scenario, input_hashes(scenario), keep=False)
+
+        return self._worlds.get(values, build)
 
     def _transmissibility(
-        self, scenario: Scenario, study: AnyStudy, values: Values, run: int, rates: Rates
+        self, scenario: Scenario, backend: AnyBackend, values: Values, run: int, rates: Rates
     ) -> float:
+        """`values` are those that bear on R0."""
         r0 = scenario.disease.r0
         if r0 is None:
             return scenario.disease.transmissibility or 0.0
         if rates.curve and not values:
-            known, found = np.array(rates.curve)
-            return float(
-                r0 * np.exp(np.interp(np.log(max(r0, LEAST_R0)), np.log(known), np.log(found / known)))
-            )
+            return rates.curve.at(r0)
         if r0 == self.scenario.disease.r0 and not values:
-            return rates.own
+            return rates.transmissibility
         seed = int(stream(scenario.seed, "solve", run)) if rates.by_run else world_seed(scenario)
         try:
-            return self._solved.get(
-                (values, r0, seed), lambda: study.solve(r0, seed, rates.by_run)
-            ).transmissibility
+            solution = self._solutions.get(
+                (values, r0, seed), lambda: backend.solve_r0(r0, seed, rates.by_run)
+            )
         except SettingError as error:
-            raise SettingError(f"{error}" + f" That is with {spelled(values)}." * bool(values)) from None
+            if values:
+                raise SettingError(f"{error} That is with {spelled(values)}.") from None
+            raise
+        return solution.transmissibility
 
 
-def solved(factory: StudyFactory, r0: float) -> float:
-    return factory.study.solve(r0, world_seed(factory.scenario)).transmissibility
+def transmissibility_for(factory: StudyFactory, r0: float) -> float:
+    """Solves for an R0 under the scenario's own values."""
+    return factory.backend.solve_r0(r0, world_seed(factory.scenario)).transmissibility

@@ -15,7 +15,7 @@ from epitown.study.execution.job import Job, Options, for_command, run_job
 from epitown.study.factory import Rates, StudyFactory, rebuilds
 from epitown.study.posterior import Posterior, read_posterior
 from epitown.study.results import Results
-from epitown.study.setup import dated
+from epitown.study.setup import AnyBackend
 from epitown.world.tables import places_table
 
 
@@ -49,10 +49,8 @@ def run(
     quiet: print no progress or warnings.
     """
     changes = {key: value for key, value in (("runs", runs), ("seed", seed)) if value is not None}
-    scenario, options = (
-        for_command(as_scenario(scenario, changes), "run"),
-        Options(out, workers, cluster, overwrite, quiet),
-    )
+    scenario = for_command(as_scenario(scenario, changes), "run")
+    options = Options(out, workers, cluster, overwrite, quiet)
     if posterior is None:
         return run_job("run", scenario, options, partial(_simulate, None), Results)
     with within(scenario):
@@ -63,25 +61,28 @@ def run(
 
 def run_task(rates: Rates, factory: StudyFactory, task: Task) -> dict[str, bytes]:
     """One run's part of each table, as a file's contents."""
-    study = factory.at(task.values, task.run, rates)[1]
-    if (keys := rebuilds(task.values)) and not (
-        places_table(study.world).equals(places_table(factory.study.world))
-        and study.residents().equals(factory.study.residents())
-    ):
+    _, backend = factory.at(task.values, task.run, rates)
+    keys = rebuilds(task.values)
+    if keys and not _has_same_town(backend, factory.backend):
         raise SettingError(
             f"{keys[0]}: changes the town, and the runs of a study share one. Set it to its fitted value, "
             "and leave its column out of posterior.csv."
         )
-    name = list(study.strategies)[task.strategy]
-    finished: Any = study.simulation(name, task.run).run()
-    return {
-        table: layout.encode_part(name, task.run, dated(columns, study) if table == layout.DAILY else columns)
-        for table, columns in study.tables(finished)
-    }
+    name = list(backend.strategies)[task.strategy]
+    tables = dict(backend.tables(backend.new_run(name, task.run).advance_to()))
+    tables[layout.DAILY] = backend.dated(tables[layout.DAILY])
+    return {table: layout.encode_part(name, task.run, columns) for table, columns in tables.items()}
+
+
+def _has_same_town(backend: AnyBackend, other: AnyBackend) -> bool:
+    has_same_places = places_table(backend.world).equals(places_table(other.world))
+    return bool(has_same_places and backend.residents().equals(other.residents()))
 
 
 def _simulate(fitted: Posterior | None, job: Job) -> None:
-    scenario, study, journal = job.factory.scenario, job.factory.study, job.journal
+    scenario = job.factory.scenario
+    backend = job.factory.backend
+    journal = job.journal
     if fitted:
         job.progress.say(
             f"Drawing from the posterior, in place of the scenario's: {', '.join(fitted.middle)}"
@@ -90,26 +91,27 @@ def _simulate(fitted: Posterior | None, job: Job) -> None:
         for warning in fitted.warnings:
             job.warn(warning)
         job.expect(fitted.ends)
-    began, listed = time.perf_counter(), strategies(scenario)
+    began = time.perf_counter()
+    listed = strategies(scenario)
     tasks = [
         Task(strategy, run, fitted.draws[run] if fitted else {})
         for run in range(scenario.runs)
         for strategy in range(len(listed))
     ]
-    left = [task for task in tasks if not journal.kept(task[:2])]
+    left = [task for task in tasks if not journal.kept((task.strategy, task.run))]
     if len(left) < len(tasks):
         job.progress.say(f"Going on after {len(tasks) - len(left):,} of {len(tasks):,} runs")
     with job.progress.bar("Simulating", len(left)) as done:
 
         def keep(task: Task, parts: dict[str, bytes]) -> None:
-            journal.keep(task[:2], parts)
+            journal.keep((task.strategy, task.run), parts)
             done()
 
         job.executor(partial(run_task, job.rates), left, keep)
     job.manifest["timings"]["simulate"] = time.perf_counter() - began
 
-    places_table(study.world).to_parquet(journal.scratch / layout.PLACES, index=False)
-    study.residents().to_parquet(journal.scratch / layout.RESIDENTS, index=False)
+    places_table(backend.world).to_parquet(journal.scratch / layout.PLACES, index=False)
+    backend.residents().to_parquet(journal.scratch / layout.RESIDENTS, index=False)
     job.manifest["strategies"] = [
         {"name": name, "policies": [summary(branch, scenario.start, scenario.days) for branch in branches]}
         for name, branches in listed.items()

@@ -23,10 +23,10 @@ from epitown.scenario.files import as_scenario, changed, within
 from epitown.scenario.schema import Scenario, check_strategy
 from epitown.stored import checkpoints
 from epitown.stored.worlds import Stored
-from epitown.study.execution.executors import versions
+from epitown.study.execution.base import versions
 from epitown.study.execution.job import for_command
 from epitown.study.progress import ProgressReporter
-from epitown.study.setup import AnyStudy, build_study, dated, make_ready
+from epitown.study.setup import AnyBackend, build_backend, make_ready
 from epitown.study.world_cache import file_hashes, input_hashes
 
 
@@ -51,9 +51,9 @@ class Simulation:
         check_strategy(scenario, strategy)
         with within(scenario), (progress := ProgressReporter(quiet)).noting_compilation():
             setup, _, _ = make_ready(scenario, input_hashes(scenario), progress)
-        self._begin(scenario, setup.stored, setup.study, strategy, run)
+        self._begin(scenario, setup.stored, setup.backend, strategy, run)
 
-    def _begin(self, scenario: Scenario, stored: Stored, study: AnyStudy, strategy: str, run: int) -> None:
+    def _begin(self, scenario: Scenario, stored: Stored, study: AnyBackend, strategy: str, run: int) -> None:
         self._scenario, self._stored, self._study = scenario, stored, study
         self._strategy, self._run, self._hour = strategy, run, 0
         self._at_hour: Any = None
@@ -105,10 +105,10 @@ class Simulation:
         """Each person's `state` and its `role`. For groups, the `people` of each in each state."""
         if self._saved:
             return self._saved.tables["states"].copy()
-        columns, model = self._study.states(self._engine), self._study.model
+        columns = self._study.states(self._engine)
         labels = {
-            "state": np.array(state_names(model.disease)),
-            "role": np.array(ROLES)[model.course.states["role"]],
+            "state": np.array(state_names(self._scenario.disease)),
+            "role": np.array(ROLES)[self._study.course.states["role"]],
         }
         return pd.DataFrame(
             columns | {name: pd.Categorical(own)[columns["state"]] for name, own in labels.items()}
@@ -120,7 +120,7 @@ class Simulation:
         more = 1 if hours is days is None else _whole(hours or 0, "hours") + 24 * _whole(days or 0, "days")
         hour, engine = min(self._hour + more, 24 * self._scenario.days), self._engine
         self._at_hour = None  # so that a step which is cut off leaves nothing half done
-        self._at_hour, self._hour = engine.run(hour), hour
+        self._at_hour, self._hour = engine.advance_to(hour), hour
         return self
 
     def finish(self) -> "Simulation":
@@ -170,14 +170,14 @@ class Simulation:
 
     def _replay(self, scenario: Scenario, stored: Stored, record: dict[str, Any]) -> None:
         with within(scenario):
-            study = build_study(scenario, stored).at(record["transmissibility"])
+            study = build_backend(scenario, stored).with_transmissibility(record["transmissibility"])
         self._begin(scenario, stored, study, record["strategy"], record["run"])
         self._hour = record["hour"]
 
     @property
     def _engine(self) -> Any:
         if self._at_hour is None:
-            self._at_hour = self._study.simulation(self._strategy, self._run).run(self._hour)
+            self._at_hour = self._study.new_run(self._strategy, self._run).advance_to(self._hour)
         return self._at_hour
 
     def _check_inputs(self) -> None:
@@ -203,7 +203,7 @@ class Simulation:
             "strategy": self._strategy,
             "run": self._run,
             "hour": self._hour,
-            "transmissibility": self._study.model.transmissibility,
+            "transmissibility": self._study.transmissibility,
             "versions": versions(),
         }
 
@@ -213,7 +213,7 @@ class Simulation:
 
     def _table(self, name: str) -> pd.DataFrame:
         columns = next(own for table, own in self._study.tables(self._engine) if table == name)
-        table = pa.table(dated(columns, self._study) if name == DAILY else columns)
+        table = pa.table(self._study.dated(columns) if name == DAILY else columns)
         plain = [
             field.with_type(pa.string()) if pa.types.is_dictionary(field.type) else field
             for field in table.schema

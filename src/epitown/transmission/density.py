@@ -1,11 +1,12 @@
-"""The route of groups in COMOKIT's Macro model. `metapopulation` steps it."""
+"""The route of COMOKIT's Macro model. It has no `build`, as only `metapopulation.rates` can use it."""
 
 from pydantic import Field
 
-from epitown.core.settings import Amount, Positive, Settings
+from epitown.core.settings import Amount, Positive
+from epitown.transmission.base import Route
 
 
-class Density(Settings):
+class Density(Route):
     """Groups mix in all the buildings of one type in an area, the more so the less floor those have."""
 
     m2_per_contact: Positive = Field(

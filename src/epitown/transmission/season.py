@@ -1,6 +1,7 @@
 """The `[season]` table: transmissibility and temperature by the day."""
 
 import datetime
+from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
@@ -9,14 +10,17 @@ from pydantic import Field, model_validator
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.core.settings import Date, File, Number, Settings, Share
+from epitown.core.words import percent
 from epitown.inputs.dates import read_dates
-from epitown.inputs.tables import plain, read_table
+from epitown.inputs.tables import Table, plain, read_table
 
 _YEAR_DAYS = 365.25
 _USUAL_C = 20.0
-_BELIEVABLE_C = (-60, 50)
+_COLDEST_C = -60
+_WARMEST_C = 50
 _LONGEST_GAP_DAYS = 31
 _HEADINGS = ("temperature", "temp", "celsius", "meantemperature", "tavg")
+_DATE_HEADINGS: dict[str, tuple[str, ...]] = {"date": ("date", "day")}
 Celsius = Annotated[Number, Field(ge=-100, le=200)]
 
 
@@ -24,6 +28,12 @@ class Weather(NamedTuple):
     """By day."""
 
     factor: Array
+    celsius: Array
+
+
+class _Temperatures(NamedTuple):
+    path: Path
+    dates: Array  # ordinals, rising
     celsius: Array
 
 
@@ -63,46 +73,62 @@ class Season(Settings):
         return self
 
     def weather(self, start: datetime.date, days: int) -> Weather:
-        day, span = start.toordinal() + np.arange(days), self.zero_at_c - self.one_at_c
+        dates = start.toordinal() + np.arange(days)
+        span_c = self.zero_at_c - self.one_at_c
         if self.temperature or self.peak is None:
-            celsius = self._read(day)
-            return Weather(np.maximum((self.zero_at_c - celsius) / span, 0), celsius)
-        wave = np.cos(2 * np.pi * (day - self.peak.toordinal()) / _YEAR_DAYS)
+            celsius = _interpolated(self._read_temperatures(), dates)
+            return Weather(np.maximum((self.zero_at_c - celsius) / span_c, 0), celsius)
+        wave = np.cos(2 * np.pi * (dates - self.peak.toordinal()) / _YEAR_DAYS)
         factor = self.lowest + (1 - self.lowest) * (1 + wave) / 2
-        return Weather(factor, self.zero_at_c - factor * span)
+        return Weather(factor, self.zero_at_c - factor * span_c)
 
-    def _read(self, days: Array) -> Array:
-        """Days that are missing within the table are interpolated."""
+    def assumptions(self) -> list[str]:
+        """Sentences for the report, which follow the one on the transmissibility."""
+        if self.temperature:
+            return [f"That is scaled each day by the temperature in {self.temperature.name}."]
+        return [f"That holds at the season’s peak, and {percent(self.lowest)} of it half a year later."]
+
+    def _read_temperatures(self) -> _Temperatures:
         assert self.temperature
-        wanted: dict[str, tuple[str, ...]] = {
-            self.column or "temperature": (plain(self.column),) if self.column else _HEADINGS
-        }
-        dates: dict[str, tuple[str, ...]] = {"date": ("date", "day")}
-        table = read_table(self.temperature, wanted if self.first_date else wanted | dates, dates)
-        celsius = table.numbers(name := next(iter(wanted)), can_be_negative=True)
-        if (wrong := (celsius < _BELIEVABLE_C[0]) | (celsius > _BELIEVABLE_C[1])).any():
-            table.fail(wrong, name, "is no daily mean in °C. Convert it, or correct it.")
-        if self.first_date is None:
-            known = read_dates(table, "date")
-        elif "date" in table.cells:
-            raise InputError(f"{table.path}: has dates, so season.first_date has no effect. Remove it.")
-        elif (skipped := np.flatnonzero(np.diff(table.cells.index) > 1)).size:
-            raise InputError(
-                f"{table.path}, row {table.cells.index[skipped[0]] + 1}: holds no temperature, so the days "
-                "after it could be miscounted. Fill it in or remove it."
-            )
-        else:
-            known = self.first_date.toordinal() + np.arange(len(celsius))
-        order = np.argsort(known, kind="stable")
-        if (twice := order[1:][np.diff(known[order]) == 0]).size:
-            table.fail(np.arange(len(known)) == twice[0], "date", "comes twice. Keep one row for each day.")
-        known, celsius = known[order], celsius[order]
-        before, after = np.searchsorted(known, days, "right") - 1, np.searchsorted(known, days)
-        is_unknown = (before < 0) | (after == len(known))
-        is_unknown |= known.take(after, mode="clip") - known[before] > _LONGEST_GAP_DAYS
-        if is_unknown.any():
-            raise InputError(
-                f"{table.path}: has no temperature for {datetime.date.fromordinal(days[is_unknown][0])}. "
-                "Add the days that are simulated, or change start and days."
-            )
-        return np.asarray(np.interp(days, known, celsius))
+        column = self.column or "temperature"
+        headings = {column: (plain(self.column),) if self.column else _HEADINGS}
+        required = headings if self.first_date else headings | _DATE_HEADINGS
+        table = read_table(self.temperature, required, _DATE_HEADINGS)
+        celsius = table.numbers(column, can_be_negative=True)
+        is_unbelievable = (celsius < _COLDEST_C) | (celsius > _WARMEST_C)
+        if is_unbelievable.any():
+            table.fail(is_unbelievable, column, "is no daily mean in °C. Convert it, or correct it.")
+        dates = read_dates(table, "date") if self.first_date is None else _dates_from(self.first_date, table)
+        order = np.argsort(dates, kind="stable")
+        repeated_rows = order[1:][np.diff(dates[order]) == 0]
+        if repeated_rows.size:
+            is_repeated = np.arange(len(dates)) == repeated_rows[0]
+            table.fail(is_repeated, "date", "comes twice. Keep one row for each day.")
+        return _Temperatures(table.path, dates[order], celsius[order])
+
+
+def _dates_from(first_date: datetime.date, table: Table) -> Array:
+    """The ordinals of a table that has a row for each day, and no dates."""
+    if "date" in table.cells:
+        raise InputError(f"{table.path}: has dates, so season.first_date has no effect. Remove it.")
+    before_gaps = np.flatnonzero(np.diff(table.cells.index) > 1)
+    if before_gaps.size:
+        raise InputError(
+            f"{table.path}, row {table.cells.index[before_gaps[0]] + 1}: holds no temperature, so the days "
+            "after it could be miscounted. Fill it in or remove it."
+        )
+    return first_date.toordinal() + np.arange(len(table.cells))
+
+
+def _interpolated(known: _Temperatures, dates: Array) -> Array:
+    """The temperature on each date. Short gaps within the table are bridged."""
+    before = np.searchsorted(known.dates, dates, "right") - 1
+    after = np.searchsorted(known.dates, dates)
+    is_unknown = (before < 0) | (after == len(known.dates))
+    is_unknown |= known.dates.take(after, mode="clip") - known.dates[before] > _LONGEST_GAP_DAYS
+    if is_unknown.any():
+        raise InputError(
+            f"{known.path}: has no temperature for {datetime.date.fromordinal(dates[is_unknown][0])}. "
+            "Add the days that are simulated, or change start and days."
+        )
+    return np.asarray(np.interp(dates, known.dates, known.celsius))

@@ -1,4 +1,4 @@
-"""The `[routes]` table."""
+"""The `[routes]` table. A new route is listed here, after the others: their order gives their codes."""
 
 from typing import Any, Self
 
@@ -6,18 +6,17 @@ from pydantic import Field, field_validator, model_validator
 
 from epitown.core.settings import Settings, switched
 from epitown.mobility.town import Town
+from epitown.transmission.base import Route
 from epitown.transmission.density import Density
+from epitown.transmission.mechanisms import Mechanisms
 from epitown.transmission.scheduled.air import LingeringAir
 from epitown.transmission.scheduled.buildings import BuildingContact
-from epitown.transmission.scheduled.contacts import Route
 from epitown.transmission.scheduled.mixing import PlaceMixing
 from epitown.transmission.scheduled.spots import NearbyContact, Trail
 from epitown.transmission.scheduled.ties import TieContact
 from epitown.transmission.stepped.household import HouseholdExposure
-from epitown.transmission.stepped.load import BuildingLoad, Load, RoomLoad
-from epitown.transmission.stepped.proximity import InSpace, Proximity, Surfaces
-
-Built = Route | Load | HouseholdExposure | InSpace
+from epitown.transmission.stepped.load import BuildingLoad, RoomLoad
+from epitown.transmission.stepped.proximity import Proximity, Surfaces
 
 
 class Routes(Settings):
@@ -47,24 +46,19 @@ class Routes(Settings):
 
     @model_validator(mode="after")
     def _has_a_route(self) -> Self:
-        if all(route is None for _, route in self):
+        if not self.in_use():
             raise ValueError("every route is off, so nobody could be infected. Keep at least one.")
         if self.density and len(self.in_use()) > 1:
             raise ValueError("density takes the place of all other routes. Switch it off, or them.")
         return self
 
-    def in_use(self) -> list[str]:
-        return [name for name, route in self if route is not None]
+    def in_use(self) -> dict[str, Route]:
+        """The routes that are on, by name."""
+        return {name: route for name, route in self if route is not None}
 
-    def map_every_days(self, is_in_space: bool) -> int:
-        """The days between the maps of load that are kept, or 0 for none."""
-        return (
-            self.room.map_every_days
-            if self.room
-            else int(bool(is_in_space and self.load and self.load.per_m3))
-        )
+    def days_between_maps(self, has_positions: bool) -> int:
+        """How often the first run keeps a map of the load; 0 for never."""
+        return max(route.days_between_maps(has_positions) for route in self.in_use().values())
 
-    def build(self, town: Town) -> dict[str, Built]:
-        return {
-            name: route.build(town) for name, route in self if route is not None and route is not self.density
-        }
+    def build(self, town: Town) -> Mechanisms:
+        return {name: route.build(town) for name, route in self.in_use().items()}

@@ -1,6 +1,7 @@
 """A run at one moment, as dots for people or as counts in shapes: cells, places, rooms or areas."""
 
 import base64
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from epitown.engine.run import Run
 from epitown.metapopulation.run import RegionRun
 from epitown.report.area_map import area_outlines
 from epitown.report.floor_plans import svg_path
-from epitown.study.backends.individuals import Study
-from epitown.study.backends.metapopulation import RegionStudy
+from epitown.study.backends.base import Backend
+from epitown.study.backends.individuals import Individuals
+from epitown.study.backends.metapopulation import Metapopulation
 from epitown.world.model import NOWHERE
 from epitown.world.summary import summarise_world
 from epitown.world.tables import places_table
@@ -51,10 +53,10 @@ def _totals(state: Array, heads: Array | None = None) -> dict[str, int]:
 class TownMap:
     """Of individuals. The page's y runs downward."""
 
-    def __init__(self, study: Study) -> None:
-        places, self.town = study.world.places, summarise_world(study.world)
+    def __init__(self, backend: Individuals) -> None:
+        places, self.town = backend.world.places, summarise_world(backend.world)
         self._places, self._plan = places, self.town["plan"]
-        self._state = _SHOWN_AS[study.model.course.states["role"]]
+        self._state = _SHOWN_AS[backend.model.course.states["role"]]
         if self._plan:
             west, south, east, north = self._plan["bounds"]
             self._shaped = np.array([one["place"] for one in self._plan["outlines"]])
@@ -66,15 +68,15 @@ class TownMap:
             )
             pad = 0.04 * max(east - west, north - south, 100)
             west, south, east, north = west - pad, south - pad, east + pad, north + pad
-            visits = np.bincount(study.model.town.plans.visits["place"], minlength=len(places.x))
-            venues = inside[inside > study.world.people.home[-1]]
+            visits = np.bincount(backend.model.town.plans.visits["place"], minlength=len(places.x))
+            venues = inside[inside > backend.world.people.home[-1]]
             self._shaped = venues[np.argsort(-visits[venues], kind="stable")[:_MOST_PLACES]]
             self._radius = pad * (
                 0.1 + 0.5 * np.sqrt(visits[self._shaped] / max(visits[self._shaped].max(initial=0), 1))
             )
             self._spot = generator("spots").normal(0, pad / 12, (2, self.town["people"]))
         self._box = west, -north, east - west, north - south
-        labels = places_table(study.world).iloc[self._shaped].astype(object)
+        labels = places_table(backend.world).iloc[self._shaped].astype(object)
         self._names = labels["name"].fillna(labels["use"]).fillna(labels["place_type"]).tolist()
         self._shape_of = np.full(len(places.x), -1)
         self._shape_of[self._shaped] = np.arange(len(self._shaped))
@@ -112,9 +114,9 @@ class TownMap:
         }
 
     def picture(self, run: Run, view: str, floor: int) -> dict[str, Any]:
-        state = self._state[run.health.state]
-        if run.space and run.tick:
-            bodies = run.space.crowd.bodies
+        state = self._state[run.state.disease_state]
+        bodies = run.positions()
+        if bodies is not None and run.tick:
             place, x, y = bodies["place"], bodies["x"], bodies["y"]
             is_shown = (place != NOWHERE) & (bodies["floor"] == floor)
         else:
@@ -143,12 +145,12 @@ class TownMap:
 class RegionMap:
     """Of groups, by the area where they live."""
 
-    def __init__(self, study: RegionStudy) -> None:
+    def __init__(self, backend: Metapopulation) -> None:
         self.town, self._state = (
-            summarise_world(study.world, study.heads),
-            _SHOWN_AS[study.model.course.states["role"]],
+            summarise_world(backend.world, backend.weights),
+            _SHOWN_AS[backend.model.course.states["role"]],
         )
-        self._area = study.world.places.district[study.model.region.home]
+        self._area = backend.world.places.district[backend.model.region.home]
 
     def outline(self) -> dict[str, Any]:
         paths, box = area_outlines(self.town)
@@ -166,5 +168,11 @@ class RegionMap:
         }
 
 
-def map_of(study: Study | RegionStudy) -> TownMap | RegionMap:
-    return TownMap(study) if isinstance(study, Study) else RegionMap(study)
+_MAPS: dict[type[Any], Callable[[Any], TownMap | RegionMap]] = {
+    Individuals: TownMap,
+    Metapopulation: RegionMap,
+}
+
+
+def map_of(backend: Backend[Any]) -> TownMap | RegionMap:
+    return _MAPS[type(backend)](backend)

@@ -6,7 +6,6 @@ After a change by hand the runs are repeated from the changed scenario, so that 
 import datetime
 import itertools
 import re
-import sys
 import threading
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -23,10 +22,10 @@ from epitown.results.outcomes import BASELINE
 from epitown.scenario.files import within
 from epitown.scenario.layering import Keys
 from epitown.scenario.schema import check_strategy, strategies
-from epitown.study.checks import scenario_warnings
+from epitown.study.checks.scenario_warnings import scenario_warnings
 from epitown.study.execution.job import for_command
 from epitown.study.progress import ProgressReporter
-from epitown.study.setup import AnyStudy, dated, make_ready
+from epitown.study.setup import make_ready
 from epitown.study.world_cache import input_hashes
 from epitown.workbench import readings
 from epitown.workbench.maps import map_of
@@ -62,15 +61,15 @@ class Session:
         if len(names) not in (1, 2):
             raise InputError("Choose one strategy, or two.")
         with within(scenario):
-            setup = make_ready(scenario, input_hashes(scenario), ProgressReporter(quiet=True))[0]
-        self._study, self._warnings, self._map = setup.study, setup.warnings, map_of(setup.study)
+            setup = make_ready(scenario, input_hashes(scenario), ProgressReporter(quiet=True)).setup
+        self._backend, self._warnings, self._map = setup.backend, setup.warnings, map_of(setup.backend)
         self._zones = list(self._map.town["districts"])
         self._shared = [Switch(timeless(one), (one,)) for one in workspace.layered(keys).get("policy", [])]
         self._shared_at_first = self._shared
         self._offers, self._worded = self._on_offer(), dict[str, str]()
         self._sides = [_Side(name, name, self._switches_of(name)) for name in names]
         for side in self._sides:
-            side.run = _begun(self._study, side.name)
+            side.run = self._backend.new_run(side.name, 0, is_watched=True)
 
     def opening(self) -> dict[str, Any]:
         """What stays the same throughout."""
@@ -88,7 +87,7 @@ class Session:
         hour = min(self.hour + hours, 24 * self._scenario.days)
         with within(self._scenario):
             for side in self._sides:
-                side.run.run(hour)
+                side.run.advance_to(hour)
                 side.readings = side.readings if hour // 24 == self.hour // 24 else None
         self.hour = hour
 
@@ -120,14 +119,18 @@ class Session:
         keys = self._keys_with(shared, sides)
         scenario = for_command(self._workspace.scenario(keys), "run")
         with within(scenario):
-            study = self._study.under(scenario)
+            backend = self._backend.with_policies(scenario)
             for new in sides if switch < len(shared) else [sides[number]]:
-                past, new.run, new.readings = new.run, _begun(study, new.name).run(self.hour), None
-                if not all(map(np.array_equal, *(study.states(one).values() for one in (past, new.run)))):
+                past, new.run, new.readings = (
+                    new.run,
+                    backend.new_run(new.name, 0, is_watched=True).advance_to(self.hour),
+                    None,
+                )
+                if not all(map(np.array_equal, *(backend.states(one).values() for one in (past, new.run)))):
                     raise InputError(
                         "That would change the past too, so it was not done. Put it in the scenario."
                     )
-        self._scenario, self._study, self._shared, self._sides = scenario, study, shared, sides
+        self._scenario, self._backend, self._shared, self._sides = scenario, backend, shared, sides
 
     def scenario_text(self) -> str:
         names = " and ".join(repr(side.name) for side in self._sides)
@@ -144,8 +147,8 @@ class Session:
         return -(-self.hour // 24)
 
     def _daily(self, side: _Side) -> pd.DataFrame:
-        columns = next(own for table, own in self._study.tables(side.run) if table == DAILY)
-        return pd.DataFrame({"strategy": side.name, "run": 0} | dated(columns, self._study))[
+        columns = next(own for table, own in self._backend.tables(side.run) if table == DAILY)
+        return pd.DataFrame({"strategy": side.name, "run": 0} | self._backend.dated(columns))[
             : self.hour // 24
         ]
 
@@ -161,13 +164,11 @@ class Session:
         for spare in (spare for spare in SPARE if spare["kind"] not in taken):
             try:
                 scenario = self._workspace.scenario(self._keys | {"strategy": {"spare": [spare]}})
-                study = self._study.under(scenario)
+                backend = self._backend.with_policies(scenario)
             except InputError:
                 continue
             offers += [spare] * (
-                not any(
-                    text.startswith("strategy.spare") for text in scenario_warnings.warnings(scenario, study)
-                )
+                not any(text.startswith("strategy.spare") for text in scenario_warnings(scenario, backend))
             )
         return offers
 
@@ -266,9 +267,3 @@ class Session:
 def _remark(members: list[Branch], start: datetime.date, days: int) -> str:
     now = "; ".join(summary(member, start, days)["what"] for member in members)
     return f"Now: {now}." if now else "None of its policies is in force."
-
-
-def _begun(study: AnyStudy, strategy: str) -> Any:
-    run: Any = study.simulation(strategy, 0)
-    run.replay_day = sys.maxsize  # no day is filmed, and walkers go on after the outbreak
-    return run

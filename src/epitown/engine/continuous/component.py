@@ -1,163 +1,137 @@
 """One run's people in continuous space.
 
-They are stepped ahead of the engine, as far as nobody's health changes. The engine then catches up, and
+They are stepped ahead of the engine for as long as nobody's health changes. The engine then catches up, and
 what was caught in the last step starts with the next.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from epitown.core.clock import DAY
 from epitown.core.jit import Array
-from epitown.core.random import Key, generator, stream
-from epitown.engine.continuous import state as parts
-from epitown.engine.continuous.state import Crowd, Nearness, Round, Touch
-from epitown.engine.continuous.step import log_caught, roam
-from epitown.engine.kernels.beds import confirm_tested
+from epitown.core.random import stream
+from epitown.disease.course import SUSCEPTIBLE
+from epitown.engine.continuous.film import FRAME_MINUTES, Film
+from epitown.engine.continuous.fomites import fomite_params
+from epitown.engine.continuous.mobile_testing import Fleet
+from epitown.engine.continuous.proximity import proximity_params
+from epitown.engine.continuous.state import COUNTERS, HEALTH, NO_PENDING_DRAW, PENDING_INFECTION, SpatialState
+from epitown.engine.continuous.step import log_pending_infections, walk_ahead
+from epitown.engine.kernels.beds import confirm_all
 from epitown.engine.kernels.progression import start_cases
-from epitown.engine.kernels.state import RunContext, RunState
-from epitown.engine.model import Model
-from epitown.engine.transmission import route_codes
-from epitown.mobility.continuous.walks import turns_of
-from epitown.mobility.geometry import Geometry, new_bodies, new_grid
+from epitown.engine.run import Component, Run, Table
+from epitown.mobility.geometry import new_bodies, new_grid
 from epitown.policy.effects import Patrol
-from epitown.policy.rules import ActiveEffect, Rules
-from epitown.policy.surveillance import SurveillanceRecords, TestResults
-from epitown.world.model import NOWHERE
-
-FRAME_MINUTES, MOST_FILMED = 10, 600
-FRAME = np.dtype(
-    [("minute", "i2"), ("person", "i4"), ("x", "f4"), ("y", "f4"), ("floor", "i2"), ("state", "u1")]
-)
-_UNIT_TURN_DEGREES = 10
+from epitown.policy.surveillance import TestResults
+from epitown.results.folder import POSITIONS
 
 
-class Space:
-    def __init__(self, model: Model, geometry: Geometry, key: Key, variants: int) -> None:
-        people, self._geometry, self._key = len(model.risk), geometry, key
-        self.mover, self._step = geometry.mover(stream(key, "mover")), model.clock.step_minutes
-        self._has_other_routes = bool(set(model.routes.in_use()) - {"proximity", "surfaces"})
-        # It divides an hour, so that a run which is stopped on the hour is no other for it.
-        self._every = max(
-            math.gcd(60 // self._step, most) for most in range(1, max(FRAME_MINUTES // self._step, 1) + 1)
+class ContinuousSpace(Component):
+    """It must be the last component, since its `next_stop` does the walking up to that stop."""
+
+    needs_midnight = True
+
+    @classmethod
+    def is_needed(cls, run: Run) -> bool:
+        return run.town.geometry is not None
+
+    def __init__(self, run: Run) -> None:
+        model = run.model
+        key = run.spec.key
+        geometry = model.town.geometry
+        assert geometry
+        routes = model.routes.in_use()
+        mechanisms = {
+            name: route.build(model.town) for name, route in routes.items() if route.needs_positions
+        }
+        self._has_other_routes = len(mechanisms) < len(routes)
+        self._ticks_per_frame = _ticks_per_frame(model.clock.step_minutes)
+        self._fleet = Fleet(geometry, key, model.clock.step_minutes)
+        self._film = Film()
+        self._is_at_rest = False
+        self.mover = geometry.mover(stream(key, "mover"))
+        self.space = SpatialState(
+            bodies=new_bodies(run.people),
+            grid=new_grid(geometry.bounds, geometry.floors, run.people),
+            health=np.zeros(run.people, HEALTH),
+            infectious=np.empty(run.people, np.int32),
+            susceptible=np.empty(run.people, np.int32),
+            pending=np.zeros(run.people, PENDING_INFECTION),
+            newly_infected=np.empty(run.people, np.int32),
+            counters=np.zeros(1, COUNTERS),
+            transmissibility=model.peak_transmissibility,
+            proximity=proximity_params(model, geometry, mechanisms, key),
+            fomites=fomite_params(model, geometry, mechanisms, key),
+            test_units=self._fleet.off_duty(),
         )
-        own, caught = np.zeros(people, parts.PERSON), np.zeros(people, parts.CAUGHT)
-        caught["luck"] = 1
-        self._units = np.empty(0, parts.UNIT)
-        self.crowd = Crowd(
-            bodies=new_bodies(people),
-            grid=new_grid(geometry.bounds, geometry.floors, people),
-            own=own,
-            sources=np.empty(people, np.int32),
-            open=np.empty(people, np.int32),
-            caught=caught,
-            newly_caught=np.empty(people, np.int32),
-            counts=np.zeros(1, parts.COUNTS),
-            transmissibility=model.transmissibility * float(model.weather.factor.max()),
-            nearness=_nearness(model, geometry, key),
-            touch=_touch(model, geometry, key, variants),
-            round=self._round(None, False),
-        )
-        self.frames: list[Array] = []
+        self.space.pending["acceptance_draw"] = NO_PENDING_DRAW
 
-    def open_day(self, rules: Rules, active_effects: Sequence[ActiveEffect]) -> None:
-        patrol = next((one for one, _, _ in active_effects if isinstance(one, Patrol)), None)
-        self.crowd = self.crowd._replace(round=self._round(patrol, bool(rules.borders.bans)))
+    def start_day(self, run: Run, day: int) -> None:
+        test_units = self._fleet.off_duty()
+        for active in run.authority.active_effects:
+            if isinstance(active.effect, Patrol):
+                test_units = self._fleet.on_duty(active.effect, keeps_to_zones=bool(run.rules.borders.bans))
+                break
+        self.space = self.space._replace(test_units=test_units)
+        self._is_at_rest = not self._do_positions_matter(run, day)
 
-    def close_day(self, health: RunState, surveillance: SurveillanceRecords, day: int) -> None:
-        surveillance.counts["tests"][day] += self.crowd.counts[0]["tests"]
-        self.crowd.counts["tests"] = 0
-        if len(found := np.flatnonzero(self.crowd.round.positives)):
-            confirm_tested(health, found, day)
-            surveillance.results_due[day + 1].append(TestResults(found, *[np.ones(len(found), bool)] * 2))
-
-    def can_infect(self) -> bool:
-        """Whether it can even while nobody is infected."""
-        return bool(self.crowd.counts[0]["caught"] or len(self.crowd.touch.patches) or self._has_other_routes)
-
-    def start_caught(self, setting: RunContext, rules: Rules, health: RunState, tick: int) -> None:
-        if self.crowd.counts[0]["caught"]:
-            first = int(health.filled[0]["infections"])
-            log_caught(setting, health, self.crowd, tick)
-            start_cases(setting, rules, health, first, tick, tick)
-
-    def go_ahead(
-        self, setting: RunContext, rules: Rules, health: RunState, ticks: range, is_filming: bool
-    ) -> int:
-        """Returns the tick that the engine must now reach."""
-        every, until = self._every, ticks.stop
-        # What other routes do to people is only seen at a stop.
+    def next_stop(self, run: Run, until: int) -> int:
+        if self._is_at_rest:
+            return until
+        self._start_pending_cases(run)
+        is_filming = run.day == run.spec.replay_day
+        # What other routes do to people is seen only at a stop.
         if is_filming or self._has_other_routes:
-            until = min(until, (ticks.start // every + 1) * every)
-        tick = roam(setting, rules, health, self.crowd, self.mover, ticks.start, until)
-        if is_filming and tick % every == 0:
-            if not self.frames:
-                order = generator("filmed").permutation(len(self.crowd.bodies))
-                self._filmed = np.sort(order[np.diff(setting.plans.first)[order] > 0][:MOST_FILMED])
-            people = self._filmed[self.crowd.bodies["place"][self._filmed] != NOWHERE]
-            frame = np.empty(len(people), FRAME)
-            frame["minute"], frame["person"] = (tick * self._step - 1) % DAY + 1, people
-            frame["state"] = health.state[people]
-            for name in ("x", "y", "floor"):
-                frame[name] = self.crowd.bodies[name][people]
-            self.frames.append(frame)
-        return tick
+            until = min(until, run.next_multiple(self._ticks_per_frame))
+        stop = walk_ahead(run.context, run.rules, run.state, self.space, self.mover, run.tick, until)
+        if is_filming and stop % self._ticks_per_frame == 0:
+            self._film.add_frame(run, self.space.bodies, stop)
+        return stop
 
-    def _round(self, patrol: Patrol | None, keeps_to_zones: bool) -> Round:
-        geometry, speed = self._geometry, patrol and patrol.speed_m_per_day
-        step_m = speed * self._step / DAY if speed else geometry.metres_per_step
-        turns = turns_of(_UNIT_TURN_DEGREES, step_m)
-        if patrol is None:
-            nobody, none = np.empty(0, bool), np.empty(0, np.int64)
-            terms = 0.0, turns, 0.0, self._key
-            return Round(self._units[:0], np.empty((0, 4)), none, *terms, nobody, none, nobody, nobody)
-        zones = geometry.bounds[geometry.bounds[:, 2] > geometry.bounds[:, 0]]
-        beats = zones[np.arange(len(patrol.stock)) % len(zones)]
-        if len(self._units) != len(beats):
-            self._units = np.zeros(len(beats), parts.UNIT)
-            angle = generator(self._key, "units").uniform(0, 2 * np.pi, len(beats))
-            self._units["x"], self._units["dx"], self._units["dy"] = np.nan, np.cos(angle), np.sin(angle)
-        units, middles = self._units, (beats[:, :2] + beats[:, 2:]) / 2
-        if not keeps_to_zones:
-            beats[:] = *zones[:, :2].min(axis=0), *zones[:, 2:].max(axis=0)
-        at = np.column_stack([units["x"], units["y"]])
-        is_stray = ~((beats[:, :2] <= at) & (at < beats[:, 2:])).all(axis=1)
-        units["x"][is_stray], units["y"][is_stray] = middles[is_stray].T
-        return Round(
-            units,
-            beats,
-            patrol.stock,
-            step_m,
-            turns,
-            float(patrol.within_m),
-            stream(self._key, "units"),
-            np.asarray(patrol.people),
-            patrol.tested_in,
-            patrol.is_held,
-            np.zeros(len(patrol.is_held), bool),
-        )
+    def end_day(self, run: Run, day: int) -> None:
+        """Hands the mobile units' tests to surveillance."""
+        surveillance = run.authority.surveillance
+        surveillance.counts["tests"][day] += self.space.counters[0]["tests"]
+        self.space.counters["tests"] = 0
+        cases = np.flatnonzero(self.space.test_units.is_found_today)
+        if len(cases):
+            confirm_all(run.state, cases, day)
+            all_true = np.ones(len(cases), bool)
+            surveillance.results_due[day + 1].append(TestResults(cases, all_true, all_true))
+
+    def positions(self) -> Array:
+        return self.space.bodies
+
+    def tables(self, run: Run) -> Iterator[Table]:
+        if self._film.frames:
+            yield POSITIONS, self._film.columns(run)
+
+    def _start_pending_cases(self, run: Run) -> None:
+        if self.space.counters[0]["newly_infected"]:
+            run.make_room()
+            first_row = len(run.infections)
+            log_pending_infections(run.context, run.state, self.space, run.tick)
+            start_cases(run.context, run.rules, run.state, first_row, run.tick, run.tick)
+
+    def _do_positions_matter(self, run: Run, day: int) -> bool:
+        """Whether anything that is left of the run can depend on where people stand."""
+        if day <= (run.spec.replay_day or 0) or run.has_reinfection:
+            return True
+        if any(component.may_introduce_cases(day) for component in run.components):
+            return True
+        if any(node.branch.policy._acts_on_positions for node in run.spec.strategy):
+            return True
+        people_by_state = run.state.prevalence.sum(axis=0)
+        if not people_by_state[SUSCEPTIBLE]:
+            return False
+        is_infected_state = np.diff(run.model.course.first_branch) > 0
+        has_cases = people_by_state[is_infected_state].any() or self.space.counters[0]["newly_infected"]
+        may_linger = len(self.space.fomites.patches) or self._has_other_routes
+        return bool(has_cases or may_linger)
 
 
-def _nearness(model: Model, geometry: Geometry, key: Key) -> Nearness:
-    route, terms = model.routes.proximity, (0.0, 0.0, 0.0)
-    if route:
-        per_step = route.contacts_per_hour * model.clock.step_minutes / 60
-        terms = per_step, float(route.within_m), float(route.full_within_m or route.within_m)
-    code, key = route_codes(model).get("proximity", 0), stream(key, "route", "proximity")
-    return Nearness(code, key, *terms, geometry.walls, geometry.first_wall, geometry.steers)
-
-
-def _touch(model: Model, geometry: Geometry, key: Key, variants: int) -> Touch:
-    route, terms, days = model.routes.surfaces, (0.0, 0.0, 0.0), model.clock.step_minutes / DAY
-    bounds = geometry.bounds if route else geometry.bounds[:0]
-    tilings = np.zeros(len(bounds), parts.TILING)
-    tilings["west"], tilings["south"] = bounds[:, :2].T
-    tilings["columns"], tilings["rows"] = (bounds[:, 2:] - bounds[:, :2]).T + 1
-    sizes = tilings["columns"].astype(np.int64) * tilings["rows"]
-    tilings["first"] = np.cumsum(sizes) - sizes
-    if route:
-        terms = 24 * route.contacts_per_hour * days, route.release_per_day * days, route.decay_per_day * days
-    code, key = route_codes(model).get("surfaces", 0), stream(key, "route", "surfaces")
-    return Touch(code, key, *terms, tilings, np.zeros(sizes.sum() * variants, parts.PATCH))
+def _ticks_per_frame(step_minutes: int) -> int:
+    """The most within FRAME_MINUTES that divides an hour, so that stopping on the hour adds no stop."""
+    most = max(FRAME_MINUTES // step_minutes, 1)
+    return max(math.gcd(60 // step_minutes, ticks) for ticks in range(1, most + 1))

@@ -1,92 +1,154 @@
 """What a run in continuous space keeps, besides its mover."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from epitown.core.jit import Array, inline
-from epitown.engine.kernels.exposure import Exposure
+from epitown.core.jit import Array, inline, wide
+from epitown.core.random import Key, uniform
+from epitown.engine.kernels.exposure import Exposure, chance_of_uptake
+from epitown.engine.kernels.state import RunContext, RunState
 from epitown.mobility.geometry import Grid
+from epitown.policy.rules import EMISSION, Rules, factor
 
-PERSON = np.dtype(
+NO_PENDING_DRAW = 1.0  # above every draw that infects
+
+# What the step needs of a person's health, copied to lie together in memory.
+HEALTH = np.dtype(
     [
         ("strength", "f8"),  # of shedding
-        ("until", "i4"),  # the tick up to which `wanted` holds
-        ("case", "i4"),
-        ("state", "u1"),
+        ("steady_until", "i4"),  # the tick up to which the place that they are wanted in holds
+        ("infection_row", "i4"),
+        ("disease_state", "u1"),
         ("status_flags", "u1"),
         ("variant", "u1"),
-        ("is_open", "?"),
+        ("is_susceptible", "?"),
     ],
     align=True,
 )
-CAUGHT = np.dtype([*((name, "i4") for name in ("parent", "variant", "place", "route")), ("luck", "f8")])
-# A square metre, for one variant. Its level is as of `tick`, and its donor as in `engine.kernels.loads`.
-PATCH = np.dtype([("level", "f8"), ("tick", "i4"), ("donor", "i4")])
+PENDING_INFECTION = np.dtype(
+    [("infector_row", "i4"), ("variant", "i4"), ("place", "i4"), ("route", "i4"), ("acceptance_draw", "f8")]
+)
+# A square metre, for one variant. Its level is as of `tick`.
+PATCH = np.dtype([("level", "f8"), ("tick", "i4"), ("infector_row", "i4")])
+# The patches of one place.
 TILING = np.dtype([("west", "f8"), ("south", "f8"), ("first", "i8"), ("columns", "i4"), ("rows", "i4")])
 UNIT = np.dtype([(name, "f8") for name in ("x", "y", "dx", "dy")])
-COUNTS = np.dtype([(name, "i8") for name in ("sources", "open", "caught", "next_change", "tests")])
+COUNTERS = np.dtype(
+    [
+        ("infectious", "i8"),  # rows in use
+        ("susceptible", "i8"),
+        ("newly_infected", "i8"),
+        ("next_change", "i8"),  # the earliest `steady_until`
+        ("tests", "i8"),  # by the mobile units, today
+    ]
+)
 
 
-class Nearness(NamedTuple):
+class ProximityParams(NamedTuple):
     route: int
-    key: np.uint64
-    contacts_per_step: float
+    key: Key
+    contacts_per_step: float  # 0 if no route uses this
     within_m: float
     full_within_m: float
     walls: Array
-    first_wall: Array
-    is_steered: bool
+    first_wall: Array  # by floor
+    is_steered: bool  # whether people keep their distance by how they walk
 
 
-class Touch(NamedTuple):
+class FomiteParams(NamedTuple):
     route: int
-    key: np.uint64
+    key: Key
     contacts_per_step: float
     release_per_step: float
     decay_per_step: float
     tilings: Array  # by place
-    patches: Array  # or empty
+    patches: Array  # empty if no route uses this
 
 
-class Round(NamedTuple):
-    """Roaming units. There are none while no such policy is in force."""
+class MobileTestUnits(NamedTuple):
+    """There are none while no policy sends them out."""
 
     units: Array
-    beats: Array  # by unit: its bounds
-    stock: Array
+    bounds: Array  # by unit: the area that it keeps to
+    stock: Array  # by unit: tests left
     step_m: float
     turns: Array
     within_m: float
-    key: np.uint64
+    key: Key
+    # By person
     is_eligible: Array
-    tested_in: Array
+    tested_in: Array  # as `Patrol` has it
     is_held: Array
-    positives: Array  # by person: whether found today
+    is_found_today: Array
 
 
-class Crowd(NamedTuple):
+class SpatialState(NamedTuple):
     bodies: Array
     grid: Grid
-    own: Array
-    sources: Array
-    open: Array
-    caught: Array  # by person: the luckiest success that is not yet logged, where luck is under 1
-    newly_caught: Array
-    counts: Array
+    health: Array  # by person
+    infectious: Array  # a list of people
+    susceptible: Array  # another
+    pending: Array  # by person: an infection that is not logged yet
+    newly_infected: Array  # a list of those who have one
+    counters: Array  # one record
     transmissibility: float
-    nearness: Nearness
-    touch: Touch
-    round: Round
+    proximity: ProximityParams
+    fomites: FomiteParams
+    test_units: MobileTestUnits
 
 
 @inline
-def catch(crowd: Crowd, exposure: Exposure) -> None:
-    """Keeps a success until the engine has caught up with the walkers."""
-    row, counts = crowd.caught[exposure.target], crowd.counts[0]
-    if row["luck"] == 1:
-        crowd.newly_caught[counts["caught"]] = exposure.target
-        counts["caught"] += 1
-    if exposure.luck < row["luck"]:
-        row["parent"], row["variant"], row["place"] = exposure.parent, exposure.variant, exposure.place
-        row["route"], row["luck"] = exposure.route, exposure.luck
+def is_held(space: SpatialState, person: int) -> bool:
+    """Whether a mobile unit's positive test keeps a person at home."""
+    units = space.test_units
+    return bool(len(units.units) and units.is_held[person] and units.is_eligible[person])
+
+
+@inline
+def emission_of(
+    context: RunContext, rules: Rules, space: SpatialState, source: int, to_housemate: bool
+) -> float:
+    """The factor on what a source gives off where they stand."""
+    if is_held(space, source):
+        return 0.0
+    place = wide(space.bodies[source]["place"])
+    flags = space.health[source]["status_flags"]
+    return factor(rules, EMISSION, source, flags, place, place == context.plans.home[source], to_housemate)
+
+
+@inline
+def draw_against(key: Key, occasion: int, hazard: float) -> float:
+    """An acceptance draw that is below a factor with the chance `1 - exp(-hazard * factor)`."""
+    draw = uniform(key, occasion)
+    # An exponential number is never less than its uniform draw, so this test mostly spares the logarithm.
+    return -math.log1p(-draw) / hazard if draw < hazard else np.inf
+
+
+@inline
+def expose_in_space(
+    context: RunContext,
+    rules: Rules,
+    state: RunState,
+    space: SpatialState,
+    exposure: Exposure,
+    emission: float,
+    tick: int,
+) -> None:
+    """An infection is kept pending until the engine has caught up. Of several, the lowest draw counts."""
+    chance = emission * chance_of_uptake(context, rules, state, exposure, exposure.place, tick)
+    if not exposure.acceptance_draw < chance:
+        return
+    pending = space.pending[exposure.target]
+    counters = space.counters[0]
+    if pending["acceptance_draw"] == NO_PENDING_DRAW:
+        space.newly_infected[counters["newly_infected"]] = exposure.target
+        counters["newly_infected"] += 1
+    rescaled_draw = exposure.acceptance_draw / chance
+    if rescaled_draw < pending["acceptance_draw"]:
+        pending["infector_row"] = exposure.infector_row
+        pending["variant"] = exposure.variant
+        pending["place"] = exposure.place
+        pending["route"] = exposure.route
+        pending["acceptance_draw"] = rescaled_draw

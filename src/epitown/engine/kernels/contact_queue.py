@@ -1,4 +1,4 @@
-"""Attempts waiting for their tick."""
+"""The event queue of candidate contacts, each waiting for its tick."""
 
 from typing import NamedTuple
 
@@ -6,78 +6,94 @@ import numpy as np
 
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.engine.kernels.state import END, Calendar, new_calendar, schedule
-from epitown.transmission.scheduled.contacts import ATTEMPT
+from epitown.transmission.contacts import CANDIDATE_CONTACT
 
 BLOCK = 32  # slots
-_POOL = np.dtype([("free", "i8"), ("used", "i8"), ("waiting", "i8")])
+_COUNTERS = np.dtype([("free_blocks", "i8"), ("blocks_ever_used", "i8"), ("contacts", "i8")])
 
 
 class ContactQueue(NamedTuple):
-    """A tick's attempts lie in blocks, so that they are read in few pieces. Freed blocks are taken first."""
+    """A tick's contacts lie in blocks, so that they are read in few pieces. Freed blocks are used first."""
 
-    attempts: Array  # by slot
+    contacts: Array  # by slot
     route: Array  # by slot
-    due: Calendar  # of blocks; only a tick's first can have room
-    filled: Array  # by block: its slots in use
-    free: Array  # a stack of blocks
-    pool: Array  # one record: the height of that stack, the blocks ever used, and the attempts in them
+    due: Calendar  # of blocks; only a tick's first block can have room
+    slots_used: Array  # by block
+    free_blocks: Array  # a stack
+    counters: Array  # one record
 
 
-def new_bookings(ticks: int) -> ContactQueue:
-    slots, blocks = (np.empty(0, ATTEMPT), np.empty(0, np.uint8)), np.empty((2, 0), np.int32)
-    return ContactQueue(*slots, new_calendar(ticks, 0), blocks[0], blocks[1], np.zeros(1, _POOL))
+def new_queue(ticks: int) -> ContactQueue:
+    return ContactQueue(
+        contacts=np.empty(0, CANDIDATE_CONTACT),
+        route=np.empty(0, np.uint8),
+        due=new_calendar(ticks, 0),
+        slots_used=np.empty(0, np.int32),
+        free_blocks=np.empty(0, np.int32),
+        counters=np.zeros(1, _COUNTERS),
+    )
 
 
-def add(bookings: ContactQueue, attempts: Array, route: int) -> ContactQueue:
-    """Books the attempts, in a pool that is large enough however they are later moved between ticks."""
-    _, used, waiting = bookings.pool.item()
-    waiting += len(attempts)
-    if (needed := waiting // BLOCK + min(waiting, len(bookings.due.first)) + 2) > len(bookings.free):
+def with_contacts(queue: ContactQueue, contacts: Array, route: int) -> ContactQueue:
+    """Schedules the contacts, in a queue that is large enough however they later move between ticks."""
+    waiting = int(queue.counters[0]["contacts"]) + len(contacts)
+    part_filled_blocks = min(waiting, len(queue.due.first))
+    blocks_needed = waiting // BLOCK + part_filled_blocks + 2
+    if blocks_needed > len(queue.free_blocks):
+        queue = _grown(queue, 2 * blocks_needed)
+    _schedule_contacts(queue, contacts, route)
+    return queue
 
-        def grown(array: Array, each: int = 1) -> Array:
-            larger = np.empty(2 * needed * each, array.dtype)
-            larger[: used * each] = array[: used * each]
-            return larger
 
-        slots, due = (
-            (grown(one, BLOCK) for one in bookings[:2]),
-            bookings.due._replace(next=grown(bookings.due.next)),
-        )
-        bookings = ContactQueue._make(
-            [*slots, due, grown(bookings.filled), grown(bookings.free), bookings.pool]
-        )
-    _add(bookings, attempts, route)
-    return bookings
+def _grown(queue: ContactQueue, blocks: int) -> ContactQueue:
+    blocks_used = int(queue.counters[0]["blocks_ever_used"])
+
+    def grown(array: Array, rows_a_block: int = 1) -> Array:
+        larger = np.empty(blocks * rows_a_block, array.dtype)
+        larger[: blocks_used * rows_a_block] = array[: blocks_used * rows_a_block]
+        return larger
+
+    return queue._replace(
+        contacts=grown(queue.contacts, BLOCK),
+        route=grown(queue.route, BLOCK),
+        due=queue.due._replace(next=grown(queue.due.next)),
+        slots_used=grown(queue.slots_used),
+        free_blocks=grown(queue.free_blocks),
+    )
 
 
 @kernel
-def _add(bookings: ContactQueue, attempts: Array, route: int) -> None:
-    for i in range(len(attempts)):
-        if attempts[i]["tick"] + attempts[i]["delay"] < len(bookings.due.first):
-            slot = new_slot(bookings, wide(attempts[i]["tick"]))
-            bookings.attempts[slot], bookings.route[slot] = attempts[i], route
+def _schedule_contacts(queue: ContactQueue, contacts: Array, route: int) -> None:
+    for contact in contacts:
+        lands_before_the_end = contact["tick"] + contact["delay"] < len(queue.due.first)
+        if lands_before_the_end:
+            slot = new_slot(queue, wide(contact["tick"]))
+            queue.contacts[slot] = contact
+            queue.route[slot] = route
 
 
 @inline
-def new_slot(bookings: ContactQueue, tick: int) -> int:
-    pool, block = bookings.pool[0], wide(bookings.due.first[tick])
-    if block == END or bookings.filled[block] == BLOCK:
-        if pool["free"]:
-            pool["free"] -= 1
-            block = wide(bookings.free[pool["free"]])
+def new_slot(queue: ContactQueue, tick: int) -> int:
+    """A slot that falls due at that tick, for the caller to fill."""
+    counters = queue.counters[0]
+    block = wide(queue.due.first[tick])
+    if block == END or queue.slots_used[block] == BLOCK:
+        if counters["free_blocks"]:
+            counters["free_blocks"] -= 1
+            block = wide(queue.free_blocks[counters["free_blocks"]])
         else:
-            block = wide(pool["used"])
-            pool["used"] += 1
-        bookings.filled[block] = 0
-        schedule(bookings.due, block, tick)
-    pool["waiting"] += 1
-    bookings.filled[block] += 1
-    return wide(block * BLOCK + bookings.filled[block] - 1)
+            block = wide(counters["blocks_ever_used"])
+            counters["blocks_ever_used"] += 1
+        queue.slots_used[block] = 0
+        schedule(queue.due, block, tick)
+    counters["contacts"] += 1
+    queue.slots_used[block] += 1
+    return wide(block * BLOCK + queue.slots_used[block] - 1)
 
 
 @inline
-def release(bookings: ContactQueue, block: int) -> None:
-    pool = bookings.pool[0]
-    bookings.free[pool["free"]] = block
-    pool["free"] += 1
-    pool["waiting"] -= bookings.filled[block]
+def free_block(queue: ContactQueue, block: int) -> None:
+    counters = queue.counters[0]
+    queue.free_blocks[counters["free_blocks"]] = block
+    counters["free_blocks"] += 1
+    counters["contacts"] -= queue.slots_used[block]

@@ -1,127 +1,113 @@
-"""The target's side of every attempt, and the log of infections."""
+"""The target's side of every route, and the log of infections."""
 
 from typing import NamedTuple
 
-from epitown.core.clock import minute_of, ticks_per_day
 from epitown.core.jit import inline, kernel, wide
 from epitown.core.random import derive, uniform
 from epitown.disease.course import AWAY, falls_ill
 from epitown.engine.kernels.progression import susceptibility
-from epitown.engine.kernels.state import END, RunContext, RunState
-from epitown.policy.rules import INTAKE, Rules, factor, keep_apart, whereabouts
-from epitown.transmission.scheduled.contacts import ANYWHERE
-from epitown.world.model import NOWHERE
+from epitown.engine.kernels.state import END, NO_CASE, Now, RunContext, RunState, day_of, place_of
+from epitown.policy.rules import INTAKE, Rules, factor, keep_apart
+from epitown.transmission.contacts import is_at
 
-_HOUSEHOLDS = -3  # an occasion under the course's key, which no person has
+_HOUSEHOLD_OCCASION = -3  # under the course's key, where people take the occasions from 0 up
 
 
 class Exposure(NamedTuple):
+    """An infectious dose that has passed the source's side."""
+
     target: int
-    parent: int  # the source's row in the log, or END
+    infector_row: int  # in the log of infections, or NO_CASE
     variant: int
-    place: int  # as an attempt has it
+    place: int  # as a candidate contact has it
     route: int
-    luck: float
+    acceptance_draw: float
+    are_housemates: bool
 
 
 @inline
-def is_at(setting: RunContext, place: int, wanted: int) -> bool:
-    if place == NOWHERE:
-        return False
-    return bool(
-        place == wanted
-        or wanted == ANYWHERE
-        or (wanted < ANYWHERE and setting.building[place] == -2 - wanted)
-    )
+def expose(context: RunContext, rules: Rules, state: RunState, exposure: Exposure, now: Now) -> None:
+    """Infects the target if they are really there, and the dose passes their side."""
+    place = place_of(context, rules, state, exposure.target, now.tick)
+    if is_at(place, exposure.place, context.building):
+        chance = chance_of_uptake(context, rules, state, exposure, place, now.tick)
+        if exposure.acceptance_draw < chance:
+            log_infection(state, exposure, place, exposure.acceptance_draw / chance, now)
 
 
 @inline
-def expose(
-    setting: RunContext,
-    rules: Rules,
-    health: RunState,
-    exposure: Exposure,
-    housemates: bool,
-    now: tuple[int, int],
-) -> None:
-    """`now` is the tick, and the length that the log had as it began."""
-    target, status_flags = exposure.target, health.status_flags[exposure.target]
-    place = whereabouts(rules, setting.plans, target, status_flags, minute_of(setting.clock, now[0]))
-    if is_at(setting, place, exposure.place):
-        passes = share_taken(setting, rules, health, exposure, place, housemates, now[0])
-        if exposure.luck < passes:
-            log(health, exposure, place, exposure.luck / passes, now)
-
-
-@inline
-def share_taken(
-    setting: RunContext,
-    rules: Rules,
-    health: RunState,
-    exposure: Exposure,
-    place: int,
-    housemates: bool,
-    tick: int,
+def chance_of_uptake(
+    context: RunContext, rules: Rules, state: RunState, exposure: Exposure, place: int, tick: int
 ) -> float:
-    """The product of the factors on the target's side."""
-    target, status_flags = exposure.target, health.status_flags[exposure.target]
-    passes = factor(
-        rules, INTAKE, target, status_flags, place, place == setting.plans.home[target], housemates
-    )
-    passes *= susceptibility(setting, health, target, exposure.variant)
-    if len(setting.season) and exposure.parent != END:
-        passes *= setting.season[tick // ticks_per_day(setting.clock)]
-    return passes
+    """The product of the factors on the target's side: their intake, their susceptibility, and the season."""
+    target = exposure.target
+    is_at_home = place == context.plans.home[target]
+    flags = state.status_flags[target]
+    chance = factor(rules, INTAKE, target, flags, place, is_at_home, exposure.are_housemates)
+    chance *= susceptibility(context, state, target, exposure.variant)
+    if len(context.season) and exposure.infector_row != NO_CASE:
+        chance *= context.season[day_of(context.clock, tick)]
+    return chance
 
 
 @inline
-def are_kept_apart(setting: RunContext, rules: Rules, source: int, target: int, place: int) -> bool:
-    return bool(
-        rules.apart
-        and keep_apart(rules, source, target, place)
-        and not setting.base[source] == place == setting.base[target]
-    )
+def are_kept_apart(context: RunContext, rules: Rules, source: int, target: int, place: int) -> bool:
+    """Whether distancing stops their direct contact. It does not where both work or study."""
+    if not (rules.apart and keep_apart(rules, source, target, place)):
+        return False
+    return not context.attends[source] == place == context.attends[target]
 
 
 @kernel
-def expose_households(setting: RunContext, health: RunState, now: tuple[int, int]) -> None:
-    """The housemates of everyone whose symptoms are due to begin."""
-    (route, share), home, person = (
-        setting.household_exposure,
-        setting.plans.home,
-        wide(health.exits.first[now[0]]),
-    )
+def expose_households(context: RunContext, state: RunState, now: Now) -> None:
+    """Exposes the housemates of everyone whose symptoms begin in this tick."""
+    person = wide(state.transitions.first[now.tick])
     while person != END:
-        own = health.own[person]
-        if falls_ill(setting.course, wide(health.state[person]), wide(own["coming"])):
-            key, other = (
-                derive(derive(derive(setting.course_key, _HOUSEHOLDS), person), own["episodes"]),
-                person,
-            )
-            while other and home[other - 1] == home[person]:
-                other -= 1
-            while other < len(home) and home[other] == home[person]:
-                passes, luck = (
-                    share * susceptibility(setting, health, other, wide(own["variant"])),
-                    uniform(key, other),
-                )
-                if luck < passes and not health.status_flags[other] & AWAY:
-                    exposure = Exposure(other, wide(own["case"]), wide(own["variant"]), ANYWHERE, route, luck)
-                    log(health, exposure, wide(home[person]), luck / passes, now)
-                other += 1
-        person = wide(health.exits.next[person])
+        next_state = wide(state.case_record[person]["next_state"])
+        if falls_ill(context.course, wide(state.disease_state[person]), next_state):
+            _expose_household(context, state, person, now)
+        person = wide(state.transitions.next[person])
 
 
 @inline
-def log(health: RunState, exposure: Exposure, place: int, luck: float, now: tuple[int, int]) -> None:
-    """Of several successes on one person in a tick the luckiest counts, whatever the order of booking."""
-    own, parent = health.own[exposure.target], exposure.parent
-    if own["case"] < now[1]:
-        own["case"] = health.filled[0]["infections"]
-        health.filled[0]["infections"] += 1
-    elif health.infections[own["case"]]["luck"] <= luck:
+def _expose_household(context: RunContext, state: RunState, source: int, now: Now) -> None:
+    homes = context.plans.home
+    home = wide(homes[source])
+    record = state.case_record[source]
+    variant = wide(record["variant"])
+    key = derive(derive(derive(context.course_key, _HOUSEHOLD_OCCASION), source), record["episodes"])
+    # People are numbered by home, so housemates are next to each other.
+    target = source
+    while target > 0 and homes[target - 1] == home:
+        target -= 1
+    while target < len(homes) and homes[target] == home:
+        chance = context.onset_share * susceptibility(context, state, target, variant)
+        draw = uniform(key, target)
+        if draw < chance and not state.status_flags[target] & AWAY:
+            exposure = Exposure(target, wide(record["row"]), variant, home, context.onset_route, draw, True)
+            log_infection(state, exposure, home, draw / chance, now)
+        target += 1
+
+
+@inline
+def log_infection(state: RunState, exposure: Exposure, place: int, rescaled_draw: float, now: Now) -> None:
+    """Of several infections of one person in a tick, the lowest draw counts, whatever their order."""
+    record = state.case_record[exposure.target]
+    is_first_this_tick = record["row"] < now.first_row
+    if is_first_this_tick:
+        record["row"] = state.counters[0]["infections"]
+        state.counters[0]["infections"] += 1
+    elif state.infections[record["row"]]["acceptance_draw"] <= rescaled_draw:
         return
-    row = health.infections[own["case"]]
-    row["person"], row["parent"], row["tick"], row["place"] = exposure.target, parent, now[0], place
-    row["generation"] = 0 if parent == END else health.infections[parent]["generation"] + 1
-    row["route"], row["variant"], row["luck"] = exposure.route, exposure.variant, luck
+    infection = state.infections[record["row"]]
+    infection["person"] = exposure.target
+    infection["infector_row"] = exposure.infector_row
+    infection["tick"] = now.tick
+    infection["place"] = place
+    infection["route"] = exposure.route
+    infection["variant"] = exposure.variant
+    infection["acceptance_draw"] = rescaled_draw
+    if exposure.infector_row == NO_CASE:
+        infection["generation"] = 0
+    else:
+        infection["generation"] = state.infections[exposure.infector_row]["generation"] + 1

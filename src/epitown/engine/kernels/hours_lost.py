@@ -1,4 +1,7 @@
-"""Hours of planned activity that did not happen: lost to a policy, or missed through illness or death."""
+"""Hours of planned activity that did not happen: lost to a policy, or missed through illness or death.
+
+They are counted afterwards, for a whole stretch in which a person's status and the rules stayed the same.
+"""
 
 import numpy as np
 
@@ -12,73 +15,84 @@ from epitown.policy.rules import Rules, binding, is_forbidden
 
 
 @kernel
-def settle(setting: RunContext, rules: Rules, health: RunState, tick: int) -> None:
-    """Charges everyone up to the end of one set of rules."""
-    for person in range(len(health.state)):
-        _charge(setting, rules, health, person, tick)
-    health.filled[0]["rules_since"] = tick
+def count_for_everyone(context: RunContext, rules: Rules, state: RunState, tick: int) -> None:
+    """Counts everyone's hours up to a tick, under the rules and plans that held until then."""
+    for person in range(len(state.disease_state)):
+        _count_for_person(context, rules, state, person, tick)
+    state.counters[0]["rules_since"] = tick
 
 
-def settle_changed(setting: RunContext, rules: Rules, health: RunState, by_person: Array, tick: int) -> None:
-    """The same for rules that go on, but with another table of people. Only those it changes are charged."""
-    changed = np.empty(len(by_person) + 1, np.int32)
-    _settle_some(setting, rules, health, changed[: _list_changed(rules, by_person, changed)], tick)
+def count_for_changed(
+    context: RunContext, rules: Rules, state: RunState, new_rules: Rules, tick: int
+) -> None:
+    """The same for rules that change only in whom they hold for. Only those people's hours are counted."""
+    people = np.empty(len(new_rules.by_person) + 1, np.int32)
+    count = _list_changed(rules, new_rules.by_person, people)
+    _count_for_people(context, rules, state, people[:count], tick)
 
 
 @kernel
-def _list_changed(rules: Rules, by_person: Array, changed: Array) -> int:
+def _list_changed(rules: Rules, by_person: Array, people: Array) -> int:
+    """Lists those whose bans differ between the rules and a new table, and returns how many they are."""
     count = 0
     for person in range(len(by_person)):
-        changed[count] = person
+        people[count] = person
         count += (by_person[person] ^ rules.by_person[person]) & rules.forbidding != 0
     return count
 
 
 @kernel
-def _settle_some(setting: RunContext, rules: Rules, health: RunState, people: Array, tick: int) -> None:
+def _count_for_people(context: RunContext, rules: Rules, state: RunState, people: Array, tick: int) -> None:
+    last = len(people) - 1
     for i in range(len(people)):
-        soon, later = wide(people[min(i + 4, len(people) - 1)]), wide(people[min(i + 8, len(people) - 1)])
-        prefetch_plans(setting.plans, soon, later)
-        prefetch(health.own, later)
+        soon = wide(people[min(i + 4, last)])
+        later = wide(people[min(i + 8, last)])
+        prefetch_plans(context.plans, soon, later)
+        prefetch(state.case_record, later)
         prefetch(rules.by_person, later)
-        _charge(setting, rules, health, wide(people[i]), tick)
-        health.own[people[i]]["charged"] = tick
+        _count_for_person(context, rules, state, wide(people[i]), tick)
+        state.case_record[people[i]]["hours_counted_until"] = tick
 
 
 @inline
-def update_status(setting: RunContext, rules: Rules, health: RunState, person: int, tick: int) -> None:
-    """Brings a person's standing up to date with their state and bed."""
-    status_flags = setting.course.states[health.state[person]]["status_flags"] | (
-        AWAY if health.bed[person] else 0
-    )
-    if status_flags != health.status_flags[person]:
-        _charge(setting, rules, health, person, tick)
-        health.own[person]["charged"], health.status_flags[person] = tick, status_flags
+def update_status(context: RunContext, rules: Rules, state: RunState, person: int, tick: int) -> None:
+    """Brings a person's status flags up to date with their state and bed, counting their hours until then."""
+    flags = context.course.states[state.disease_state[person]]["status_flags"]
+    flags |= AWAY if state.bed[person] else 0
+    if flags != state.status_flags[person]:
+        _count_for_person(context, rules, state, person, tick)
+        state.case_record[person]["hours_counted_until"] = tick
+        state.status_flags[person] = flags
 
 
 @inline
-def _charge(setting: RunContext, rules: Rules, health: RunState, person: int, tick: int) -> None:
-    status_flags, plans = health.status_flags[person], setting.plans
-    bans, is_unable = (
-        binding(rules, rules.forbidding, person, status_flags),
-        status_flags & (AWAY | HOUSEBOUND) != 0,
-    )
+def _count_for_person(context: RunContext, rules: Rules, state: RunState, person: int, tick: int) -> None:
+    plans = context.plans
+    flags = state.status_flags[person]
+    bans = binding(rules, rules.forbidding, person, flags)
+    is_unable = flags & (AWAY | HOUSEBOUND) != 0
     if not (bans or is_unable):
         return
-    minutes = health.minutes_missed if is_unable else health.minutes_lost
-    begin = minute_of(setting.clock, max(health.own[person]["charged"], health.filled[0]["rules_since"]))
-    end, first_monday = minute_of(setting.clock, tick), begin - begin % plans.period
+    totals = state.minutes_missed if is_unable else state.minutes_lost
+    counted_until = max(state.case_record[person]["hours_counted_until"], state.counters[0]["rules_since"])
+    begin = minute_of(context.clock, counted_until)
+    end = minute_of(context.clock, tick)
+    first_period_start = begin - begin % plans.period
     for v in range(plans.first[person], plans.first[person + 1]):
-        visit, monday, is_known, is_lost = plans.visits[v], first_monday, is_unable, is_unable
-        while monday + visit["start"] < end:
-            lost = min(monday + visit["end"], end) - max(monday + visit["start"], begin)
-            if lost > 0:
-                if not is_known:
-                    is_lost = is_forbidden(rules, bans, plans.visits, v, person, monday)
-                    is_known = not bans & rules.lenient
+        visit = plans.visits[v]
+        is_lost = is_unable
+        # A visit fares the same every week, unless a ban lets some outings off.
+        is_same_every_week = is_unable
+        period_start = first_period_start
+        while period_start + visit["start"] < end:
+            minutes = min(period_start + visit["end"], end) - max(period_start + visit["start"], begin)
+            if minutes > 0:
+                if not is_same_every_week:
+                    is_lost = is_forbidden(rules, bans, plans.visits, v, person, period_start)
+                    is_same_every_week = not bans & rules.lenient
                 if is_lost:
-                    day = (monday + visit["start"]) // DAY - setting.clock.first_weekday
-                    minutes[day, visit["activity"]] += lost
-                elif is_known:
+                    day = (period_start + visit["start"]) // DAY - context.clock.first_weekday
+                    totals[day, visit["activity"]] += minutes
+                elif is_same_every_week:
                     break
-            monday += plans.period
+            period_start += plans.period

@@ -1,4 +1,8 @@
-"""Loads in buildings and rooms. They are stepped and not booked, as they saturate or outlast the plans."""
+"""Loads of virus in buildings and rooms.
+
+A load that saturates is no sum over sources, and one that lasts outlives a day's plans, so contacts cannot be
+scheduled for either. They are stepped instead, over the infectious people and the contaminated rooms alone.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,219 +15,262 @@ from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, derive, uniform
 from epitown.core.records import in_order
 from epitown.engine.kernels.exposure import Exposure, expose
-from epitown.engine.kernels.state import RunContext, RunState
+from epitown.engine.kernels.state import Now, RunContext, RunState, hospital_of, place_of
 from epitown.mobility.plans import prefetch_plans, steady_minutes, within_period
 from epitown.mobility.rosters import ENTRY, Rosters, roster_of
-from epitown.policy.rules import EMISSION, Rules, factor, whereabouts
-from epitown.transmission.scheduled.contacts import within_building
-from epitown.transmission.stepped.load import Load
+from epitown.policy.rules import EMISSION, Rules, factor
+from epitown.transmission.contacts import within_building
+from epitown.transmission.mechanisms import Load
 from epitown.world.kinds import OUTSIDE
 from epitown.world.model import NOWHERE
 
-# A cell is one variant in one building or room. Its `donor` is a case drawn in proportion to what each left
-# there.
-_CELL = np.dtype([("level", "f8"), ("donor", "i4"), ("is_listed", "?")], align=True)
-# A spell, with where its shedding goes while the plan, the day's rules and the standing stay the same.
+# A reservoir is one variant in one room or building.
+_RESERVOIR = np.dtype(
+    [
+        ("level", "f8"),
+        ("infector_row", "i4"),  # a case, drawn in proportion to what each has left there
+        ("is_contaminated", "?"),
+    ],
+    align=True,
+)
+# An infectious interval, and where its shedding goes for now.
 _SOURCE = np.dtype(
     [
-        *((name, "i4") for name in ("person", "end", "variant", "until", "status_flags", "cell", "case")),
+        ("person", "i4"),
+        ("end", "i4"),
+        ("variant", "i4"),
         ("strength", "f4"),
-        ("amount", "f4"),
-    ]
+        ("steady_until", "i4"),  # the tick up to which the rest holds, unless the status changes
+        ("has_begun", "?"),
+        ("status_flags", "u1"),
+        ("reservoir", "i4"),
+        ("infection_row", "i4"),
+        ("release_per_tick", "f4"),
+    ],
+    align=True,
 )
-_COUNTS = np.dtype([("sources", "i8"), ("listed", "i8")])
-_NOT_BEGUN = -1  # as a standing
+_COUNTERS = np.dtype([("sources", "i8"), ("contaminated", "i8")])
 _NO_ROSTERS = Rosters(np.empty(0, np.int32), np.empty(0, ENTRY), np.empty(0, np.int32), 1)
-_NO_LOAD = Load(0.0, 0.0, 0.0, 1.0, (0.0, 0.0), False, np.empty(0, np.float32), _NO_ROSTERS)
+_NO_LOAD = Load(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, False, np.empty(0, np.float32), _NO_ROSTERS)
 
 
-class Loads(NamedTuple):
+class LoadState(NamedTuple):
+    """One route's loads in one run."""
+
     load: Load
     route: int
     key: Key
-    cells: Array
-    listed: Array  # the cells with any load
-    sources: Array  # spells that are not over
-    counts: Array
+    reservoirs: Array  # by room, and within that by variant
+    contaminated: Array  # the reservoirs that hold any load
+    sources: Array
+    counters: Array  # one record: the rows in use of those two
 
 
-def new_loads(route: int | None, key: Key, setting: RunContext) -> Loads:
-    cells = 0 if route is None else len(setting.building) * len(setting.strains.strength)
-    empty = np.zeros(cells, _CELL), np.empty(cells, np.int32), np.empty(0, _SOURCE), np.zeros(1, _COUNTS)
-    return Loads(_NO_LOAD, route or 0, key, *empty)
+def new_load_state(route: int, key: Key, reservoirs: int) -> LoadState:
+    """With nothing contaminated. It stays idle until it is given a load and sources."""
+    return LoadState(
+        load=_NO_LOAD,
+        route=route,
+        key=key,
+        reservoirs=np.zeros(reservoirs, _RESERVOIR),
+        contaminated=np.empty(reservoirs, np.int32),
+        sources=np.empty(0, _SOURCE),
+        counters=np.zeros(1, _COUNTERS),
+    )
 
 
-def add_sources(loads: Loads, spells: Array) -> Loads:
-    known = int(loads.counts[0]["sources"])
-    if known + len(spells) > len(loads.sources):
-        loads = loads._replace(
-            sources=np.concatenate([loads.sources[:known], np.empty(known + 2 * len(spells), _SOURCE)])
-        )
-    rows = loads.sources[known : known + len(spells)]
+def with_sources(loads: LoadState, intervals: Array) -> LoadState:
+    known = int(loads.counters[0]["sources"])
+    if known + len(intervals) > len(loads.sources):
+        room = np.empty(known + 2 * len(intervals), _SOURCE)
+        loads = loads._replace(sources=np.concatenate([loads.sources[:known], room]))
+    sources = loads.sources[known : known + len(intervals)]
     for name in ("person", "end", "variant", "strength"):
-        rows[name] = spells[name]
-    rows["until"], rows["status_flags"] = spells["begin"], _NOT_BEGUN
-    loads.counts["sources"] += len(spells)
+        sources[name] = intervals[name]
+    sources["steady_until"] = intervals["begin"]
+    sources["has_begun"] = False
+    loads.counters["sources"] += len(intervals)
     return loads
 
 
-def put_in_order(loads: Loads) -> None:
+def sort_for_memory(loads: LoadState) -> None:
     """Lets the steps that follow read memory from one end to the other."""
-    sources = loads.sources[: loads.counts[0]["sources"]]
+    sources = loads.sources[: loads.counters[0]["sources"]]
     sources[:] = in_order(sources, sources["person"])
-    loads.listed[: loads.counts[0]["listed"]].sort()
+    loads.contaminated[: loads.counters[0]["contaminated"]].sort()
 
 
-def densities(loads: Loads, variants: int) -> tuple[Array, Array]:
+def concentrations(loads: LoadState, variants: int) -> tuple[Array, Array]:
     """The rooms that hold a load, and that load per volume."""
-    level = loads.cells["level"].reshape(-1, variants).sum(axis=1)
+    level = loads.reservoirs["level"].reshape(-1, variants).sum(axis=1)
     rooms = np.flatnonzero(level)
     return rooms.astype(np.int32), (level[rooms] / loads.load.volume[rooms]).astype(np.float32)
 
 
+@inline
+def is_idle(loads: LoadState) -> bool:
+    return not (loads.counters[0]["sources"] or loads.counters[0]["contaminated"])
+
+
 @kernel
-def step_loads(
-    setting: RunContext, rules: Rules, health: RunState, loads: Loads, now: tuple[int, int]
-) -> None:
-    _decay(setting, rules, loads)
-    _release(setting, rules, health, loads, now[0])
-    _infect(setting, rules, health, loads, now)
+def step_load(context: RunContext, rules: Rules, state: RunState, loads: LoadState, now: Now) -> None:
+    _decay(context, rules, loads)
+    _release(context, rules, state, loads, now.tick)
+    for reservoir in loads.contaminated[: loads.counters[0]["contaminated"]]:
+        _infect_from(context, rules, state, loads, wide(reservoir), now)
 
 
 @inline
-def _air_changes(setting: RunContext, rules: Rules, place: int) -> float:
-    return float(rules.fresh_air[place] * setting.clock.step_minutes / 60) if len(rules.fresh_air) else 0.0
+def _air_changes_per_tick(context: RunContext, rules: Rules, place: int) -> float:
+    if not len(rules.fresh_air):
+        return 0.0
+    return float(rules.fresh_air[place] * context.clock.step_minutes / 60)
 
 
 @inline
-def _unaired(changes: float) -> float:
-    """Of a steady flow during a step, the share that the step's changes of air leave at its end."""
-    return -math.expm1(-changes) / changes if changes else 1.0
+def _share_not_ventilated(air_changes: float) -> float:
+    """Of a steady flow during a tick, the share that the tick's changes of air leave at its end."""
+    return -math.expm1(-air_changes) / air_changes if air_changes else 1.0
 
 
 @inline
-def _decay(setting: RunContext, rules: Rules, loads: Loads) -> None:
-    load, kept = loads.load, 0
-    left = load.kept_per_hour ** (setting.clock.step_minutes / 60)
-    for number in loads.listed[: loads.counts[0]["listed"]]:
-        cell, lost = loads.cells[number], load.decay_per_minute * setting.clock.step_minutes
+def _decay(context: RunContext, rules: Rules, loads: LoadState) -> None:
+    load = loads.load
+    share_kept = load.kept_per_hour ** (context.clock.step_minutes / 60)
+    still_contaminated = 0
+    for number in loads.contaminated[: loads.counters[0]["contaminated"]]:
+        reservoir = loads.reservoirs[number]
+        steady_loss = load.decay_per_minute * context.clock.step_minutes
         if len(rules.fresh_air):
-            changes = _air_changes(setting, rules, number // len(setting.strains.strength))
-            cell["level"] *= math.exp(-changes)
-            lost *= _unaired(changes)
-        cell["level"] = cell["level"] * left - lost
-        cell["is_listed"] = cell["level"] > load.limits[0]
-        cell["level"] *= cell["is_listed"]
-        loads.listed[kept] = number
-        kept += cell["is_listed"]
-    loads.counts[0]["listed"] = kept
+            air_changes = _air_changes_per_tick(context, rules, number // len(context.strains.strength))
+            reservoir["level"] *= math.exp(-air_changes)
+            steady_loss *= _share_not_ventilated(air_changes)
+        reservoir["level"] = reservoir["level"] * share_kept - steady_loss
+        # Multiplying and adding by the flag spares a branch that the processor cannot predict.
+        reservoir["is_contaminated"] = reservoir["level"] > load.negligible
+        reservoir["level"] *= reservoir["is_contaminated"]
+        loads.contaminated[still_contaminated] = number
+        still_contaminated += reservoir["is_contaminated"]
+    loads.counters[0]["contaminated"] = still_contaminated
 
 
 @inline
-def _follow(setting: RunContext, rules: Rules, health: RunState, loads: Loads, row: int, tick: int) -> None:
-    source, minute, step = loads.sources[row], minute_of(setting.clock, tick), setting.clock.step_minutes
+def _locate_source(
+    context: RunContext, rules: Rules, state: RunState, load: Load, source: Array, tick: int
+) -> None:
+    """Works out where a source's shedding goes, how much of it, and until when that holds."""
     person = wide(source["person"])
-    status_flags = health.status_flags[person]
-    source["until"] = (
-        tick
-        + (steady_minutes(setting.plans, person, within_period(setting.plans, minute)) + step - 1) // step
-    )
-    source["status_flags"], source["amount"], source["case"] = status_flags, 0.0, health.own[person]["case"]
-    place = whereabouts(rules, setting.plans, person, status_flags, minute)
-    if health.bed[person] and len(setting.wards.of_home) and not loads.load.is_by_building:
-        place = wide(setting.wards.place[setting.wards.of_home[setting.plans.home[person]]])
-    if place != NOWHERE and setting.place_type[place] != OUTSIDE:
-        amount = source["strength"] * loads.load.release_per_minute * step
-        amount *= factor(
-            rules, EMISSION, person, status_flags, place, place == setting.plans.home[person], True
-        )
-        room = wide(setting.building[place]) if loads.load.is_by_building else place
-        source["amount"] = amount * _unaired(_air_changes(setting, rules, room))
-        source["cell"] = room * len(setting.strains.strength) + source["variant"]
+    flags = state.status_flags[person]
+    step = context.clock.step_minutes
+    minute = within_period(context.plans, minute_of(context.clock, tick))
+    source["steady_until"] = tick + (steady_minutes(context.plans, person, minute) + step - 1) // step
+    source["has_begun"] = True
+    source["status_flags"] = flags
+    source["infection_row"] = state.case_record[person]["row"]
+    source["release_per_tick"] = 0.0
+
+    place = place_of(context, rules, state, person, tick)
+    if state.bed[person] and len(context.wards.hospital_of_home) and not load.is_by_building:
+        place = wide(context.wards.place[hospital_of(context, person)])
+    if place == NOWHERE or context.place_type[place] == OUTSIDE:
+        return
+    release = source["strength"] * load.release_per_minute * step
+    release *= factor(rules, EMISSION, person, flags, place, place == context.plans.home[person], True)
+    room = wide(context.building[place]) if load.is_by_building else place
+    source["release_per_tick"] = release * _share_not_ventilated(_air_changes_per_tick(context, rules, room))
+    source["reservoir"] = room * len(context.strains.strength) + source["variant"]
 
 
 @inline
-def _release(setting: RunContext, rules: Rules, health: RunState, loads: Loads, tick: int) -> None:
-    counts, key, kept = loads.counts[0], derive(loads.key, 2 * tick), 0
-    for row in range(counts["sources"]):
-        source, soon = loads.sources[row], loads.sources[min(row + 6, counts["sources"] - 1)]
-        if soon["until"] <= tick:
-            prefetch(health.own, wide(soon["person"]))
-            prefetch_plans(
-                setting.plans,
-                wide(soon["person"]),
-                wide(loads.sources[min(row + 12, counts["sources"] - 1)]["person"]),
-            )
+def _release(context: RunContext, rules: Rules, state: RunState, loads: LoadState, tick: int) -> None:
+    """Adds each source's shedding to where they are, and drops the sources whose interval is over."""
+    counters = loads.counters[0]
+    key = derive(loads.key, 2 * tick)  # `_infect_from` takes the odd occasions
+    kept = 0
+    for row in range(counters["sources"]):
+        _prefetch_source(context, state, loads, row, tick)
+        source = loads.sources[row]
         if source["end"] <= tick:
             continue
-        has_begun = source["status_flags"] != _NOT_BEGUN
-        if source["until"] <= tick or (
-            has_begun and source["status_flags"] != health.status_flags[source["person"]]
+        if source["steady_until"] <= tick or (
+            source["has_begun"] and source["status_flags"] != state.status_flags[source["person"]]
         ):
-            _follow(setting, rules, health, loads, row, tick)
+            _locate_source(context, rules, state, loads.load, source, tick)
         loads.sources[kept] = source
         kept += 1
-        if source["status_flags"] == _NOT_BEGUN or source["amount"] == 0:
+        release = source["release_per_tick"]
+        if not source["has_begun"] or release == 0:
             continue
-        cell = loads.cells[source["cell"]]
-        takes_over = uniform(key, source["person"]) * (cell["level"] + source["amount"]) < source["amount"]
-        cell["donor"] = source["case"] if takes_over else cell["donor"]
-        cell["level"] = min(cell["level"] + source["amount"], loads.load.limits[1])
-        if not cell["is_listed"]:
-            cell["is_listed"], loads.listed[counts["listed"]] = True, source["cell"]
-            counts["listed"] += 1
-    counts["sources"] = kept
+        reservoir = loads.reservoirs[source["reservoir"]]
+        new_level = reservoir["level"] + release
+        becomes_infector = uniform(key, source["person"]) * new_level < release
+        reservoir["infector_row"] = source["infection_row"] if becomes_infector else reservoir["infector_row"]
+        reservoir["level"] = min(new_level, loads.load.saturation)
+        if not reservoir["is_contaminated"]:
+            reservoir["is_contaminated"] = True
+            loads.contaminated[counters["contaminated"]] = source["reservoir"]
+            counters["contaminated"] += 1
+    counters["sources"] = kept
 
 
 @inline
-def _share_for_guests(rules: Rules, person: int, status_flags: int, home: int) -> float:
-    """Of the load that someone leaves at home: less than all if they keep away from guests."""
-    for_housemates = factor(rules, EMISSION, person, status_flags, home, True, True)
-    return (
-        factor(rules, EMISSION, person, status_flags, home, True, False) / for_housemates
-        if for_housemates
-        else 0.0
-    )
+def _prefetch_source(context: RunContext, state: RunState, loads: LoadState, row: int, tick: int) -> None:
+    last = loads.counters[0]["sources"] - 1
+    soon = loads.sources[min(row + 6, last)]
+    if soon["steady_until"] <= tick:
+        later = loads.sources[min(row + 12, last)]
+        prefetch(state.case_record, wide(soon["person"]))
+        prefetch_plans(context.plans, wide(soon["person"]), wide(later["person"]))
 
 
 @inline
-def _infect(setting: RunContext, rules: Rules, health: RunState, loads: Loads, now: tuple[int, int]) -> None:
-    load, minute, variants = (
-        loads.load,
-        within_period(setting.plans, minute_of(setting.clock, now[0])),
-        len(setting.strains.strength),
-    )
-    for number in loads.listed[: loads.counts[0]["listed"]]:
-        room, variant = (wide(number), 0) if variants == 1 else (number // variants, number % variants)
-        roster, cell = roster_of(load.rosters, room, minute), loads.cells[number]
-        first, count = load.rosters.first[roster], load.rosters.first[roster + 1] - load.rosters.first[roster]
-        expected = count * cell["level"] * load.contacts_per_minute * setting.clock.step_minutes
-        expected *= setting.strains.strength[variant] / (load.volume[room] if len(load.volume) else 1.0)
-        key, events = derive(derive(loads.key, 2 * now[0] + 1), number), 0
-        # A Poisson process. A wait is never less than its draw, which mostly spares the logarithm.
-        while uniform(key, 3 * events) < expected:
-            expected += math.log1p(-uniform(key, 3 * events))
-            if expected <= 0:
-                break
-            entry = load.rosters.entries[first + below(key, 3 * events + 1, count)]
-            if (
-                entry["start"] <= minute < entry["end"]
-                and setting.strains.is_susceptible[health.state[entry["person"]]]
-            ):
-                donor, home = wide(health.infections[cell["donor"]]["person"]), setting.plans.home
-                luck, housemates = (
-                    uniform(key, 3 * events + 2),
-                    load.is_by_building or home[donor] == home[entry["person"]],
-                )
-                if not housemates and room == home[donor]:
-                    luck /= _share_for_guests(rules, donor, health.status_flags[donor], room)
-                exposure = Exposure(
-                    wide(entry["person"]),
-                    wide(cell["donor"]),
-                    wide(variant),
-                    within_building(room) if load.is_by_building else room,
-                    loads.route,
-                    luck,
-                )
-                expose(setting, rules, health, exposure, housemates, now)
-            events += 1
+def _share_for_guests(rules: Rules, person: int, flags: int, home: int) -> float:
+    """Of the load that someone leaves at home, the share that reaches guests. Isolation lowers it."""
+    for_housemates = factor(rules, EMISSION, person, flags, home, True, True)
+    if not for_housemates:
+        return 0.0
+    return factor(rules, EMISSION, person, flags, home, True, False) / for_housemates
+
+
+@inline
+def _infect_from(
+    context: RunContext, rules: Rules, state: RunState, loads: LoadState, number: int, now: Now
+) -> None:
+    """Draws one reservoir's exposures in a tick, as a Poisson process over everyone who may be there."""
+    load = loads.load
+    reservoir = loads.reservoirs[number]
+    variants = len(context.strains.strength)
+    # With one variant, this spares a slow division.
+    room = number if variants == 1 else number // variants
+    variant = number - room * variants
+    minute = within_period(context.plans, minute_of(context.clock, now.tick))
+    roster = roster_of(load.rosters, room, minute)
+    first_entry = load.rosters.first[roster]
+    entries = load.rosters.first[roster + 1] - first_entry
+
+    # The force of infection on one person, times the length of the tick, times the people.
+    expected = entries * reservoir["level"] * load.contacts_per_minute * context.clock.step_minutes
+    expected *= context.strains.strength[variant] / (load.volume[room] if len(load.volume) else 1.0)
+
+    key = derive(derive(loads.key, 2 * now.tick + 1), number)
+    occasion = 0  # each event takes three: its wait, its target and its acceptance draw
+    # An exponential wait is never less than its uniform draw, so this test mostly spares the logarithm.
+    while uniform(key, occasion) < expected:
+        expected += math.log1p(-uniform(key, occasion))
+        if expected <= 0:
+            break
+        entry = load.rosters.entries[first_entry + below(key, occasion + 1, entries)]
+        target = wide(entry["person"])
+        may_be_there = entry["start"] <= minute < entry["end"]
+        if may_be_there and context.strains.is_susceptible[state.disease_state[target]]:
+            infector_row = wide(reservoir["infector_row"])
+            infector = wide(state.infections[infector_row]["person"])
+            infector_home = context.plans.home[infector]
+            are_housemates = load.is_by_building or infector_home == context.plans.home[target]
+            draw = uniform(key, occasion + 2)
+            if not are_housemates and room == infector_home:
+                draw /= _share_for_guests(rules, infector, state.status_flags[infector], room)
+            place = within_building(room) if load.is_by_building else room
+            exposure = Exposure(target, infector_row, variant, place, loads.route, draw, are_housemates)
+            expose(context, rules, state, exposure, now)
+        occasion += 3

@@ -1,11 +1,11 @@
-"""Where everyone is at one moment. A run itself never asks."""
+"""Where everyone is at one moment. It is for maps: a run itself never asks."""
 
 from epitown.core.jit import Array, kernel
-from epitown.mobility.plans import Plans
-from epitown.policy.rules import Rules, whereabouts
+from epitown.engine.kernels.state import RunContext, RunState, place_of
+from epitown.policy.rules import Rules
 
 
 @kernel
-def find(rules: Rules, plans: Plans, status_flags: Array, minute: int, places: Array) -> None:
+def locate_everyone(context: RunContext, rules: Rules, state: RunState, tick: int, places: Array) -> None:
     for person in range(len(places)):
-        places[person] = whereabouts(rules, plans, person, status_flags[person], minute)
+        places[person] = place_of(context, rules, state, person, tick)

@@ -1,4 +1,8 @@
-"""Starting a case, and moving cases through their states."""
+"""The natural history of infection: starting a case, and moving it through its states.
+
+A case's whole course follows from its key, so it can be read ahead. That is how its infectious intervals are
+known, and their contacts scheduled, as soon as it is infected.
+"""
 
 import numpy as np
 
@@ -18,7 +22,7 @@ from epitown.disease.course import (
     is_final,
     relative_infectiousness_of,
 )
-from epitown.engine.kernels.beds import confirm, follow_state, has_needed_bed, is_saved, share_unmet
+from epitown.engine.kernels.beds import confirm, has_needed_bed, is_death_averted, share_unmet, update_bed
 from epitown.engine.kernels.hours_lost import update_status
 from epitown.engine.kernels.state import (
     DEATHS,
@@ -27,210 +31,254 @@ from epitown.engine.kernels.state import (
     REINFECTIONS,
     RunContext,
     RunState,
+    day_of,
     schedule,
 )
 from epitown.policy.rules import Rules
 
-
-@inline
-def case_of(setting: RunContext, person: int, episode: int, variant: int, vaccine_status: int) -> Case:
-    key = derive(derive(setting.course_key, person), episode)
-    return Case(key, wide(setting.risk[person]), wide(variant), wide(vaccine_status))
-
-
-@inline
-def current_case(setting: RunContext, health: RunState, person: int) -> Case:
-    own = health.own[person]
-    # Each reprieve opens a new course.
-    return case_of(
-        setting,
-        person,
-        own["episodes"] + (wide(own["reprieves"]) << 32),
-        own["variant"],
-        own["vaccine_status"],
-    )
+FIRST_STATE = 1  # that a new case enters
+_MOST_STATES = 256
+# Occasions under the key of a case's state. `draw_exit` takes those below.
+_DEATH_WITHOUT_BED_OCCASION = 2
+_HOSPITAL_OCCASION = 3
 
 
 @inline
-def _elapsed(setting: RunContext, health: RunState, person: int, tick: int) -> int:
-    """Ticks since infection, for a course that asks."""
-    return tick - wide(health.stay[person]["infected"]) if len(setting.course.daily) else 0
+def case_of(context: RunContext, person: int, episode: int, variant: int, vaccine_status: int) -> Case:
+    """A person's nth infection has the same key whenever it happens, and under every strategy."""
+    key = derive(derive(context.course_key, person), episode)
+    return Case(key, wide(context.risk_class[person]), wide(variant), wide(vaccine_status))
 
 
 @inline
-def susceptibility(setting: RunContext, health: RunState, person: int, variant: int) -> float:
-    """The share of exposures that take."""
-    strains = setting.strains
-    if not strains.is_susceptible[health.state[person]]:
+def current_case(context: RunContext, state: RunState, person: int) -> Case:
+    record = state.case_record[person]
+    episode = record["episodes"] + (wide(record["redraws"]) << 32)  # so that each redraw has a key of its own
+    return case_of(context, person, episode, record["variant"], record["vaccine_status"])
+
+
+@inline
+def _ticks_into_course(context: RunContext, state: RunState, person: int, tick: int) -> int:
+    """Only daily chances depend on it, so without them it is not kept and counts as 0."""
+    if not len(context.course.daily):
+        return 0
+    return tick - wide(state.care_record[person]["course_start"])
+
+
+@inline
+def susceptibility(context: RunContext, state: RunState, person: int, variant: int) -> float:
+    """The share of exposures that infect, after immunity from infection and the vaccine's efficacy."""
+    strains = context.strains
+    if not strains.is_susceptible[state.disease_state[person]]:
         return 0.0
-    left = strains.after_recovery[health.own[person]["had"], variant]
-    return float(left * strains.after_vaccine[health.vaccine_status[person], variant])
+    after_recovery = strains.after_recovery[state.case_record[person]["variants_had"], variant]
+    return float(after_recovery * strains.after_vaccine[state.vaccine_status[person], variant])
 
 
 @inline
-def set_state(setting: RunContext, health: RunState, person: int, state: int) -> None:
-    group = setting.age_group[setting.risk[person]]
-    health.in_state[group, health.state[person]] -= 1
-    health.in_state[group, state] += 1
-    health.state[person] = state
+def set_state(context: RunContext, state: RunState, person: int, new_state: int) -> None:
+    age_group = context.age_group[context.risk_class[person]]
+    state.prevalence[age_group, state.disease_state[person]] -= 1
+    state.prevalence[age_group, new_state] += 1
+    state.disease_state[person] = new_state
 
 
 @inline
-def recover(setting: RunContext, health: RunState, person: int, day: float) -> None:
-    health.own[person]["had"] |= 1 << health.own[person]["variant"]
-    if len(health.wanes):
-        key = derive(current_case(setting, health, person).key, SUSCEPTIBLE)
-        health.wanes[person] = wide(
-            day + setting.strains.waning_days[below(key, 0, QUANTILES)] + uniform(key, 1)
-        )
+def gain_immunity(context: RunContext, state: RunState, person: int, day: float) -> None:
+    """Records a recovery, and draws the day on which its immunity wanes."""
+    record = state.case_record[person]
+    record["variants_had"] |= 1 << record["variant"]
+    if len(state.waning_day):
+        key = derive(current_case(context, state, person).key, SUSCEPTIBLE)
+        immune_days = context.strains.waning_days[below(key, 0, QUANTILES)]
+        state.waning_day[person] = wide(day + immune_days + uniform(key, 1))  # rounded at random
+
+
+@inline
+def schedule_transition(context: RunContext, state: RunState, person: int, entered: int) -> None:
+    """Draws the end of a case's present state, which began at the tick `entered`."""
+    case = current_case(context, state, person)
+    elapsed = _ticks_into_course(context, state, person, entered)
+    present = wide(state.disease_state[person])
+    next_state, ticks = draw_exit(context.course, case, present, ticks_per_day(context.clock), elapsed)
+    state.case_record[person]["next_state"] = next_state
+    if entered + ticks < len(state.transitions.first):
+        schedule(state.transitions, person, entered + ticks)
 
 
 @inline
 def _enter(
-    setting: RunContext, rules: Rules, health: RunState, person: int, state: int, tick: int, from_tick: int
+    context: RunContext, rules: Rules, state: RunState, person: int, new_state: int, tick: int, entered: int
 ) -> None:
-    """Changes the state in `tick`; its duration counts from `from_tick`."""
-    course, per_day = setting.course, ticks_per_day(setting.clock)
-    if falls_ill(course, wide(health.state[person]), state):
-        health.onsets[tick // per_day, setting.age_group[setting.risk[person]]] += 1
-    set_state(setting, health, person, state)
-    follow_state(setting, health, person, tick)
-    update_status(setting, rules, health, person, tick)
-    if course.states[state]["role"] == RECOVERED:
-        recover(setting, health, person, tick / per_day)
-    elif course.states[state]["role"] == DEAD:
-        health.tallies[DEATHS, tick // per_day] += 1
-        confirm(health, person, tick // per_day)
+    """Changes a person's state during `tick`. Its duration counts from the tick `entered`."""
+    course = context.course
+    day = day_of(context.clock, tick)
+    if falls_ill(course, wide(state.disease_state[person]), new_state):
+        state.onsets[day, context.age_group[context.risk_class[person]]] += 1
+    set_state(context, state, person, new_state)
+    update_bed(context, state, person, tick)
+    update_status(context, rules, state, person, tick)
+    role = course.states[new_state]["role"]
+    if role == RECOVERED:
+        gain_immunity(context, state, person, tick / ticks_per_day(context.clock))
+    elif role == DEAD:
+        state.tallies[DEATHS, day] += 1
+        confirm(state, person, day)
     else:
-        elapsed = _elapsed(setting, health, person, from_tick)
-        coming, ticks = draw_exit(course, current_case(setting, health, person), state, per_day, elapsed)
-        health.own[person]["coming"] = coming
-        if from_tick + ticks < len(health.exits.first):
-            schedule(health.exits, person, from_tick + ticks)
+        schedule_transition(context, state, person, entered)
 
 
 @inline
-def _prefetch_case(setting: RunContext, health: RunState, person: int) -> None:
-    prefetch(health.exits.next, person)
-    prefetch(health.own, person)
-    prefetch(health.state, person)
-    prefetch(health.status_flags, person)
-    prefetch(health.bed, person)
-    prefetch(setting.risk, person)
+def state_after(context: RunContext, case: Case, course_start: int, tick: int) -> tuple[int, int]:
+    """The state that a course is in once `tick` has been stepped, and the tick at which it entered that."""
+    present = FIRST_STATE
+    entered = course_start
+    while entered < tick and not is_final(context.course, present):
+        elapsed = entered - course_start
+        next_state, ticks = draw_exit(context.course, case, present, ticks_per_day(context.clock), elapsed)
+        if entered + ticks > tick:
+            break
+        present = next_state
+        entered += ticks
+    return present, entered
 
 
 @kernel
 def start_cases(
-    setting: RunContext, rules: Rules, health: RunState, first_row: int, tick: int, from_tick: int
+    context: RunContext, rules: Rules, state: RunState, first_row: int, tick: int, course_start: int
 ) -> None:
-    """Starts the infections logged from that row on. Their courses count from `from_tick`, even if past."""
-    course, per_day = setting.course, ticks_per_day(setting.clock)
-    last = health.filled[0]["infections"] - 1
-    for number in range(first_row, last + 1):
-        _prefetch_case(setting, health, wide(health.infections[min(number + 6, last)]["person"]))
-        row = health.infections[number]
-        person, own = wide(row["person"]), health.own[row["person"]]
-        if own["episodes"]:
-            health.tallies[REINFECTIONS, tick // per_day] += 1
-            health.stay[person]["was_admitted"] = health.stay[person]["is_confirmed"] = False
-        if len(course.daily):
-            health.stay[person]["infected"] = from_tick
-        own["episodes"] += 1
-        own["variant"], own["vaccine_status"], own["reprieves"] = (
-            row["variant"],
-            health.vaccine_status[person],
-            0,
-        )
-        case, state, begin = current_case(setting, health, person), 1, from_tick
-        while begin < tick:
-            coming, ticks = draw_exit(course, case, state, per_day, begin - from_tick)
-            if begin + ticks > tick:
-                break
-            state, begin = coming, begin + ticks
-        _enter(setting, rules, health, person, state, tick, begin)
-        _list_spells(setting, health, person, case, state, begin, tick)
+    """Starts the infections that are logged from that row on. `course_start` may lie in the past."""
+    last_row = state.counters[0]["infections"] - 1
+    for row in range(first_row, last_row + 1):
+        _prefetch_case(context, state, wide(state.infections[min(row + 6, last_row)]["person"]))
+        person = wide(state.infections[row]["person"])
+        record = state.case_record[person]
+        care = state.care_record[person]
+        if record["episodes"]:
+            state.tallies[REINFECTIONS, day_of(context.clock, tick)] += 1
+            care["was_admitted"] = False
+            care["is_confirmed"] = False
+        if len(context.course.daily):
+            care["course_start"] = course_start
+        record["episodes"] += 1
+        record["redraws"] = 0
+        record["variant"] = state.infections[row]["variant"]
+        record["vaccine_status"] = state.vaccine_status[person]
+        present, entered = state_after(context, current_case(context, state, person), course_start, tick)
+        _enter(context, rules, state, person, present, tick, entered)
+        list_intervals(context, state, person, entered, tick)
 
 
 @inline
-def _list_spells(
-    setting: RunContext, health: RunState, person: int, case: Case, state: int, begin: int, now: int
-) -> None:
-    """Looks ahead through a course for what routes must book. A bed or a death only cuts that short."""
-    course, filled, last = setting.course, health.filled[0], len(health.exits.first)
-    before = 0.0
-    while not is_final(course, state) and begin < last:
-        elapsed = _elapsed(setting, health, person, begin)
-        coming, ticks = draw_exit(course, case, state, ticks_per_day(setting.clock), elapsed)
-        shedding = course.states[state]["shedding"]
-        if shedding == before > 0:
-            health.spells[filled["spells"] - 1]["end"] = min(begin + ticks, last)
+def list_intervals(context: RunContext, state: RunState, person: int, entered: int, from_tick: int) -> None:
+    """Reads ahead through a case's course, and lists its infectious intervals from `from_tick` on.
+
+    A bed or a death only cuts those short, and thinning sees to that.
+    """
+    course = context.course
+    counters = state.counters[0]
+    last_tick = len(state.transitions.first)
+    case = current_case(context, state, person)
+    present = wide(state.disease_state[person])
+    shedding_before = 0.0
+    while not is_final(course, present) and entered < last_tick:
+        elapsed = _ticks_into_course(context, state, person, entered)
+        next_state, ticks = draw_exit(course, case, present, ticks_per_day(context.clock), elapsed)
+        end = min(entered + ticks, last_tick)
+        shedding = course.states[present]["shedding"]
+        if shedding > 0 and shedding == shedding_before:
+            state.intervals[counters["intervals"] - 1]["end"] = end
         elif shedding > 0:
-            spell = health.spells[filled["spells"]]
-            spell["person"], spell["occasion"] = person, 256 * health.own[person]["episodes"] + state
-            spell["begin"], spell["end"] = max(begin, now), min(begin + ticks, last)
-            spell["strength"], spell["variant"] = (
-                shedding * relative_infectiousness_of(course, case),
-                case.variant,
-            )
-            filled["spells"] += 1
-            filled["first_unbooked_tick"] = min(filled["first_unbooked_tick"], spell["begin"])
-        state, begin, before = coming, begin + ticks, shedding
+            interval = state.intervals[counters["intervals"]]
+            interval["person"] = person
+            interval["occasion"] = _MOST_STATES * state.case_record[person]["episodes"] + present
+            interval["begin"] = max(entered, from_tick)
+            interval["end"] = end
+            interval["strength"] = shedding * relative_infectiousness_of(course, case)
+            interval["variant"] = case.variant
+            counters["intervals"] += 1
+            counters["first_unscheduled_tick"] = min(counters["first_unscheduled_tick"], interval["begin"])
+        present = next_state
+        entered += ticks
+        shedding_before = shedding
 
 
 @inline
-def _given_a_bed(setting: RunContext, health: RunState, person: int, tick: int) -> int:
-    """What a death that falls due would be for someone in a bed. Courses are drawn for those without."""
-    state, per_day = wide(health.state[person]), ticks_per_day(setting.clock)
-    elapsed = _elapsed(setting, health, person, tick)
-    if not setting.course.states[state]["is_daily"] or elapsed % per_day:
-        return wide(health.own[person]["coming"])
-    today, case = (elapsed // per_day, elapsed // per_day + 1), current_case(setting, health, person)
-    return draw_days(setting.course, case, state, today, np.bool_(True))[0]
+def _next_state_in_a_bed(context: RunContext, state: RunState, person: int, tick: int) -> int:
+    """What a death that falls due would be for someone in a bed. Courses are drawn for those without one."""
+    present = wide(state.disease_state[person])
+    per_day = ticks_per_day(context.clock)
+    elapsed = _ticks_into_course(context, state, person, tick)
+    is_by_daily_chance = context.course.states[present]["is_daily"] and elapsed % per_day == 0
+    if not is_by_daily_chance:
+        return wide(state.case_record[person]["next_state"])
+    day = elapsed // per_day
+    case = current_case(context, state, person)
+    next_state, _ = draw_days(context.course, case, present, (day, day + 1), np.bool_(True))
+    return next_state
 
 
 @kernel
-def progress(setting: RunContext, rules: Rules, health: RunState, tick: int) -> None:
-    """Moves on everyone whose state ends now."""
-    states, person = setting.course.states, wide(health.exits.first[tick])
+def progress(context: RunContext, rules: Rules, state: RunState, tick: int) -> None:
+    """Moves on everyone whose state ends in this tick."""
+    person = wide(state.transitions.first[tick])
     while person != END:
-        following, state = wide(health.exits.next[person]), wide(health.state[person])
-        _prefetch_case(setting, health, following)
-        coming, from_tick = wide(health.own[person]["coming"]), tick
-        key, was_to_die = (
-            derive(current_case(setting, health, person).key, state),
-            states[coming]["role"] == DEAD,
-        )
-        lacks_bed = False
-        if was_to_die:
-            instead = _given_a_bed(setting, health, person, tick)
-            if instead != coming and has_needed_bed(setting, health, person):
-                coming = instead
-            elif is_saved(setting, health, person, uniform(key, 3)):
-                health.own[person]["reprieves"] += 1
-                coming, from_tick = state, tick + 1
-            else:
-                lacks_bed = instead != coming
-        elif states[state]["death_without_bed"]:
-            fatal = states[state]["death_without_bed"]
-            lacks_bed = uniform(key, 2) < fatal * share_unmet(setting, health, person, tick)
-            coming = len(states) - 1 if lacks_bed else coming
-        health.tallies[DEATHS_WITHOUT_BED, tick // ticks_per_day(setting.clock)] += lacks_bed
-        _enter(setting, rules, health, person, coming, tick, from_tick)
-        if was_to_die:
-            _list_spells(
-                setting, health, person, current_case(setting, health, person), coming, from_tick, from_tick
-            )
-        person = following
+        next_person = wide(state.transitions.next[person])  # read first, as the transition relinks it
+        _prefetch_case(context, state, next_person)
+        _make_transition(context, rules, state, person, tick)
+        person = next_person
+
+
+@inline
+def _make_transition(context: RunContext, rules: Rules, state: RunState, person: int, tick: int) -> None:
+    """The course says what comes next. A bed can avert a death, and the lack of one can cause it."""
+    states = context.course.states
+    present = wide(state.disease_state[person])
+    next_state = wide(state.case_record[person]["next_state"])
+    key = derive(current_case(context, state, person).key, present)
+    entered = tick
+    was_to_die = states[next_state]["role"] == DEAD
+    dies_without_bed = False
+    if was_to_die:
+        in_a_bed = _next_state_in_a_bed(context, state, person, tick)
+        a_bed_would_save = in_a_bed != next_state
+        if a_bed_would_save and has_needed_bed(context, state, person):
+            next_state = in_a_bed
+        elif is_death_averted(context, state, person, uniform(key, _HOSPITAL_OCCASION)):
+            state.case_record[person]["redraws"] += 1
+            next_state = present
+            entered = tick + 1
+        else:
+            dies_without_bed = a_bed_would_save
+    elif states[present]["death_without_bed"]:
+        risk = states[present]["death_without_bed"] * share_unmet(context, state, person, tick)
+        dies_without_bed = uniform(key, _DEATH_WITHOUT_BED_OCCASION) < risk
+        if dies_without_bed:
+            next_state = len(states) - 1  # the last state is plain death
+    state.tallies[DEATHS_WITHOUT_BED, day_of(context.clock, tick)] += dies_without_bed
+    _enter(context, rules, state, person, next_state, tick, entered)
+    if was_to_die:
+        # Their intervals ended here, so a survivor needs new ones.
+        list_intervals(context, state, person, entered, entered)
 
 
 @kernel
-def wane(setting: RunContext, health: RunState, day: int) -> None:
-    for person in range(len(health.wanes)):
-        is_due = health.wanes[person] <= day and health.state[person] != SUSCEPTIBLE
-        if (
-            is_due
-            and setting.course.states[health.state[person]]["role"] == RECOVERED
-            and not health.bed[person]
-        ):
-            set_state(setting, health, person, SUSCEPTIBLE)
-            health.own[person]["had"] = 0
+def wane(context: RunContext, state: RunState, day: int) -> None:
+    """Makes the recovered susceptible again when their day has come, once they are out of hospital."""
+    for person in range(len(state.waning_day)):
+        present = state.disease_state[person]
+        if state.waning_day[person] > day or present == SUSCEPTIBLE:
+            continue
+        if context.course.states[present]["role"] == RECOVERED and not state.bed[person]:
+            set_state(context, state, person, SUSCEPTIBLE)
+            state.case_record[person]["variants_had"] = 0
+
+
+@inline
+def _prefetch_case(context: RunContext, state: RunState, person: int) -> None:
+    prefetch(state.transitions.next, person)
+    prefetch(state.case_record, person)
+    prefetch(state.disease_state, person)
+    prefetch(state.status_flags, person)
+    prefetch(state.bed, person)
+    prefetch(context.risk_class, person)

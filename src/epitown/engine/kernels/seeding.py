@@ -1,109 +1,116 @@
 """Infection and immunity that no resident causes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from epitown.core.clock import DAY, ticks_per_day
-from epitown.core.jit import Array, kernel, wide
-from epitown.disease.course import AWAY, SUSCEPTIBLE, draw_exit, is_final
-from epitown.engine.kernels.exposure import Exposure, log
-from epitown.engine.kernels.progression import case_of, recover, set_state, start_cases, susceptibility
-from epitown.engine.kernels.state import END, RunContext, RunState
-from epitown.mobility.town import Town
+from epitown.core.clock import ticks_per_day
+from epitown.core.jit import Array, inline, kernel, wide
+from epitown.disease.course import AWAY, SUSCEPTIBLE, Case, draw_exit, is_final
+from epitown.engine.kernels.exposure import Exposure, log_infection
+from epitown.engine.kernels.progression import (
+    FIRST_STATE,
+    case_of,
+    gain_immunity,
+    set_state,
+    start_cases,
+    susceptibility,
+)
+from epitown.engine.kernels.state import NO_CASE, Now, RunContext, RunState
 from epitown.policy.rules import Rules
-from epitown.transmission.scheduled.contacts import ATTEMPT
+from epitown.world.model import NOWHERE
 
 _MOST_ROUNDS = 200
 
 
+class Introduction(NamedTuple):
+    cases: int
+    route: int
+    variant: int
+    # If not 0, each case was infected up to so many ticks ago and still is, as under steady incidence.
+    most_ticks_ago: int = 0
+
+
+class _Candidates(NamedTuple):
+    people: Array
+    acceptance_draws: Array
+    ticks_ago: Array
+
+
 def introduce(
-    setting: RunContext,
+    context: RunContext,
     rules: Rules,
-    health: RunState,
-    what: tuple[int, int, int],
+    state: RunState,
+    introduction: Introduction,
     tick: int,
     rng: np.random.Generator,
-    oldest: int = 0,
 ) -> None:
-    """Infects `what`: a count, by a route, with a variant; or as many as can be.
-
-    With `oldest`, each was infected up to so many ticks ago and still is, as under steady incidence.
-    """
-    wanted, route, variant = what
+    """Infects people at random, in proportion to their susceptibility: as many as asked, or as can be."""
+    candidates_a_case = 20 if introduction.most_ticks_ago else 2
     for _ in range(_MOST_ROUNDS):
-        if not wanted or not len(
-            offered := np.flatnonzero(setting.strains.is_susceptible.take(health.state))
-        ):
+        if not introduction.cases:
             return
-        people = rng.choice(offered, min(len(offered), (20 if oldest else 2) * wanted + 50), replace=False)
-        draws = rng.random(len(people)), rng.integers(oldest + 1, size=len(people))
-        wanted = _introduce(setting, rules, health, (people, *draws), (int(wanted), route, variant), tick)
+        susceptible = np.flatnonzero(context.strains.is_susceptible.take(state.disease_state))
+        if not len(susceptible):
+            return
+        count = min(len(susceptible), candidates_a_case * introduction.cases + 50)
+        candidates = _Candidates(
+            people=rng.choice(susceptible, count, replace=False),
+            acceptance_draws=rng.random(count),
+            ticks_ago=rng.integers(introduction.most_ticks_ago + 1, size=count),
+        )
+        still_wanted = _infect_candidates(context, rules, state, candidates, introduction, tick)
+        introduction = introduction._replace(cases=still_wanted)
 
 
 @kernel
-def _introduce(
-    setting: RunContext,
+def _infect_candidates(
+    context: RunContext,
     rules: Rules,
-    health: RunState,
-    offers: tuple[Array, Array, Array],
-    what: tuple[int, int, int],
+    state: RunState,
+    candidates: _Candidates,
+    introduction: Introduction,
     tick: int,
 ) -> int:
-    (people, luck, elapsed), (wanted, route, variant) = offers, what
-    for i in range(len(people)):
-        person = wide(people[i])
-        if (
-            not wanted
-            or health.status_flags[person] & AWAY
-            or luck[i] >= susceptibility(setting, health, person, variant)
-        ):
+    """Returns how many cases are still wanted."""
+    wanted = introduction.cases
+    variant = introduction.variant
+    for i in range(len(candidates.people)):
+        if not wanted:
+            break
+        person = wide(candidates.people[i])
+        if state.status_flags[person] & AWAY:
             continue
-        case = case_of(
-            setting, person, health.own[person]["episodes"] + 1, variant, health.vaccine_status[person]
-        )
-        state, length = 1, 0
-        while length <= elapsed[i] and not is_final(setting.course, state):
-            state, ticks = draw_exit(setting.course, case, state, ticks_per_day(setting.clock), length)
-            length += ticks
-        if length > elapsed[i]:
-            row = wide(health.filled[0]["infections"])
-            log(health, Exposure(person, END, variant, END, route, 0.0), END, 0.0, (tick, row))
-            start_cases(setting, rules, health, row, tick, tick - wide(elapsed[i]))
+        if candidates.acceptance_draws[i] >= susceptibility(context, state, person, variant):
+            continue
+        ticks_ago = wide(candidates.ticks_ago[i])
+        episode = state.case_record[person]["episodes"] + 1
+        case = case_of(context, person, episode, variant, state.vaccine_status[person])
+        if _outlasts(context, case, ticks_ago):
+            now = Now(tick, wide(state.counters[0]["infections"]))
+            exposure = Exposure(person, NO_CASE, variant, NOWHERE, introduction.route, 0.0, False)
+            log_infection(state, exposure, NOWHERE, 0.0, now)
+            start_cases(context, rules, state, now.first_row, tick, tick - ticks_ago)
             wanted -= 1
     return wanted
 
 
+@inline
+def _outlasts(context: RunContext, case: Case, ticks: int) -> bool:
+    """Whether a case's course is longer than so many ticks."""
+    present = FIRST_STATE
+    length = 0
+    while length <= ticks and not is_final(context.course, present):
+        present, more = draw_exit(context.course, case, present, ticks_per_day(context.clock), length)
+        length += more
+    return length > ticks
+
+
 @kernel
-def immunise(setting: RunContext, health: RunState, people: Array) -> None:
+def immunise(context: RunContext, state: RunState, people: Array) -> None:
+    """Those of these people who are susceptible have just recovered from the original variant."""
+    plain_recovered = len(context.course.states) - 2
     for person in people:
-        if health.state[person] == SUSCEPTIBLE:
-            set_state(setting, health, person, len(setting.course.states) - 2)
-            recover(setting, health, wide(person), 0.0)
-
-
-def attempts_from_outside(
-    town: Town, setting: RunContext, per_hour: float, day: int, rng: np.random.Generator
-) -> Array:
-    """One day's attempts, with no source, on the visits to places outside the town."""
-    plans, step = town.plans, setting.clock.step_minutes
-    weekday, rows = (
-        (setting.clock.first_weekday + day) % (plans.period // DAY),
-        np.empty(len(plans.visits) + 1, np.int32),
-    )
-    rows = rows[: _list_outside(plans.visits, town.world.places.outside, weekday, rows)]
-    rows = np.repeat(
-        rows, rng.poisson(per_hour / 60 * (plans.visits["end"][rows] - plans.visits["start"][rows]))
-    )
-    visits, attempts = plans.visits[rows], np.zeros(len(rows), ATTEMPT)
-    attempts["source"], attempts["target"] = END, np.searchsorted(plans.first, rows, "right") - 1
-    attempts["place"], attempts["luck"] = visits["place"], rng.random(len(rows), np.float32)
-    attempts["tick"] = (day * DAY + rng.integers(visits["start"], visits["end"]) % DAY) // step
-    return attempts
-
-
-@kernel
-def _list_outside(visits: Array, is_outside: Array, weekday: int, rows: Array) -> int:
-    count = 0
-    for v in range(len(visits)):
-        rows[count] = v
-        count += is_outside[visits[v]["place"]] & (visits[v]["start"] // DAY == weekday)
-    return count
+        if state.disease_state[person] == SUSCEPTIBLE:
+            set_state(context, state, person, plain_recovered)
+            gain_immunity(context, state, wide(person), 0.0)

@@ -23,10 +23,10 @@ from epitown.scenario import plugins
 from epitown.scenario.files import within
 from epitown.stored import worlds
 from epitown.stored.bundle import bundle, moved, with_its_map
-from epitown.study.execution.executors import Done, Executor, Task, versions
+from epitown.study.execution.base import Done, Executor, Task, versions
 from epitown.study.factory import StudyFactory
 from epitown.study.progress import ProgressReporter
-from epitown.study.setup import build_study
+from epitown.study.setup import build_backend
 
 _CONNECT_SECONDS, _LEAST_AHEAD = 10, 8
 
@@ -72,7 +72,7 @@ class _Parcel(WorkerPlugin):  # type: ignore[misc]
                 with within(scenario):
                     stored = worlds.read(io.BytesIO(self._world), "the world")
                     self._factory, self._world = (
-                        StudyFactory(scenario, stored, build_study(scenario, stored)),
+                        StudyFactory(scenario, stored, build_backend(scenario, stored)),
                         b"",
                     )
             return self._factory

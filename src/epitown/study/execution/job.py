@@ -17,8 +17,9 @@ from epitown.scenario.analyses import ANALYSES
 from epitown.scenario.files import within
 from epitown.scenario.schema import Scenario
 from epitown.study import world_cache
-from epitown.study.execution.executors import Executor, open_executor, versions
-from epitown.study.factory import R0, Rates, StudyFactory, bears_on_r0, nodes, solved
+from epitown.study.execution.base import Executor, versions
+from epitown.study.execution.executors import open_executor
+from epitown.study.factory import R0, R0Curve, Rates, StudyFactory, bears_on_r0, nodes, transmissibility_for
 from epitown.study.progress import ProgressReporter
 from epitown.study.results import Folder
 from epitown.study.setup import make_ready
@@ -36,7 +37,7 @@ class Options(NamedTuple):
 
 
 class Job:
-    """A study whose town is built, with somewhere to keep its runs and a crew to do them."""
+    """A study whose town is built, with somewhere to keep its runs and an executor to do them."""
 
     def __init__(
         self,
@@ -47,19 +48,19 @@ class Job:
         executor_for: Callable[[StudyFactory], Executor],
     ) -> None:
         setup, solution, timings = make_ready(scenario, manifest["inputs"], progress)
-        self.journal, self.progress, self.manifest = journal, progress, manifest
-        self.factory, self.rates = (
-            StudyFactory(scenario, setup.stored, setup.study),
-            Rates(solution.transmissibility),
-        )
+        self.journal = journal
+        self.progress = progress
+        self.manifest = manifest
+        self.factory = StudyFactory(scenario, setup.stored, setup.backend)
+        self.rates = Rates(solution.transmissibility)
         self.executor = executor_for(self.factory)
-        town = summarise_world(setup.study.world, setup.study.heads)
+        town = summarise_world(setup.backend.world, setup.backend.weights)
         manifest |= {
             "people": town["people"],
             "timings": timings,
             "warnings": setup.warnings,
             "town": town,
-            "transmission": solution._asdict() | setup.study.profile(),
+            "transmission": solution._asdict() | setup.backend.profile(),
         }
 
     def warn(self, text: str) -> None:
@@ -69,17 +70,18 @@ class Job:
     def expect(self, ends: dict[str, Any]) -> None:
         """Gets ready for runs that each have their own values, given each key's least and greatest."""
         self.rates = self.rates._replace(by_run=True)
-        if (
-            self.factory.scenario.disease.r0 is None and R0 not in ends
-        ) or "disease.transmissibility" in ends:
+        has_r0 = self.factory.scenario.disease.r0 is not None or R0 in ends
+        if not has_r0 or "disease.transmissibility" in ends:
             return
         if keys := bears_on_r0(ends):
             self.progress.say(f"As {keys[0]} varies, R0 is solved for in each run, which is slow")
         elif R0 in ends:
-            found: dict[float, float] = {}
-            self.progress.say("Solving for R0 from {:g} to {:g}".format(*ends[R0]))
-            self.executor(solved, known := nodes(*ends[R0]), found.__setitem__)
-            self.rates = self.rates._replace(curve=(known, [found[r0] for r0 in known]))
+            low, high = ends[R0]
+            self.progress.say(f"Solving for R0 from {low:g} to {high:g}")
+            r0_values = nodes(low, high)
+            solutions: dict[float, float] = {}
+            self.executor(transmissibility_for, r0_values, solutions.__setitem__)
+            self.rates = self.rates._replace(curve=R0Curve(r0_values, [solutions[r0] for r0 in r0_values]))
 
 
 def for_command(scenario: Scenario, command: str) -> Scenario:
@@ -96,7 +98,9 @@ def run_job(
     more_inputs: dict[str, Path] | None = None,
 ) -> Opened:
     """`work` writes the tables into the journal's scratch folder, and adds to the manifest."""
-    progress, more_inputs, out = ProgressReporter(options.quiet), more_inputs or {}, options.out
+    progress = ProgressReporter(options.quiet)
+    more_inputs = more_inputs or {}
+    out = options.out
     with within(scenario):
         manifest = {
             "format_version": layout.FORMAT_VERSION,

@@ -5,13 +5,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from epitown.core.settings import Amount, Positive, Settings
+from epitown.core.settings import Amount, Positive
 from epitown.mobility.town import Town
+from epitown.transmission.base import Route
+from epitown.transmission.contacts import ContactProcess
 from epitown.transmission.rates import for_each_place, on_top_of
-from epitown.transmission.scheduled.contacts import Route
-from epitown.transmission.scheduled.places import place_route
+from epitown.transmission.scheduled.places import contacts_within_places
 from epitown.world.kinds import OUTSIDE, PlaceType
 
+_SLOW_DECAY_PER_HOUR = 0.3
 _AIR_CHANGES = {
     "home": 0.5,
     "kindergarten": 1.5,
@@ -27,8 +29,10 @@ _AIR_CHANGES = {
 }
 
 
-class LingeringAir(Settings):
+class LingeringAir(Route):
     """Each place is one well-mixed room, as in the Wells-Riley model."""
+
+    is_airborne = True
 
     contact_m3: Amount = Field(
         15,
@@ -42,9 +46,17 @@ class LingeringAir(Settings):
     decay_per_hour: Positive = Field(0.8, ge=0.01, description="Loss by settling and inactivation.")
     height_m: Positive = Field(3, ge=1, description="Height of a storey.")
 
-    def build(self, town: Town) -> Route:
+    def build(self, town: Town) -> ContactProcess:
         places = town.world.places
-        removal = for_each_place(self.air_changes_per_hour, places) + self.decay_per_hour
+        removal_per_hour = for_each_place(self.air_changes_per_hour, places) + self.decay_per_hour
         volume_m3 = np.maximum(places.area_m2, 10) * self.height_m
-        rates = self.contact_m3 / (volume_m3 * removal) * (places.type != OUTSIDE)
-        return place_route(town, rates, 1 / removal)
+        pair_per_hour = self.contact_m3 / (volume_m3 * removal_per_hour) * (places.type != OUTSIDE)
+        return contacts_within_places(town, pair_per_hour, delay_hours=1 / removal_per_hour)
+
+    def warnings(self, town: Town) -> list[str]:
+        if town.agenda and self.decay_per_hour < _SLOW_DECAY_PER_HOUR:
+            return [
+                "Under daily agendas, the air route misses newcomers to air from before midnight, which "
+                "matters at so slow a decay. The room route has no such gap."
+            ]
+        return []

@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from epitown.core.settings import Settings
 from epitown.mobility.rosters import usual_company
 from epitown.mobility.town import Town
+from epitown.transmission.base import Route
+from epitown.transmission.contacts import ContactProcess
 from epitown.transmission.rates import Rate, for_each_place, on_top_of
-from epitown.transmission.scheduled.contacts import Route
-from epitown.transmission.scheduled.places import place_route
+from epitown.transmission.scheduled.places import contacts_within_places
 from epitown.world.kinds import PlaceType
 
 _CONTACTS = {
@@ -28,15 +28,16 @@ _CONTACTS = {
 }
 
 
-class PlaceMixing(Settings):
+class PlaceMixing(Route):
     """Everyone in a place has chance contacts with the others there. A thinner crowd means fewer."""
+
+    is_direct_contact = True
 
     contacts_per_hour: Annotated[dict[PlaceType, Rate], on_top_of(_CONTACTS)] = Field(
         _CONTACTS, description="For one person in the place's usual crowd, by place type."
     )
 
-    def build(self, town: Town) -> Route:
+    def build(self, town: Town) -> ContactProcess:
         contacts = for_each_place(self.contacts_per_hour, town.world.places)
-        return place_route(
-            town, contacts / np.maximum(usual_company(town.rosters, np.flatnonzero(contacts)), 1), 0.0
-        )
+        others_present = np.maximum(usual_company(town.rosters, np.flatnonzero(contacts)), 1)
+        return contacts_within_places(town, contacts / others_present)

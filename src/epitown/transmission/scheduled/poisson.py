@@ -1,34 +1,38 @@
-"""One Poisson process for a whole spell, spent stretch by stretch, so that most stretches need no draw."""
+"""One Poisson process for a whole infectious interval, which is used up stay by stay.
+
+Most stays then hold no event and need no random draw.
+"""
 
 from typing import NamedTuple
 
-from epitown.core.jit import inline
+from epitown.core.jit import Array, inline, wide
 from epitown.core.random import Key, derive, exponential
-from epitown.transmission.scheduled.contacts import Batch
 
 
-class Process(NamedTuple):
+class PoissonProcess(NamedTuple):
     key: Key
     events: int  # so far
-    wait: float  # until the next, in expected events
+    wait: float  # until the next, measured in expected events
 
 
 @inline
-def start(batch: Batch, spell: int) -> Process:
-    key = derive(derive(batch.key, batch.spells[spell]["person"]), batch.spells[spell]["occasion"])
-    return Process(key, 0, exponential(key, 0))
+def start_process(route_key: Key, interval: Array) -> PoissonProcess:
+    key = derive(derive(route_key, wide(interval["person"])), wide(interval["occasion"]))
+    return PoissonProcess(key, 0, exponential(key, 0))
 
 
 @inline
-def spend(process: Process, expected: float) -> tuple[Process, range]:
-    """The process after a stretch with that many expected events, and the numbers of those that happened."""
-    events, wait = process.events, process.wait
+def events_in(process: PoissonProcess, expected: float) -> tuple[PoissonProcess, range]:
+    """The process after a stay with that many expected events, and the numbers of those that happened."""
+    events = process.events
+    wait = process.wait
     while wait < expected:
         events += 1
         wait += exponential(process.key, 2 * events)
-    return Process(process.key, events, wait - expected), range(process.events, events)
+    return PoissonProcess(process.key, events, wait - expected), range(process.events, events)
 
 
 @inline
-def event_key(process: Process, event: int) -> Key:
+def event_key(process: PoissonProcess, event: int) -> Key:
+    """For the draws of one event. The waits take the even occasions, and these the odd."""
     return derive(process.key, 2 * event + 1)

@@ -1,7 +1,7 @@
-"""Routes between spots within a place: close contact, and the trail that a case leaves.
+"""Routes between spots within a place: close contact, and the fomites that a case leaves as a trail.
 
 Each planned visit is a stay, and so is each time at home between them. Since anyone may be turned away, home
-is booked for every stay, and the engine keeps the attempts at which somebody really comes or goes.
+is tried for every stay, and the engine keeps the contacts at which somebody really comes or goes.
 """
 
 import math
@@ -14,29 +14,32 @@ from pydantic import Field
 from epitown.core.clock import DAY, minute_of, tick_of, ticks_per_day
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import derive, uniform
-from epitown.core.settings import Amount, Positive, Settings, Share, one_of
+from epitown.core.settings import Amount, Positive, Share, one_of
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, Plans
 from epitown.mobility.seating import CELL_M, Seating, spot, strip_of
 from epitown.mobility.town import Town
-from epitown.transmission.scheduled.contacts import FOLLOWING, PARTING, Batch, Route, propose
+from epitown.transmission.base import Route
+from epitown.transmission.contacts import AFTER_LEAVING, ON_PARTING, Batch, ContactProcess, propose
 from epitown.world.geography.catalogue import trait
 
 _AT_HOME = EMERGENCY + 1  # as an activity
-_When = tuple[int, int, float]  # the spell, the start of the period, and a factor on the chance
+_BETWEEN_VISITS = -1  # as a visit
 
 
-class _Floors(NamedTuple):
+class _Layout(NamedTuple):
+    """Who is where in the town."""
+
     plans: Plans
     seating: Seating
     first_member: Array  # by household, with one more at the end
-    is_outdoors: Array  # by place; or empty
+    is_outdoors: Array  # by place; or empty, if that makes no difference
 
 
-class _Terms(NamedTuple):
+class _Parameters(NamedTuple):
     is_trail: bool
     reach_cells: float
     least_minutes: float
-    by_activity: Array
+    activity_factors: Array
     outdoors_factor: float
 
 
@@ -45,10 +48,20 @@ class _Stay(NamedTuple):
     place: int
     start: int  # minutes of the plans' period
     end: int
-    spot: tuple[int, int]
+    x: int  # the spot, in cells
+    y: int
 
 
-class _SpotRoute(Settings):
+class _Shedding(NamedTuple):
+    """A stay of a source."""
+
+    stay: _Stay
+    interval: int  # its row in the batch
+    period_start: int
+    factor: float  # on the chance that a contact infects
+
+
+class _SpotRoute(Route):
     least_minutes: Amount
     activity_factors: dict[Annotated[str, one_of(("home", *ACTIVITIES))], Share] = Field(
         {}, description="Factors by what the source is doing, or for being at `home`. 1 if not listed."
@@ -57,15 +70,15 @@ class _SpotRoute(Settings):
         1, description="Factor in parks, and wherever else `world.catalogue` says so."
     )
 
-    def _route(self, town: Town, is_trail: bool, reach_m: float) -> Route:
+    def _process(self, town: Town, is_trail: bool, reach_m: float) -> ContactProcess:
         is_outdoors = trait(town.world, "outdoors") if self.outdoors_factor < 1 else np.empty(0, bool)
-        floors = _Floors(town.plans, town.seating, town.world.people.first_members(), is_outdoors)
-        factors = np.array([self.activity_factors.get(name, 1.0) for name in (*ACTIVITIES, "", "home")])
-        return partial(
-            _draw,
-            floors,
-            _Terms(is_trail, reach_m / CELL_M, self.least_minutes, factors, self.outdoors_factor),
+        layout = _Layout(town.plans, town.seating, town.world.people.first_members(), is_outdoors)
+        activity_names = (*ACTIVITIES, "emergency", "home")
+        factors = np.array([self.activity_factors.get(name, 1.0) for name in activity_names])
+        parameters = _Parameters(
+            is_trail, reach_m / CELL_M, self.least_minutes, factors, self.outdoors_factor
         )
+        return ContactProcess(partial(_draw, layout, parameters))
 
 
 class NearbyContact(_SpotRoute):
@@ -74,11 +87,13 @@ class NearbyContact(_SpotRoute):
     The chance that it infects is the transmissibility, or 1 if that is more.
     """
 
+    is_direct_contact = True
+
     least_minutes: Amount = Field(15, le=DAY, description="The least time they must share.")
     within_m: Positive = Field(2, le=100, description="The most distance between them.")
 
-    def build(self, town: Town) -> Route:
-        return self._route(town, False, self.within_m)
+    def build(self, town: Town) -> ContactProcess:
+        return self._process(town, is_trail=False, reach_m=self.within_m)
 
 
 class Trail(_SpotRoute):
@@ -89,120 +104,139 @@ class Trail(_SpotRoute):
 
     least_minutes: Amount = Field(16, le=DAY, description="The least stay that leaves a trail.")
 
-    def build(self, town: Town) -> Route:
-        return self._route(town, True, 0.0)
+    def build(self, town: Town) -> ContactProcess:
+        return self._process(town, is_trail=True, reach_m=0.0)
 
 
 @inline
 def trail_left(hours: float, celsius: float) -> float:
+    """The share of a trail that is still infectious after so many hours."""
     return math.exp(-math.exp(-4.9 + celsius / 10) * hours)
 
 
 @inline
-def _stay(plans: Plans, person: int, number: int, midnight: int) -> tuple[int, int, int]:
-    """Start, end and visit of a stay, cut to one day. Even numbers lie between the visits, and give -1."""
-    v = plans.first[person] + number // 2
-    if number % 2:
-        start, end = wide(plans.visits[v]["start"]), wide(plans.visits[v]["end"])
-    else:
-        start = wide(plans.visits[v - 1]["end"]) if number else 0
-        end = wide(plans.visits[v]["start"]) if v < plans.first[person + 1] else plans.period
-    return max(start, midnight), min(end, midnight + DAY), wide(v) if number % 2 else -1
-
-
-@inline
-def _stays(plans: Plans, person: int) -> range:
+def _stay_numbers(plans: Plans, person: int) -> range:
+    """A person's stays in the period. The odd numbers are visits, and the even ones lie between them."""
     return range(2 * (plans.first[person + 1] - plans.first[person]) + 1)
 
 
+@inline
+def _stay_on_day(plans: Plans, person: int, number: int, midnight: int) -> tuple[int, int, int]:
+    """A stay's start and end, cut to the day from `midnight`; and its visit, or _BETWEEN_VISITS."""
+    v = wide(plans.first[person] + number // 2)
+    if number % 2:
+        start = wide(plans.visits[v]["start"])
+        end = wide(plans.visits[v]["end"])
+    else:
+        start = wide(plans.visits[v - 1]["end"]) if number else 0
+        end = wide(plans.visits[v]["start"]) if v < plans.first[person + 1] else plans.period
+        v = _BETWEEN_VISITS
+    return max(start, midnight), min(end, midnight + DAY), v
+
+
 @kernel
-def _draw(floors: _Floors, terms: _Terms, batch: Batch) -> int:
-    plans, count = floors.plans, 0
-    for i in range(len(batch.spells)):
-        source = wide(batch.spells[i]["person"])
-        begin, end = (
-            minute_of(batch.clock, batch.spells[i]["begin"]),
-            minute_of(batch.clock, batch.spells[i]["end"]),
-        )
+def _draw(layout: _Layout, parameters: _Parameters, batch: Batch) -> int:
+    plans = layout.plans
+    count = 0
+    for i in range(len(batch.intervals)):
+        source = wide(batch.intervals[i]["person"])
+        begin = minute_of(batch.clock, batch.intervals[i]["begin"])
+        end = minute_of(batch.clock, batch.intervals[i]["end"])
         for midnight in range(begin - begin % DAY, end, DAY):
-            monday = midnight - midnight % plans.period
-            for number in _stays(plans, source):
-                start, leave, v = _stay(plans, source, number, midnight - monday)
-                if (
-                    leave - start < max(terms.least_minutes, 1)
-                    or monday + leave <= begin
-                    or monday + start >= end
-                ):
+            period_start = midnight - midnight % plans.period
+            for number in _stay_numbers(plans, source):
+                arrive, leave, v = _stay_on_day(plans, source, number, midnight - period_start)
+                is_infectious = begin < period_start + leave and period_start + arrive < end
+                if not is_infectious or leave - arrive < max(parameters.least_minutes, 1):
                     continue
-                for turn in range(1 + (v >= 0)):
-                    place = wide(plans.visits[v]["place"] if turn else plans.home[source])
-                    if floors.seating.floors[place]["cells"]:
-                        own = _Stay(source, place, start, leave, spot(floors.seating, source, place, start))
-                        factor = terms.by_activity[plans.visits[v]["activity"] if turn else _AT_HOME]
-                        factor *= (
-                            terms.outdoors_factor
-                            if len(floors.is_outdoors) and floors.is_outdoors[place]
-                            else 1
-                        )
-                        count = _meet(floors, terms, batch, (i, monday, factor), own, count)
+                # Every stay is tried at home, and a visit also where it was planned.
+                for is_visit in range(1 if v == _BETWEEN_VISITS else 2):
+                    place = wide(plans.visits[v]["place"] if is_visit else plans.home[source])
+                    if not layout.seating.floors[place]["cells"]:
+                        continue
+                    factor = parameters.activity_factors[
+                        plans.visits[v]["activity"] if is_visit else _AT_HOME
+                    ]
+                    if len(layout.is_outdoors) and layout.is_outdoors[place]:
+                        factor *= parameters.outdoors_factor
+                    x, y = spot(layout.seating, source, place, arrive)
+                    shedding = _Shedding(_Stay(source, place, arrive, leave, x, y), i, period_start, factor)
+                    count = _meet_visitors(layout, parameters, batch, shedding, count)
+                    count = _meet_residents(layout, parameters, batch, shedding, count)
     return count
 
 
 @inline
-def _meet(floors: _Floors, terms: _Terms, batch: Batch, when: _When, own: _Stay, count: int) -> int:
-    """The attempts of one stay: on visitors, and then on those who live there."""
-    seating, reach = floors.seating, wide(terms.reach_cells)
-    last_row = seating.floors[own.place]["across"] - 1
-    low = strip_of(seating, own.place, own.start, max(own.spot[1] - reach, 0))
-    high = strip_of(seating, own.place, own.start, min(own.spot[1] + reach, last_row))
-    for seat in seating.seats[seating.first[low] : seating.first[high + 1]]:
-        start, end = wide(seat["start"]), wide(seat["end"])
-        if (abs(seat["x"] - own.spot[0]) <= reach) & _is_in_time(terms, own, start, end):
-            other = _Stay(wide(seat["person"]), own.place, start, end, (wide(seat["x"]), wide(seat["y"])))
-            count = _try(terms, batch, when, own, other, count)
-    if own.place + 1 < len(floors.first_member):
-        for person in range(floors.first_member[own.place], floors.first_member[own.place + 1]):
-            for number in (
-                range(0) if batch.is_immune[person] or person == own.person else _stays(floors.plans, person)
-            ):
-                start, end, _ = _stay(floors.plans, person, number, own.start - own.start % DAY)
-                if _is_in_time(terms, own, start, end):
-                    other = _Stay(person, own.place, start, end, spot(seating, person, own.place, start))
-                    count = _try(terms, batch, when, own, other, count)
+def _meet_visitors(
+    layout: _Layout, parameters: _Parameters, batch: Batch, shedding: _Shedding, count: int
+) -> int:
+    seating = layout.seating
+    source = shedding.stay
+    reach = wide(parameters.reach_cells)
+    last_row = seating.floors[source.place]["across"] - 1
+    first_strip = strip_of(seating, source.place, source.start, max(source.y - reach, 0))
+    last_strip = strip_of(seating, source.place, source.start, min(source.y + reach, last_row))
+    for seat in seating.seats[seating.first[first_strip] : seating.first[last_strip + 1]]:
+        start = wide(seat["start"])
+        end = wide(seat["end"])
+        if (abs(seat["x"] - source.x) <= reach) & _times_fit(parameters, source, start, end):
+            target = _Stay(wide(seat["person"]), source.place, start, end, wide(seat["x"]), wide(seat["y"]))
+            count = _propose_if_near(parameters, batch, shedding, target, count)
     return count
 
 
 @inline
-def _is_in_time(terms: _Terms, own: _Stay, start: int, end: int) -> bool:
-    if terms.is_trail:
-        return (own.end <= start) & (start < end)
-    return min(own.end, end) - max(own.start, start) >= max(terms.least_minutes, 1)
-
-
-@inline
-def _try(terms: _Terms, batch: Batch, when: _When, own: _Stay, other: _Stay, count: int) -> int:
-    spell, monday, factor = batch.spells[when[0]], when[1], when[2]
-    is_far = (own.spot[0] - other.spot[0]) ** 2 + (own.spot[1] - other.spot[1]) ** 2 > terms.reach_cells**2
-    if is_far or other.person == own.person or batch.is_immune[other.person]:
+def _meet_residents(
+    layout: _Layout, parameters: _Parameters, batch: Batch, shedding: _Shedding, count: int
+) -> int:
+    source = shedding.stay
+    is_a_home = source.place + 1 < len(layout.first_member)
+    if not is_a_home:
         return count
-    tick, lag = tick_of(batch.clock, monday + min(own.end, other.end) - 1), 0
-    key, chance = (
-        derive(derive(derive(batch.key, own.person), other.person), tick),
-        min(spell["strength"] * factor, 1.0),
-    )
-    if terms.is_trail:
-        chance *= trail_left((other.start - own.end) / 60, batch.celsius[tick // ticks_per_day(batch.clock)])
-        lag = tick_of(batch.clock, monday + other.start) - tick
-    key = derive(derive(key, own.place), lag)
-    if spell["begin"] <= tick < spell["end"] and uniform(key, 0) < chance:
-        return propose(
-            batch,
-            count,
-            (own.person, other.person),
-            own.place,
-            tick,
-            (lag, 0.0),
-            uniform(key, 1),
-            FOLLOWING if terms.is_trail else PARTING,
-        )
+    midnight = source.start - source.start % DAY
+    for person in range(layout.first_member[source.place], layout.first_member[source.place + 1]):
+        if batch.is_immune[person] or person == source.person:
+            continue
+        for number in _stay_numbers(layout.plans, person):
+            start, end, _ = _stay_on_day(layout.plans, person, number, midnight)
+            if _times_fit(parameters, source, start, end):
+                x, y = spot(layout.seating, person, source.place, start)
+                target = _Stay(person, source.place, start, end, x, y)
+                count = _propose_if_near(parameters, batch, shedding, target, count)
     return count
+
+
+@inline
+def _times_fit(parameters: _Parameters, source: _Stay, start: int, end: int) -> bool:
+    """Whether a stay follows the source's, for a trail; or else shares enough time with it."""
+    if parameters.is_trail:
+        return (source.end <= start) & (start < end)
+    return min(source.end, end) - max(source.start, start) >= max(parameters.least_minutes, 1)
+
+
+@inline
+def _propose_if_near(
+    parameters: _Parameters, batch: Batch, shedding: _Shedding, target: _Stay, count: int
+) -> int:
+    source = shedding.stay
+    is_far = (source.x - target.x) ** 2 + (source.y - target.y) ** 2 > parameters.reach_cells**2
+    if is_far or target.person == source.person or batch.is_immune[target.person]:
+        return count
+    interval = batch.intervals[shedding.interval]
+    tick = tick_of(batch.clock, shedding.period_start + min(source.end, target.end) - 1)
+    if not interval["begin"] <= tick < interval["end"]:
+        return count
+    chance = min(interval["strength"] * shedding.factor, 1.0)
+    delay = 0
+    timing = ON_PARTING
+    if parameters.is_trail:
+        celsius = batch.celsius[tick // ticks_per_day(batch.clock)]
+        chance *= trail_left((target.start - source.end) / 60, celsius)
+        delay = tick_of(batch.clock, shedding.period_start + target.start) - tick
+        timing = AFTER_LEAVING
+    pair_key = derive(derive(batch.key, source.person), target.person)
+    key = derive(derive(derive(pair_key, tick), source.place), delay)
+    if uniform(key, 0) >= chance:
+        return count
+    draw = uniform(key, 1)
+    return propose(batch, count, source.person, target.person, source.place, tick, draw, delay, 0.0, timing)

@@ -9,7 +9,6 @@ from epitown.core.clock import minute_of, tick_of
 from epitown.core.jit import Array, inline, kernel
 from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, uniform
-from epitown.core.settings import Settings
 from epitown.mobility.guests import Guests, list_guests
 from epitown.mobility.plans import (
     ACTIVITIES,
@@ -24,25 +23,27 @@ from epitown.mobility.plans import (
     within_period,
 )
 from epitown.mobility.town import Town
+from epitown.transmission.base import Route
+from epitown.transmission.contacts import ANYWHERE, Batch, ContactProcess, drop_immune, propose, source_ahead
 from epitown.transmission.rates import Rate
-from epitown.transmission.scheduled.contacts import (
-    ANYWHERE,
-    Batch,
-    Route,
-    draw_then_sift,
-    drop_closed,
-    person_ahead,
-    propose,
-)
-from epitown.transmission.scheduled.poisson import event_key, spend, start
+from epitown.transmission.scheduled.poisson import event_key, events_in, start_process
 from epitown.world.model import CLASSMATES, COLLEAGUES, FRIENDS, HOUSEHOLD, NEIGHBOURS, TIE_KINDS, Ties
 
-_LUNCH = EMERGENCY + 1  # rates are by activity, with this one more, and by kind of tie
+_LUNCH = EMERGENCY + 1  # counts as one more activity
+# The ties that count in each activity under `only_as_fellows`. In any other, friends do.
+_FELLOWS = {
+    SCHOOL: (CLASSMATES, COLLEAGUES),
+    WORK: (COLLEAGUES,),
+    _LUNCH: (COLLEAGUES, CLASSMATES),
+    CALLING: (NEIGHBOURS,),
+}
 
 
 # The rates here and in `mixing` are fitted by hand to the daily contacts by setting of Prem et al. 2021.
-class TieContact(Settings):
+class TieContact(Route):
     """Contacts per hour between two people with a tie, while they are in the same place."""
+
+    is_direct_contact = True
 
     household_per_hour: Rate = Field(0.13, description="Housemates; the night counts too.")
     classmates_per_hour: Rate = Field(0.1, description="Classmates.")
@@ -58,81 +59,108 @@ class TieContact(Settings):
         "and lunch, neighbours on a visit to them, and friends on other outings.",
     )
 
-    def build(self, town: Town) -> Route:
-        per_minute = np.tile([getattr(self, f"{kind}_per_hour") / 60 for kind in TIE_KINDS], (_LUNCH + 1, 1))
+    def build(self, town: Town) -> ContactProcess:
+        draw = partial(_draw, town.plans, town.world.ties, list_guests(town.plans), self._per_minute())
+        return ContactProcess(draw, partial(_sift, town.plans))
+
+    def _per_minute(self) -> Array:
+        """Contacts by activity and kind of tie."""
+        by_kind = [getattr(self, f"{kind}_per_hour") / 60 for kind in TIE_KINDS]
+        per_minute = np.tile(by_kind, (_LUNCH + 1, 1))
         if self.only_as_fellows:
-            own = {
-                SCHOOL: (CLASSMATES, COLLEAGUES),
-                WORK: (COLLEAGUES,),
-                _LUNCH: (COLLEAGUES, CLASSMATES),
-                CALLING: (NEIGHBOURS,),
-            }
-            for setting, rates in enumerate(per_minute):
-                rates *= np.isin(np.arange(len(rates)), (HOUSEHOLD, *own.get(setting, (FRIENDS,))))
+            for activity, rates in enumerate(per_minute):
+                counted_kinds = (HOUSEHOLD, *_FELLOWS.get(activity, (FRIENDS,)))
+                rates *= np.isin(np.arange(len(rates)), counted_kinds)
         if self.friends_during is not None:
-            per_minute[:, FRIENDS] *= np.isin([*ACTIVITIES, "", "eating"], self.friends_during)
-        draw = partial(_draw, town.plans, town.world.ties, list_guests(town.plans), per_minute)
-        return draw_then_sift(draw, partial(_sift, town.plans))
+            activity_names = [*ACTIVITIES, "emergency", "eating"]
+            per_minute[:, FRIENDS] *= np.isin(activity_names, self.friends_during)
+        return per_minute
 
 
 @kernel
 def _draw(plans: Plans, ties: Ties, guests: Guests, per_minute: Array, batch: Batch) -> int:
     """Housemates can meet at any time; others only on the source's visits, or as the source's guests."""
     count = 0
-    for i in range(len(batch.spells)):
-        _prefetch(plans, ties, guests, person_ahead(batch, i, 4), person_ahead(batch, i, 8))
-        prefetch(guests.calls, guests.first[plans.home[person_ahead(batch, i, 2)]])
-        spell, process = batch.spells[i], start(batch, i)
-        source, strength = int(spell["person"]), spell["strength"]
+    for i in range(len(batch.intervals)):
+        _prefetch_sources(plans, ties, guests, batch, i)
+        interval = batch.intervals[i]
+        process = start_process(batch.key, interval)
+        source = int(interval["person"])
+        strength = interval["strength"]
         home = plans.home[source]
-        begin, end = minute_of(batch.clock, spell["begin"]), minute_of(batch.clock, spell["end"])
+        begin = minute_of(batch.clock, interval["begin"])
+        end = minute_of(batch.clock, interval["end"])
 
-        first, last = ties.span[source, HOUSEHOLD, 0], ties.span[source, HOUSEHOLD, 1]
-        process, events = spend(process, strength * per_minute[0, HOUSEHOLD] * (last - first) * (end - begin))
+        # Housemates, wherever the source is.
+        housemates = _tie_count(ties, source, HOUSEHOLD)
+        expected = strength * per_minute[0, HOUSEHOLD] * housemates * (end - begin)
+        process, events = events_in(process, expected)
         for event in events:
             key = event_key(process, event)
-            target = int(ties.others[first + below(key, 0, last - first)])
-            count = _propose(batch, count, key, (source, target), ANYWHERE, (begin, end))
+            target = int(ties.others[ties.span[source, HOUSEHOLD, 0] + below(key, 0, housemates)])
+            count = _propose_during(batch, count, key, source, target, ANYWHERE, begin, end)
 
-        for monday in range(begin - begin % plans.period, end, plans.period):
+        for period_start in range(begin - begin % plans.period, end, plans.period):
+            # Other ties, on the source's visits.
             for visit in plans.visits[plans.first[source] : plans.first[source + 1]]:
-                stay = max(monday + visit["start"], begin), min(monday + visit["end"], end)
-                if stay[0] >= end:
+                arrive = max(period_start + visit["start"], begin)
+                leave = min(period_start + visit["end"], end)
+                if arrive >= end:
                     break
-                if stay[1] <= stay[0]:
+                if leave <= arrive:
                     continue
-                rates, away_rate = per_minute[_LUNCH if visit["chained"] else visit["activity"]], 0.0
-                for kind in range(HOUSEHOLD + 1, len(rates)):
-                    away_rate += rates[kind] * (ties.span[source, kind, 1] - ties.span[source, kind, 0])
-                process, events = spend(process, strength * away_rate * (stay[1] - stay[0]))
+                rates = per_minute[_LUNCH if visit["chained"] else visit["activity"]]
+                total_rate = _rate_over_all_ties(ties, rates, source)
+                process, events = events_in(process, strength * total_rate * (leave - arrive))
                 for event in events:
                     key = event_key(process, event)
-                    target = _pick(ties, rates, source, uniform(key, 0) * away_rate)
-                    count = _propose(batch, count, key, (source, target), visit["place"], stay)
+                    target = _pick_tie(ties, rates, source, uniform(key, 0) * total_rate)
+                    count = _propose_during(batch, count, key, source, target, visit["place"], arrive, leave)
+
+            # Guests in the source's home.
             for call in guests.calls[guests.first[home] : guests.first[home + 1]]:
-                stay = max(monday + call["start"], begin), min(monday + call["end"], end)
-                if stay[1] <= stay[0]:
+                arrive = max(period_start + call["start"], begin)
+                leave = min(period_start + call["end"], end)
+                if leave <= arrive:
                     continue
-                rate = _rate_with(ties, per_minute[call["activity"]], source, call["guest"])
-                process, events = spend(process, strength * rate * (stay[1] - stay[0]))
+                guest = int(call["guest"])
+                rate = _rate_between(ties, per_minute[call["activity"]], source, guest)
+                process, events = events_in(process, strength * rate * (leave - arrive))
                 for event in events:
-                    pair = (source, int(call["guest"]))
-                    count = _propose(batch, count, event_key(process, event), pair, home, stay)
+                    key = event_key(process, event)
+                    count = _propose_during(batch, count, key, source, guest, home, arrive, leave)
     return count
 
 
 @inline
-def _prefetch(plans: Plans, ties: Ties, guests: Guests, soon: int, later: int) -> None:
+def _prefetch_sources(plans: Plans, ties: Ties, guests: Guests, batch: Batch, row: int) -> None:
+    soon = source_ahead(batch, row, 4)
+    later = source_ahead(batch, row, 8)
     prefetch_plans(plans, soon, later)
     prefetch(ties.span, later)
     prefetch(guests.first, plans.home[soon])
     for kind in range(len(ties.span[soon])):
         prefetch(ties.others, ties.span[soon, kind, 0])
+    prefetch(guests.calls, guests.first[plans.home[source_ahead(batch, row, 2)]])
 
 
 @inline
-def _rate_with(ties: Ties, per_minute: Array, person: int, other: int) -> float:
-    """Over all the ties beyond the household that the two have."""
+def _tie_count(ties: Ties, person: int, kind: int) -> int:
+    return int(ties.span[person, kind, 1] - ties.span[person, kind, 0])
+
+
+@inline
+def _rate_over_all_ties(ties: Ties, per_minute: Array, person: int) -> float:
+    """A person's contacts per minute if everyone they know outside the household were there."""
+    rate = 0.0
+    for kind in range(HOUSEHOLD + 1, len(per_minute)):
+        rate += per_minute[kind] * _tie_count(ties, person, kind)
+    return rate
+
+
+@inline
+def _rate_between(ties: Ties, per_minute: Array, person: int, other: int) -> float:
+    """The contacts per minute of two people, over all the ties outside the household that they have."""
     rate = 0.0
     for kind in range(HOUSEHOLD + 1, len(per_minute)):
         for t in range(ties.span[person, kind, 0], ties.span[person, kind, 1]):
@@ -142,35 +170,40 @@ def _rate_with(ties: Ties, per_minute: Array, person: int, other: int) -> float:
 
 
 @inline
-def _pick(ties: Ties, per_minute: Array, person: int, level: float) -> int:
-    """The tie beyond the household that lies at `level` when their rates are laid end to end."""
+def _pick_tie(ties: Ties, per_minute: Array, person: int, level: float) -> int:
+    """The tie outside the household that lies at `level` when their rates are laid end to end."""
     for kind in range(HOUSEHOLD + 1, len(per_minute)):
-        first, count = ties.span[person, kind, 0], ties.span[person, kind, 1] - ties.span[person, kind, 0]
+        count = _tie_count(ties, person, kind)
         if level < per_minute[kind] * count:
-            return int(ties.others[first + min(int(level / per_minute[kind]), count - 1)])
+            row = ties.span[person, kind, 0] + min(int(level / per_minute[kind]), count - 1)
+            return int(ties.others[row])
         level -= per_minute[kind] * count
     return person  # only by rounding; nobody can infect themselves
 
 
 @inline
-def _propose(
-    batch: Batch, count: int, key: Key, pair: tuple[int, int], place: int, stay: tuple[int, int]
+def _propose_during(
+    batch: Batch, count: int, key: Key, source: int, target: int, place: int, arrive: int, leave: int
 ) -> int:
-    tick = tick_of(batch.clock, stay[0] + below(key, 1, stay[1] - stay[0]))
-    return propose(batch, count, pair, place, tick, (0, 0.0), uniform(key, 2))
+    """Proposes a contact at a random minute of a stay."""
+    tick = tick_of(batch.clock, arrive + below(key, 1, leave - arrive))
+    return propose(batch, count, source, target, place, tick, uniform(key, 2))
 
 
 @kernel
 def _sift(plans: Plans, batch: Batch, count: int) -> int:
-    """Keeps the attempts on susceptible people who plan to be there, or would be if kept at home."""
-    attempts, count, kept = batch.attempts, drop_closed(batch, count), 0
+    """Keeps the contacts with susceptible people who plan to be there, or would be if kept at home."""
+    contacts = batch.contacts
+    count = drop_immune(batch, count)
+    kept = 0
     for i in range(count):
-        prefetch_plans(
-            plans, attempts[min(i + 8, count - 1)]["target"], attempts[min(i + 16, count - 1)]["target"]
-        )
-        target, place = attempts[i]["target"], attempts[i]["place"]
-        minute = within_period(plans, minute_of(batch.clock, attempts[i]["tick"]))
+        soon = contacts[min(i + 8, count - 1)]["target"]
+        later = contacts[min(i + 16, count - 1)]["target"]
+        prefetch_plans(plans, soon, later)
+        target = contacts[i]["target"]
+        place = contacts[i]["place"]
+        minute = within_period(plans, minute_of(batch.clock, contacts[i]["tick"]))
         if place == ANYWHERE or place == plans.home[target] or place == planned_place(plans, target, minute):
-            attempts[kept] = attempts[i]
+            contacts[kept] = contacts[i]
             kept += 1
     return kept

@@ -1,0 +1,1 @@
+"""What happens in a run between stretches of the compiled loop, mostly at midnight."""

@@ -1,0 +1,43 @@
+"""The cost of policies in hours of planned activity."""
+
+import numpy as np
+
+from epitown.core.jit import Array
+from epitown.engine.kernels.hours_lost import count_for_changed, count_for_everyone
+from epitown.engine.run import Component, Run
+from epitown.engine.tables import hour_columns
+from epitown.mobility.plans import planned_minutes
+
+
+class HoursLost(Component):
+    """When the rules or the plans change, it counts the hours lost under the old ones."""
+
+    @classmethod
+    def is_needed(cls, run: Run) -> bool:
+        return run.spec.counts_hours
+
+    def __init__(self, run: Run) -> None:
+        clock = run.model.clock
+        weekdays = (clock.first_weekday + np.arange(clock.days)) % 7
+        self._planned_minutes = run.model.planned_minutes[weekdays]  # by day and activity
+        self._old_context = run.context
+        self._old_rules = run.rules
+
+    def start_day(self, run: Run, day: int) -> None:
+        old_rules = self._old_rules
+        has_new_plans = run.context.plans is not self._old_context.plans
+        has_new_effects = run.rules.bits is not old_rules.bits or run.rules.by_visit is not old_rules.by_visit
+        if has_new_plans or has_new_effects:
+            count_for_everyone(self._old_context, old_rules, run.state, run.tick)
+        elif run.rules is not old_rules:
+            count_for_changed(self._old_context, old_rules, run.state, run.rules, run.tick)
+        if has_new_plans:
+            self._planned_minutes[day] = planned_minutes(run.context.plans)[0]
+        self._old_context = run.context
+        self._old_rules = run.rules
+
+    def daily_columns(self, run: Run) -> dict[str, Array]:
+        state = run.state
+        count_for_everyone(run.context, run.rules, state, run.tick)
+        minutes_done = self._planned_minutes - state.minutes_lost - state.minutes_missed
+        return hour_columns(minutes_done / 60, state.minutes_lost / 60)

@@ -1,0 +1,166 @@
+"""Going on from a stored history that the engine no longer draws.
+
+The run is gone through from the start with nobody able to catch anything, while the stored infections are
+imposed at their ticks. That rebuilds what a checkpoint does not hold: who is isolated or vaccinated, what
+people think, the loads in the rooms, and the contacts that lie ahead. Each midnight the day's counts are
+replaced by the stored ones, so that triggers see what they saw then. At the end, anyone who is not in their
+stored state is put into it.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from epitown.core.errors import InputError
+from epitown.core.jit import Array
+from epitown.disease.course import DEAD, state_names
+from epitown.disease.settings import ORIGINAL
+from epitown.engine.kernels.progression import start_cases
+from epitown.engine.kernels.restoring import cancel_transitions, restore_states
+from epitown.engine.kernels.state import DEATHS, END, INFECTION, NO_CASE, NO_TICK, TALLIES
+from epitown.engine.model import route_names
+from epitown.engine.past import Past
+from epitown.engine.run import Component, Run
+from epitown.world.model import NOWHERE
+
+# When in its tick an infection happens. The course of the last kind starts with the next tick.
+_SEEDED, _BEFORE_THE_STEP, _DURING_THE_STEP = range(3)
+_PHASES = 3
+
+
+class StoredPast(Component):
+    """Advance the run to the past's hour, and then call `hand_over`."""
+
+    needs_midnight = True
+
+    def __init__(self, run: Run, past: Past) -> None:
+        self._counts = past.daily_counts()
+        self._last_day = past.hour // 24
+        self._log, self._moments = _infection_log(run, past)
+        self._states = _codes(past.states["state"], state_names(run.model.disease), "state")
+        self._is_active = True
+        self._has_cut_a_course_short = False
+        self._strains = run.context.strains
+        nobody = np.zeros_like(self._strains.is_susceptible)
+        run.context = run.context._replace(strains=self._strains._replace(is_susceptible=nobody))
+
+    def next_stop(self, run: Run, until: int) -> int:
+        if not self._is_active:
+            return until
+        self._impose(run, _BEFORE_THE_STEP)
+        self._impose(run, _DURING_THE_STEP)
+        imposed = len(run.infections)
+        if imposed == len(self._log):
+            return until
+        return min(until, int(self._log["tick"][imposed]))
+
+    def after_stop(self, run: Run) -> None:
+        if not self._is_active:
+            return
+        if run.tick and run.tick % run.ticks_per_day == 0:
+            self._restore_counts(run, run.day - 1)
+        self._impose(run, _SEEDED)
+
+    def may_introduce_cases(self, day: int) -> bool:
+        return day <= self._last_day
+
+    def hand_over(self, run: Run) -> None:
+        """From here on the run goes its own way."""
+        self._is_active = False
+        run.context = run.context._replace(strains=self._strains)
+        if len(run.infections) < len(self._log):
+            raise InputError("its infections go on past its hour.")
+        if self._has_cut_a_course_short or not np.array_equal(run.state.disease_state, self._states):
+            self._restore_states(run)
+
+    def _impose(self, run: Run, phase: int) -> None:
+        first = len(run.infections)
+        last = int(np.searchsorted(self._moments, _PHASES * run.tick + phase, "right"))
+        if last <= first:
+            return
+        run.make_room()
+        state = run.state
+        people = self._log["person"][first:last]
+        still_infected = people[_is_infected_state(run)[state.disease_state[people]]]
+        if len(still_infected):
+            self._has_cut_a_course_short = True
+            cancel_transitions(state, np.isin(np.arange(run.people), still_infected), run.tick)
+        state.infections[first:last] = self._log[first:last]
+        state.case_record["row"][people] = np.arange(first, last)
+        state.counters["infections"] = last
+        course_start = run.tick + 1 if phase == _DURING_THE_STEP else run.tick
+        start_cases(run.context, run.rules, state, first, run.tick, course_start)
+
+    def _restore_counts(self, run: Run, day: int) -> None:
+        counts = dict(zip(TALLIES, run.state.tallies, strict=True)) | run.authority.surveillance.counts
+        for name in counts.keys() & self._counts.keys():
+            counts[name][day] = self._counts[name][day]
+
+    def _restore_states(self, run: Run) -> None:
+        """The courses have been drawn otherwise too. Each case gets one that fits its stored state."""
+        run.make_room()
+        state = run.state
+        rows = state.case_record["row"]
+        if (_is_infected_state(run)[self._states] & (rows == NO_CASE)).any():
+            raise InputError("someone in it is ill without having been infected.")
+        starts = self._log["tick"] + (self._moments % _PHASES == _DURING_THE_STEP)
+        course_start = np.append(starts, 0)[rows]  # the last serves for NO_CASE
+
+        state.transitions.first[run.tick :] = END
+        state.counters["intervals"] = 0
+        state.counters["first_unscheduled_tick"] = NO_TICK
+        run.transmission.forget_intervals()
+        restore_states(run.context, run.rules, state, self._states, course_start, run.tick)
+        if run.day < run.model.clock.days:
+            dead = np.count_nonzero(run.context.course.states["role"][self._states] == DEAD)
+            state.tallies[DEATHS, run.day] = dead - state.tallies[DEATHS, : run.day].sum()
+
+
+def _is_infected_state(run: Run) -> Array:
+    return np.asarray(np.diff(run.context.course.first_branch) > 0)
+
+
+def _codes(labels: Iterable[str], known: Sequence[str], what: str) -> Array:
+    """The first of any equal names counts, as the disease's own states come before the plain ones."""
+    code_of = {name: code for code, name in reversed(list(enumerate(known)))}
+    codes = pd.Series(labels, dtype=object).map(code_of)
+    if codes.isna().any():
+        raise InputError(f"it has a {what} that its scenario lacks.")
+    return np.asarray(codes.to_numpy(np.uint8))
+
+
+def _infection_log(run: Run, past: Past) -> tuple[Array, Array]:
+    """The stored infections as the engine logs them, in order; and for each, its tick and phase in one."""
+    table = past.infections
+    assert table is not None
+    log = np.zeros(len(table), INFECTION)
+    log["person"] = table["person"]
+    log["tick"] = np.rint(table["time"] * run.ticks_per_day)
+    log["place"] = table["place"].fillna(NOWHERE)
+    log["route"] = _codes(table["route"], route_names(run.model), "route")
+    log["variant"] = _codes(table["variant"], [ORIGINAL, *run.model.variants], "variant")
+    if (log["place"] >= len(run.context.place_type)).any():
+        raise InputError("it has an infection in a place that its town lacks.")
+
+    in_space = [name for name, route in run.model.routes.in_use().items() if route.needs_positions]
+    phase = np.full(len(table), _DURING_THE_STEP)
+    phase[(log["place"] == NOWHERE) | table["route"].isin(in_space)] = _BEFORE_THE_STEP
+    phase[table["route"] == "seed"] = _SEEDED
+    moments = _PHASES * log["tick"].astype(np.int64) + phase
+    order = np.argsort(moments, kind="stable")
+    log = log[order]
+    _link_to_infectors(log, table["infector"].fillna(NO_CASE).to_numpy(np.int64)[order], moments[order])
+    return log, moments[order]
+
+
+def _link_to_infectors(log: Array, infectors: Array, moments: Array) -> None:
+    """Each infection's `infector_row` becomes its infector's latest infection before it."""
+    cases = pd.DataFrame(
+        {"moment": moments, "person": log["person"].astype(np.int64), "row": range(len(log))}
+    )
+    caused = pd.DataFrame({"moment": moments, "person": infectors})
+    rows = pd.merge_asof(caused, cases, on="moment", by="person", allow_exact_matches=False)["row"]
+    if (rows.isna() & (infectors != NO_CASE)).any():
+        raise InputError("someone in it infects another before being infected.")
+    log["infector_row"] = rows.fillna(NO_CASE)
