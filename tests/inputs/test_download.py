@@ -25,12 +25,12 @@ TEXT = maps.osm(ROWS, [[(x, 20) for x in range(0, 600, 50)]])
 
 def elements():
     for item in ET.fromstring(TEXT):
-        own = {"type": item.tag, "id": int(item.get("id"))}
+        element = {"type": item.tag, "id": int(item.get("id"))}
         if item.tag == "node":
-            own |= {axis: float(item.get(axis)) for axis in ("lat", "lon")}
+            element |= {axis: float(item.get(axis)) for axis in ("lat", "lon")}
         else:
-            own["nodes"] = [int(node.get("ref")) for node in item.iter("nd")]
-        yield own | (
+            element["nodes"] = [int(node.get("ref")) for node in item.iter("nd")]
+        yield element | (
             {"tags": tags} if (tags := {tag.get("k"): tag.get("v") for tag in item.iter("tag")}) else {}
         )
 

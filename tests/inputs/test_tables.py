@@ -31,8 +31,8 @@ SAVED = {
 
 
 def read(path):
-    found = read_population(path, [], WorldMetadata(""))
-    return list(found.size), list(found.age), list(found.sex)
+    residents = read_population(path, [], WorldMetadata(""))
+    return list(residents.size), list(residents.age), list(residents.sex)
 
 
 @pytest.mark.parametrize("saved", SAVED)

@@ -80,7 +80,7 @@ def test_a_table_of_uses_with_a_fault_names_its_row(parcels, old, new, message):
 def test_a_maps_words_pick_the_use_and_other_places_draw_one_that_lists_no_words(tmp_path):
     tags = [{"amenity": "fuel"}, {"shop": "supermarket"}, *[{"shop": "shoes"}] * 5]
     (tmp_path / "town.osm").write_text(
-        maps.osm([*maps.street(), *((30 * i, 50, 0, one) for i, one in enumerate(tags))])
+        maps.osm([*maps.street(), *((30 * i, 50, 0, of_point) for i, of_point in enumerate(tags))])
     )
     catalogue = {
         "filling": {"type": "shop", "words": ["fuel"]},

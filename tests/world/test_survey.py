@@ -49,9 +49,9 @@ def test_the_tree_finds_a_planted_rule_and_each_adult_gets_needs_from_their_prof
     survey = planted()
     survey.to_csv(tmp_path / "survey.csv", index=False)
     world = town(10_000, survey={"file": tmp_path / "survey.csv"}).world
-    found = world.metadata.survey
-    assert found["accuracy"] == found["balanced_accuracy"] == 1 and found["tested"] == 375
-    assert [one["rule"] for one in found["profiles"] if not one["saying_yes"]] == [
+    fit = world.metadata.survey
+    assert fit["accuracy"] == fit["balanced_accuracy"] == 1 and fit["tested"] == 375
+    assert [profile["rule"] for profile in fit["profiles"] if not profile["saying_yes"]] == [
         "age up to 39; garden: yes"
     ]
     people = people_table(world).assign(
@@ -72,8 +72,8 @@ def test_answers_that_are_noise_score_no_better_than_chance(tmp_path):
         accepts=np.random.default_rng(1).choice(["yes", "no"], 2000, p=[0.93, 0.07])
     )
     respondents, _ = read(survey, tmp_path)
-    scores = [tree.grow(respondents, Survey(leaf_rows=2), seed).scores for seed in range(5)]
-    assert np.mean([one["balanced_accuracy"] for one in scores]) == pytest.approx(0.5, abs=0.06)
+    scores = [tree.fit_profiles(respondents, Survey(leaf_rows=2), seed).scores for seed in range(5)]
+    assert np.mean([score["balanced_accuracy"] for score in scores]) == pytest.approx(0.5, abs=0.06)
     assert scores[0]["majority_accuracy"] == pytest.approx(0.93, abs=0.015)
 
 

@@ -12,7 +12,7 @@ from epitown.inputs.tables import plain, ways_to_read
 from epitown.inputs.text import require
 
 # By the name that is shipped: the others in the ODD or in COMOKIT's source.
-_ALSO = {
+_OTHER_NAMES = {
     "Agenda parameter": ("Activity parameter",),
     "Activity weights": ("Activity type weights",),
     "Building_entries": ("Building_entry",),
@@ -36,43 +36,52 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
 class Row(NamedTuple):
+    """A row of one of COMOKIT's parameter tables, and its file and number for messages."""
+
     where: str
     cells: list[str]
 
     def fail(self, problem: str) -> InputError:
+        """Returns an error about this row, for the caller to raise."""
         return InputError(f"{self.where}: {problem}")
 
 
 def find(folder: Path, name: str, suffixes: tuple[str, ...] = _TABLES) -> Path | None:
-    """Case, spaces, underscores and a plural do not matter."""
+    """Returns the folder's file of this name, if any. Case, spaces, underscores and plurals do not matter."""
     require(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: is a file. Name the folder that holds COMOKIT's files.")
-    names = {plain(one).removesuffix("s") for one in (name, *_ALSO.get(name, ()))}
-    found = [
+    names = {plain(spelling).removesuffix("s") for spelling in (name, *_OTHER_NAMES.get(name, ()))}
+    matches = [
         path
         for path in sorted(folder.iterdir())
         if path.suffix.lower() in suffixes and plain(path.stem).removesuffix("s") in names
     ]
-    if len(found) > 1:
+    if len(matches) > 1:
         raise InputError(
-            f'{folder}: "{found[0].name}" and "{found[1].name}" are the same file to COMOKIT. Keep one.'
+            f'{folder}: "{matches[0].name}" and "{matches[1].name}" are the same file to COMOKIT. Keep one.'
         )
-    return next(iter(found), None)
+    return matches[0] if matches else None
 
 
 def has_rooms(folder: Path | None) -> bool:
-    """Whether it is a Micro dataset."""
+    """Returns whether the folder is a Micro dataset."""
     return bool(folder and folder.is_dir() and find(folder, "Rooms", LAYERS))
 
 
 def boundary_table(folder: Path | None) -> Path | None:
-    """Only a Macro dataset has one."""
-    folders = (in_any_case(folder / "generated"), folder) if folder else ()
-    return next((path for one in folders if one.is_dir() and (path := find(one, "boundary"))), None)
+    """Returns the table of areas if the folder is a Macro dataset, and otherwise None."""
+    if folder is None:
+        return None
+    for candidate in (in_any_case(folder / "generated"), folder):
+        path = find(candidate, "boundary") if candidate.is_dir() else None
+        if path:
+            return path
+    return None
 
 
 def buildings_of(folder: Path) -> Path:
+    """Returns a dataset's layer of buildings. If it has none, the error lists the datasets inside it."""
     if path := find(folder, "buildings", LAYERS):
         return path
     inner = [
@@ -85,34 +94,33 @@ def buildings_of(folder: Path) -> Path:
 def read_rows(
     path: Path, first_headings: tuple[str, ...], then: tuple[str, ...] = ()
 ) -> tuple[Row, list[Row]]:
-    """The headings and the rows after them, by position: these tables are ragged, and repeat headings.
+    """Returns the header and the rows after it, to be read by position, as these tables are ragged.
 
-    Where a table has `then`, the first of those columns and these are moved to the front, in that order.
+    The header is the row that starts with one of `first_headings`. With `then`, that heading may be in any
+    column; it is moved to the front, followed by whichever of `then` the table has.
     """
     for rows in ways_to_read(path):
-        numbered = _cleaned(path, enumerate(rows, 1))
-        for header in numbered:
+        cleaned = _cleaned(path, enumerate(rows, 1))
+        for header in cleaned:
             names = [plain(cell) for cell in header.cells]
-            first = next(
-                (i for i, name in enumerate(names if then else names[:1]) if name in first_headings), None
-            )
+            searched = names if then else names[:1]
+            first = next((i for i, name in enumerate(searched) if name in first_headings), None)
             if len(names) > 1 and first is not None:
                 front = [first, *(names.index(name) for name in then if name in names)]
-                body = [_moved(row, front) for row in numbered if row.cells != header.cells]
-                return _moved(header, front), [
-                    row for row in body if plain(row.cells[0]) not in ("", "total")
-                ]
+                body = [_moved_to_front(row, front) for row in cleaned if row.cells != header.cells]
+                body = [row for row in body if plain(row.cells[0]) not in ("", "total")]
+                return _moved_to_front(header, front), body
     raise InputError(f'{path}: has no row of headings that starts with "{first_headings[0]}". Add one.')
 
 
-def _moved(row: Row, front: list[int]) -> Row:
-    cells = row.cells + [""] * (max(front) + 1 - len(row.cells))
-    return Row(
-        row.where, [cells[i] for i in front] + [cell for i, cell in enumerate(cells) if i not in front]
-    )
+def _moved_to_front(row: Row, front: list[int]) -> Row:
+    padded = row.cells + [""] * (max(front) + 1 - len(row.cells))
+    rest = [cell for i, cell in enumerate(padded) if i not in front]
+    return Row(row.where, [padded[i] for i in front] + rest)
 
 
 def _cleaned(path: Path, rows: Iterator[tuple[int, Sequence[str]]]) -> Iterator[Row]:
+    """Yields the rows without their comments, which start with `//`, or their empty cells at the end."""
     for number, row in rows:
         cells = [cell.strip() for cell in "\0".join(row).split("//")[0].split("\0")]
         while cells and not cells[-1]:
@@ -122,8 +130,11 @@ def _cleaned(path: Path, rows: Iterator[tuple[int, Sequence[str]]]) -> Iterator[
 
 
 def number(row: Row, position: int, can_be_large: bool = False) -> float:
-    """A point or a comma is a decimal mark, unless the value `can_be_large` and it reads as thousands."""
-    cell = "".join(row.cells[position : position + 1])
+    """Reads one cell of a row as a number.
+
+    A point or a comma is a decimal mark, unless the value `can_be_large` and it reads as thousands.
+    """
+    cell = row.cells[position] if position < len(row.cells) else ""
     text = re.sub(r"[\s'’]", "", unicodedata.normalize("NFKC", cell)).replace("−", "-")
     if can_be_large:
         text = re.sub(r"^([1-9]\d{0,2})[.,](\d{3})(?![\deE])", r"\1\2", text)
@@ -143,8 +154,10 @@ class Record(NamedTuple):
 
 
 def read_records(path: Path) -> dict[str, Record]:
+    """Reads `Population Records.csv`, by variable. A row has a variable, its column, and pairs of codes."""
     records = {}
-    for row in read_rows(path, ("var", "variable"))[1]:
+    _, rows = read_rows(path, ("var", "variable"))
+    for row in rows:
         name, column, *pairs = [*row.cells, ""]
         if not column:
             raise row.fail(f'"{name}" names no column of the population file. Add it, or remove the row.')

@@ -17,7 +17,7 @@ _INSTEAD = "Or give a file instead: an OpenStreetMap extract as world.map, in pl
 
 
 def download_map(place: str) -> Path:
-    """The file in the cache, which is never renewed."""
+    """Returns the place's map in the cache. It is downloaded the first time, and never renewed."""
     name = " ".join(place.casefold().split())
     stem = re.sub(r"[^a-z0-9]+", "-", name).strip("-")[:40]
     path = cache_folder() / "maps" / f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:8]}.osm.parquet"
@@ -30,17 +30,17 @@ def download_map(place: str) -> Path:
 
 @contextlib.contextmanager
 def _configured(settings: Any) -> Iterator[None]:
-    """OSMnx's settings are global, and the caller may be using them too."""
-    ours: dict[str, Any] = {
+    """Changes OSMnx's settings only for a while, since they are global and the caller may use them too."""
+    overrides: dict[str, Any] = {
         key: os.environ[variable] for key, variable in _SERVERS.items() if os.environ.get(variable)
     }
-    ours |= {"use_cache": False, "doh_url_template": None}
-    theirs = {key: getattr(settings, key) for key in ours}
-    vars(settings).update(ours)
+    overrides |= {"use_cache": False, "doh_url_template": None}
+    previous = {key: getattr(settings, key) for key in overrides}
+    vars(settings).update(overrides)
     try:
         yield
     finally:
-        vars(settings).update(theirs)
+        vars(settings).update(previous)
 
 
 def _fetch(place: str) -> Any:
@@ -55,12 +55,15 @@ def _fetch(place: str) -> Any:
     with _configured(osmnx.settings):
         try:
             outline = osmnx.geocode_to_gdf(place)
-            if (km2 := outline.to_crs(outline.estimate_utm_crs()).area.sum() / 1e6) > _MOST_KM2:
+            km2 = outline.to_crs(outline.estimate_utm_crs()).area.sum() / 1e6
+            if km2 > _MOST_KM2:
                 raise SettingError(
                     f'world.place: "{place}" covers {km2:,.0f} km², and the limit is {_MOST_KM2:,}. Name a '
                     f"town. {_INSTEAD}"
                 )
-            found = osmnx.features_from_polygon(outline.union_all(), dict.fromkeys((*KEYS, "highway"), True))
+            features = osmnx.features_from_polygon(
+                outline.union_all(), dict.fromkeys((*KEYS, "highway"), True)
+            )
         except OSError as error:
             raise SettingError(
                 f'world.place: "{place}" cannot be downloaded ({type(error).__name__}). Check the '
@@ -72,7 +75,7 @@ def _fetch(place: str) -> Any:
                 f'Write it like "Dover, Delaware", or try again later. {_INSTEAD}'
             ) from None
     return (
-        found.sort_index()
+        features.sort_index()
         .reindex(columns=[*TAGS, "highway", "geometry"])
         .astype(dict.fromkeys((*TAGS, "highway"), "string"))
     )

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import geopandas as gpd
@@ -16,12 +16,17 @@ from pyproj.exceptions import CRSError
 
 from epitown.core.errors import InputError, suggest
 from epitown.inputs.conventions import CONVENTIONS
-from epitown.inputs.tables import plain
+from epitown.inputs.tables import Table, plain, typed_text
 from epitown.inputs.text import parts_of, require
+
+_MOST_DEGREES = [360, 90, 360, 90]  # of a bounding box's west, south, east and north
 
 
 def read_layer(path: Path, layer: str | None = None, crs: str | None = None) -> gpd.GeoDataFrame:
-    """The features in the file's coordinates, with no `crs` if it names none. A broken one has no shape."""
+    """Reads the features in the file's coordinates, or in `crs` if that is given.
+
+    The frame has no `crs` if the file names none. A feature that is broken has no shape.
+    """
     require(path)
     is_parquet = path.suffix.lower() in (".parquet", ".geoparquet")
     if is_parquet and layer is not None:
@@ -29,8 +34,10 @@ def read_layer(path: Path, layer: str | None = None, crs: str | None = None) -> 
     try:
         if path.suffix.lower() == ".shp":
             frame = _read_shapefile(path, layer)
+        elif is_parquet:
+            frame = gpd.read_parquet(path)
         else:
-            frame = gpd.read_parquet(path) if is_parquet else _read(path, layer, path)
+            frame = _read(path, layer, path)
     except (RuntimeError, ValueError, OSError, pa.ArrowException) as error:
         reason = str(error).split(";")[0].strip().rstrip(".")
         raise InputError(
@@ -52,7 +59,7 @@ def read_layer(path: Path, layer: str | None = None, crs: str | None = None) -> 
 
 
 def read_attributes(path: Path) -> pd.DataFrame:
-    """Of a shapefile that has lost its shapes."""
+    """Reads the table of a shapefile that has lost its shapes."""
     try:
         return pyogrio.read_dataframe(path, read_geometry=False)
     except (RuntimeError, ValueError, OSError):
@@ -60,19 +67,20 @@ def read_attributes(path: Path) -> pd.DataFrame:
 
 
 def could_be_degrees(frame: gpd.GeoDataFrame) -> bool:
-    """Whether unnamed coordinates are within the Earth's, and the features too small to be in metres."""
+    """Returns whether coordinates are within the Earth's, and the features too small to be in metres."""
     bounds = frame.bounds.dropna()
-    size = (bounds["maxx"] - bounds["minx"]).max()
-    return bool(
-        len(bounds)
-        and (bounds.abs() <= [360, 90, 360, 90]).all(axis=None)
-        and (size < 1 if size else np.ptp(bounds["minx"]) < 3)
-    )
+    if bounds.empty or not (bounds.abs() <= _MOST_DEGREES).all(axis=None):
+        return False
+    widest = (bounds["maxx"] - bounds["minx"]).max()
+    if widest == 0:  # they are all points
+        return bool(np.ptp(bounds["minx"]) < 3)
+    return bool(widest < 1)
 
 
 def in_degrees(path: Path, frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Returns the features in longitude and latitude, and refuses any that would lie off the Earth."""
     moved = frame.to_crs(4326)
-    if moved.geometry.notna().any() and not np.all(np.abs(moved.total_bounds) <= [360, 90, 360, 90]):
+    if moved.geometry.notna().any() and not np.all(np.abs(moved.total_bounds) <= _MOST_DEGREES):
         raise InputError(
             f"{path}: its coordinates do not fit its coordinate system, {frame.crs.name}. "
             'Export it with the right one, or for a map of buildings set world.crs, such as "EPSG:25832".'
@@ -81,13 +89,16 @@ def in_degrees(path: Path, frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def local_crs(degrees: gpd.GeoDataFrame) -> str:
-    """Areas are only true in a projection made for the spot; Web Mercator's can be several times off."""
+    """Returns a projection to metres that is centred on the features.
+
+    Areas are only true in a projection made for the spot; Web Mercator's can be several times off.
+    """
     west, south = degrees.bounds[["minx", "miny"]].median()
     return f"+proj=aeqd +lat_0={south:.4f} +lon_0={west:.4f} +datum=WGS84 +units=m"
 
 
 def _read_shapefile(path: Path, layer: str | None) -> gpd.GeoDataFrame:
-    """From a copy with its parts named alike. The index can be rebuilt, and the other parts done without."""
+    """Reads a copy whose parts are named alike. A lost index is rebuilt, and other parts can be missing."""
     # GDAL reads a shapefile that was cut short without complaint; its header holds the true length.
     with path.open("rb") as file:
         if 2 * int.from_bytes(file.read(28)[24:], "big") > path.stat().st_size:
@@ -108,6 +119,7 @@ def _read_shapefile(path: Path, layer: str | None) -> gpd.GeoDataFrame:
 
 
 def _read(source: Path, layer: str | None, path: Path) -> gpd.GeoDataFrame:
+    """Reads one layer of `source` with GDAL. Messages name `path`, of which it may be a copy."""
     names = [name for name, shape in pyogrio.list_layers(source) if shape is not None]
     if layer is None and len(names) > 1:
         raise InputError(
@@ -123,15 +135,36 @@ def _read(source: Path, layer: str | None, path: Path) -> gpd.GeoDataFrame:
         )
 
 
-def find_column(
-    path: Path, frame: gpd.GeoDataFrame, key: str, given: str | None, usual: Sequence[str]
-) -> str | None:
-    """The column that a setting names, or else the first with a usual name."""
-    columns = {plain(str(name)): str(name) for name in frame.columns if name != frame.geometry.name}
-    if given is None:
-        return next((columns[name] for name in usual if name in columns), None)
-    if plain(given) not in columns:
+def find_column(frame: gpd.GeoDataFrame, usual_names: Sequence[str]) -> str | None:
+    """Returns the column that has the first of these names, which are in `plain` form, if any does."""
+    columns = _columns_by_plain_name(frame)
+    return next((columns[name] for name in usual_names if name in columns), None)
+
+
+def named_column(path: Path, frame: gpd.GeoDataFrame, name: str, key: str) -> str:
+    """Returns the column that the scenario's `key` names, whatever its case and punctuation."""
+    columns = _columns_by_plain_name(frame)
+    if plain(name) not in columns:
         raise InputError(
-            f'{path}: {key} "{given}" is not one of its columns. {suggest(given, columns.values())}'
+            f'{path}: {key} "{name}" is not one of its columns. {suggest(name, columns.values())}'
         )
-    return given if given in frame.columns else columns[plain(given)]
+    return name if name in frame.columns else columns[plain(name)]
+
+
+def as_table(path: Path, frame: gpd.GeoDataFrame, wanted: Mapping[str, Sequence[str]]) -> Table:
+    """Returns those of the wanted columns that a layer has, as text, with its features numbered from 1.
+
+    Each wanted column is given with the headings that it may have, in `plain` form.
+    """
+    headings = {}
+    for name, usual_names in wanted.items():
+        if heading := find_column(frame, usual_names):
+            headings[name] = heading
+    columns = {
+        name: [typed_text(cell).strip() for cell in frame[heading]] for name, heading in headings.items()
+    }
+    return Table(path, pd.DataFrame(columns, index=range(1, len(frame) + 1)), headings, {})
+
+
+def _columns_by_plain_name(frame: gpd.GeoDataFrame) -> dict[str, str]:
+    return {plain(str(name)): str(name) for name in frame.columns if name != frame.geometry.name}

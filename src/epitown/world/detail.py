@@ -1,34 +1,21 @@
-"""The tables of `[world]` that add detail: uses of places, kinds of district, and health."""
+"""The entries of `[world.catalogue]`, which describe the uses of places in detail."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from epitown.core.settings import Amount, ByAge, File, Positive, Settings, Share, Whole, one_of
+from epitown.core.settings import Amount, Positive, Settings, Whole, one_of
 from epitown.world.kinds import PLACE_TYPES
 
 
-def _text_keys(value: Any) -> Any:
-    return {str(key): count for key, count in value.items()}
-
-
 def _opens_before_it_closes(hours: tuple[int, int]) -> tuple[int, int]:
-    if not hours[0] < hours[1] <= 24:
+    opens, closes = hours
+    if not opens < closes <= 24:
         raise ValueError("must be [from, until] within one day, such as [8, 20] or [0, 24].")
     return hours
 
 
-# A file with two columns, or the same written in the scenario.
-Counts = Annotated[
-    Annotated[File, Tag("<file>")]
-    | Annotated[dict[str, Amount], BeforeValidator(_text_keys), Tag("<table>")],
-    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<file>"),
-]
 Hours = Annotated[tuple[Whole, Whole], AfterValidator(_opens_before_it_closes)]
-Names = Annotated[
-    list[str],
-    BeforeValidator(lambda value: list(map(str, value)) if isinstance(value, list | tuple) else value),
-]
 
 
 class Use(Settings):
@@ -70,49 +57,3 @@ class Use(Settings):
         if self.staff is not None and self.m2_per_worker is not None:
             raise ValueError("give staff or m2_per_worker, and not both.")
         return self
-
-
-class DistrictKind(Settings):
-    """Districts that are alike. Policies can pick their residents by the attribute `district_kind`."""
-
-    districts: Names | None = Field(None, description="Their names.")
-    share: Share | None = Field(
-        None,
-        description="Without names, it takes districts in order up to this share of the residents. The last "
-        "such kind takes the rest.",
-    )
-    household_sizes: Counts | None = Field(None, description="As under `[world]`, unless it is set there.")
-    enrolment: ByAge[Share] | None = Field(None, description="In place of the world's.")
-    employment: ByAge[Share] | None = Field(None, description="The same.")
-    work_outside: Share = Field(0, description="Share of workers who meet no resident at work.")
-    home_m2: Positive | None = Field(
-        None, le=10**4, description="Floor area of each home. If unset, the map's."
-    )
-
-
-class Retirement(Settings):
-    """Each person stops work at an age drawn from a normal distribution."""
-
-    mean_years: Amount = Field(64, le=120, description="Its mean.")
-    sd_years: Amount = Field(4, le=50, description="Its sd.")
-
-
-class RiskFactor(Settings):
-    """A condition, which is also an attribute with the values `yes` and `no` unless everyone has it. A column
-    of that name in the population file takes the place of the draw.
-    """
-
-    prevalence: ByAge[Share] = Field(description="Share who have it.")
-    severity: ByAge[Share] = Field([(0, 0)], description="What it takes off health.")
-
-
-class Health(Settings):
-    """Health is 1 at best. It is drawn evenly between what a person's worst risk factor leaves, and the
-    product of what all of them leave.
-    """
-
-    risk_factors: dict[str, RiskFactor] = Field({}, max_length=30, description="By name.")
-    disability: ByAge[Share] = Field(
-        [(0, 0)], description="Share with a severe disability: the attribute `disabled`. They have no job."
-    )
-    disabled_below: Share = Field(0, description="People whose health is below this count as disabled too.")

@@ -10,6 +10,8 @@ from epitown.core.settings import one_of
 
 
 class Kind(NamedTuple):
+    """The floor area that people need in one type of place."""
+
     m2_per_visitor: float  # pupils count as visitors
     m2_per_worker: float
     typical_m2: float  # for a place that the map gives as a point, and for one outside the town
@@ -38,6 +40,6 @@ PlaceType = Annotated[str, one_of(PLACE_TYPES)]
 
 
 def visitor_capacity(types: Array, area_m2: Array) -> Array:
-    """Pupils, customers or guests at one time."""
+    """Returns how many pupils, customers or guests each place holds at one time."""
     m2_each = np.array([kind.m2_per_visitor for kind in KINDS.values()])
     return np.asarray(np.ceil(area_m2 / m2_each[types]), np.int32)

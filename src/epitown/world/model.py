@@ -10,15 +10,23 @@ from epitown.world.kinds import CODE, KINDS
 
 NOWHERE = -1
 SEXES = ("unknown", "female", "male")
-FEMALE, MALE = 1, 2
+UNKNOWN_SEX, FEMALE, MALE = range(3)
 OCCUPATIONS = ("none", "pupil", "worker")
 NONE, PUPIL, WORKER = range(3)
 TIE_KINDS = ("household", "classmates", "colleagues", "friends", "neighbours")
 HOUSEHOLD, CLASSMATES, COLLEAGUES, FRIENDS, NEIGHBOURS = range(5)
+NO_DISTRICT = -1
+NO_NAME = -1
+NO_BUILDING = -1
+NO_USE = -1
 
 
 class People(NamedTuple):
-    """Numbered by home, and homes along a curve through the town, so that neighbours share memory."""
+    """The residents, with one element for each person in each column.
+
+    People are numbered by home, and homes along a curve through the town, so that neighbours lie close
+    together in memory.
+    """
 
     age: Array
     sex: Array  # index into SEXES
@@ -30,58 +38,85 @@ class People(NamedTuple):
     respondent: Array  # whose `WorldMetadata.answers` they have; or empty
 
     def first_members(self) -> Array:
-        """Household h is the people from element h up to the next."""
+        """Returns the households' boundaries: household h is the people from element h up to the next."""
         return np.append(0, np.cumsum(np.bincount(self.home)))
 
 
 class Places(NamedTuple):
-    """Each household's dwelling, then every other place. A building can hold several."""
+    """The places: each household's dwelling first, then all the others. A building can hold several."""
 
     type: Array  # index into PLACE_TYPES
     x: Array  # metres, in `WorldMetadata.crs`
     y: Array
     area_m2: Array
-    district: Array  # index into `WorldMetadata.districts`, or -1
-    name: Array  # index into `WorldMetadata.names`, or -1
-    outside: Array  # a stand-in for a place beyond the map
-    building: Array  # the same for places under one roof that has dwellings; otherwise -1
-    use: Array  # index into `WorldMetadata.uses`, or -1 where its type says it all
+    district: Array  # index into `WorldMetadata.districts`, or NO_DISTRICT
+    name: Array  # index into `WorldMetadata.names`, or NO_NAME
+    outside: Array  # whether it is a stand-in for a place beyond the map
+    building: Array  # the same for places under one roof that has dwellings; otherwise NO_BUILDING
+    use: Array  # index into `WorldMetadata.uses`, or NO_USE where its type says it all
 
     def xy(self) -> Array:
+        """Returns the coordinates, with a row for each place."""
         return np.column_stack([self.x, self.y])
 
     def first_in_building(self) -> Array:
+        """Returns for each place the first place of its building, which is itself if it shares none."""
         first = np.arange(len(self.type), dtype=np.int32)
-        shared = np.flatnonzero(self.building >= 0)[::-1]
-        earliest = np.zeros(self.building.max(initial=-1) + 1, np.int32)
-        earliest[self.building[shared]] = shared
-        first[shared] = earliest[self.building[shared]]
+        # In reverse, so that a building's first place is the last to be written.
+        shared = np.flatnonzero(self.building != NO_BUILDING)[::-1]
+        first_by_building = np.zeros(self.building.max(initial=NO_BUILDING) + 1, np.int32)
+        first_by_building[self.building[shared]] = shared
+        first[shared] = first_by_building[self.building[shared]]
         return first
 
     def joined(self, more: "Places") -> "Places":
-        return Places(*(np.concatenate([a, b.astype(a.dtype)]) for a, b in zip(self, more, strict=True)))
+        """Returns these places followed by `more`, with the data types of these."""
+        columns = zip(self, more, strict=True)
+        return Places(*(np.concatenate([column, added.astype(column.dtype)]) for column, added in columns))
 
     def only(self, rows: Array) -> "Places":
+        """Returns the places that a mask or a list of numbers selects."""
         return Places(*(column[rows] for column in self))
 
     def with_stand_ins(self, kind: str, count: int) -> "Places":
-        """These places, then `count` of a typical size beyond the map."""
-        centre = [np.median(axis[~self.outside]) for axis in (self.x, self.y)]
-        values = (CODE[kind], *centre, KINDS[kind].typical_m2, -1, -1, True, -1, -1)
-        return self.joined(Places(*(np.full(count, value) for value in values)))
+        """Returns these places followed by `count` of one place type, of a typical size, beyond the map."""
+        x = np.full(count, np.median(self.x[~self.outside]))
+        y = np.full(count, np.median(self.y[~self.outside]))
+        return self.joined(new_places(CODE[kind], x, y, KINDS[kind].typical_m2, outside=True))
 
 
-def new_places(kind: Array | int, x: Array, y: Array, area_m2: Array | float, **more: Array | int) -> Places:
-    """Places in the town. Any column that is not given is -1."""
-    given = {"type": kind, "x": x, "y": y, "area_m2": area_m2, "outside": False} | more
-    kinds = {"type": np.uint8, "outside": np.bool_} | dict.fromkeys(("x", "y", "area_m2"), np.float32)
+def new_places(
+    kind: Array | int,
+    x: Array,
+    y: Array,
+    area_m2: Array | float,
+    *,
+    district: Array | int = NO_DISTRICT,
+    name: Array | int = NO_NAME,
+    outside: Array | bool = False,
+    building: Array | int = NO_BUILDING,
+    use: Array | int = NO_USE,
+) -> Places:
+    """Makes places with the columns' usual data types. A single value holds for all of them."""
+    count = len(x)
     return Places(
-        *(np.full(len(x), given.get(name, -1), kinds.get(name, np.int32)) for name in Places._fields)
+        type=np.full(count, kind, np.uint8),
+        x=np.full(count, x, np.float32),
+        y=np.full(count, y, np.float32),
+        area_m2=np.full(count, area_m2, np.float32),
+        district=np.full(count, district, np.int32),
+        name=np.full(count, name, np.int32),
+        outside=np.full(count, outside, np.bool_),
+        building=np.full(count, building, np.int32),
+        use=np.full(count, use, np.int32),
     )
 
 
 class Ties(NamedTuple):
-    """Person p's ties of kind k are `others[span[p, k, 0]:span[p, k, 1]]`, less p where p is among them."""
+    """The contact network of close ties.
+
+    Person p's ties of kind k are `others[span[p, k, 0]:span[p, k, 1]]`, less p where p is among them.
+    """
 
     span: Array
     others: Array
@@ -111,16 +146,30 @@ class WorldMetadata:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def remark(self, text: str, *, is_warning: bool) -> None:
+        """Records something that the user should know, as a warning or as a note."""
+        if is_warning:
+            self.warnings.append(text)
+        else:
+            self.notes.append(text)
+
+    def count_dropped(self, reason: str, count: int) -> None:
+        """Records that so many of a map's features were left out for a reason."""
+        if count:
+            self.dropped[reason] = self.dropped.get(reason, 0) + int(count)
+
 
 class World(NamedTuple):
+    """A population, its places and its contact network."""
+
     people: People
     places: Places
     ties: Ties
     metadata: WorldMetadata
 
 
-class Site(NamedTuple):
-    """A town before anyone lives there."""
+class TownMap(NamedTuple):
+    """A town's buildings and other places before anyone lives there, read from a file or generated."""
 
     housing: Places  # one row for each building that has dwellings, with their floor area
     flats: Array  # for each of those buildings; 0 where unknown

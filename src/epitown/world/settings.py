@@ -7,11 +7,13 @@ from pydantic import Field, field_validator, model_validator
 
 from epitown.core.settings import Age, Amount, ByAge, Count, File, Settings, Share, Whole, one_of, switched
 from epitown.inputs.comokit import has_rooms
-from epitown.world.detail import Counts, DistrictKind, Health, Retirement, Use
+from epitown.world.detail import Use
 from epitown.world.geography.vocabulary import USES
+from epitown.world.population.settings import Counts, DistrictKind, Families, Health, Retirement, TieCounts
 from epitown.world.spaces.settings import INDOORS, PLANE, Building, Plane, Space
 from epitown.world.survey.settings import Survey
 
+DEFAULT_PEOPLE = 10_000
 MAX_PEOPLE = 20_000_000
 _LAYERS = (".gpkg", ".shp", ".geojson")
 _LAYER_KEYS = (
@@ -25,12 +27,32 @@ _LAYER_KEYS = (
 )
 
 _TOWN_KEYS = (
-    *("map", "place", "places", "districts", "district_ages", "district_kinds", "uses"),
-    *("enrolment", "employment", "retirement", "school_choice", "work_choice"),
+    "map",
+    "place",
+    "places",
+    "districts",
+    "district_ages",
+    "district_kinds",
+    "uses",
+    "enrolment",
+    "employment",
+    "retirement",
+    "school_choice",
+    "work_choice",
+)
+_KEYS_SETTLED_BY_USES = (
+    "enrolment",
+    "employment",
+    "retirement",
+    "places",
+    "catalogue",
+    "catalogue_file",
+    "district_kinds",
 )
 
 
 def is_openstreetmap(path: Path) -> bool:
+    """Returns whether a file's name is that of OpenStreetMap data, as opposed to a layer of buildings."""
     return path.name.lower().endswith((".pbf", ".osm", ".osm.gz", ".osm.bz2", ".osm.parquet"))
 
 
@@ -52,62 +74,6 @@ class Choice(Settings):
     def _power_is_used(self) -> Self:
         if self.distance_power is not None and self.rule != "gravity":
             raise ValueError(f'distance_power has no effect under the "{self.rule}" rule. Remove it.')
-        return self
-
-
-class TieCounts(Settings):
-    """The mean number of close ties of each kind. Small classes and teams give fewer.
-
-    With an sd, each person draws a number from that normal distribution, and finds them in the whole school
-    within a year of age, the whole workplace, or the whole town's age band.
-    """
-
-    classmates: Amount = Field(10, le=100, description="Without an sd, within a class of up to 25.")
-    colleagues: Amount = Field(5, le=100, description="Without an sd, within a team of up to 12.")
-    friends: Amount = Field(5, le=100, description="Among people of a like age.")
-    classmates_sd: Amount | None = Field(None, le=50, description="Its sd.")
-    colleagues_sd: Amount | None = Field(None, le=50, description="Its sd.")
-    friends_sd: Amount | None = Field(None, le=50, description="Its sd.")
-    friends_within_years: Age | None = Field(
-        None,
-        description="Makes `friends` the least number, found in the whole town within so many years of age.",
-    )
-    friends_of_other_ages: Share = Field(
-        0, description="With that, the chance that a friend is beyond those years."
-    )
-
-    @model_validator(mode="after")
-    def _fit_their_groups(self) -> Self:
-        for kind, most in (("classmates", 24), ("colleagues", 11)):
-            if getattr(self, kind) > most and getattr(self, f"{kind}_sd") is None:
-                raise ValueError(f"{kind} can be at most {most}, unless you give {kind}_sd.")
-        if self.friends_within_years is None and self.friends_of_other_ages:
-            raise ValueError("friends_of_other_ages has no effect without friends_within_years. Remove it.")
-        if self.friends_within_years is not None and self.friends_sd is not None:
-            raise ValueError("give friends_sd or friends_within_years, and not both.")
-        return self
-
-
-class Families(Settings):
-    """Households from a recipe, unless `population`, `ages` or `household_sizes` is given."""
-
-    family_share: Share = Field(
-        0.95, description="Share of households that are a couple. The rest are one adult."
-    )
-    children_mean: Amount = Field(2, description="A couple's children, from a rounded normal distribution.")
-    children_sd: Amount = Field(0.5, description="Its sd.")
-    most_children: Whole = Field(3, le=20, description="The most children.")
-    grandfather: Share = Field(0.2, description="Chance that one lives with a couple.")
-    grandmother: Share = Field(0.3, description="The same.")
-    male_share: Share = Field(0.512, description="Among children and people alone.")
-    oldest_child: Age = Field(23, description="Parents are older.")
-    oldest_parent: Age = Field(55, description="Grandparents are older.")
-    oldest: Age = Field(100, ge=18, description="The highest age.")
-
-    @model_validator(mode="after")
-    def _generations_follow(self) -> Self:
-        if not self.oldest_child < self.oldest_parent < self.oldest:
-            raise ValueError("oldest_child, oldest_parent and oldest must rise. Move one.")
         return self
 
 
@@ -243,81 +209,85 @@ class WorldSettings(Settings):
 
     @property
     def is_indoors(self) -> bool:
+        """Whether the world is the inside of buildings, generated or from a COMOKIT Micro dataset."""
         return self.building is not None or has_rooms(self.comokit)
 
     @property
     def space(self) -> Space | None:
-        """The kind of continuous space that it is; None for a town."""
+        """The kind of continuous space that the world is, or None for a town."""
         if self.plane:
             return PLANE
         return INDOORS if self.is_indoors else None
 
     @property
     def is_space(self) -> bool:
-        """Whether people have positions in it."""
-        return self.plane is not None or self.is_indoors
+        """Whether the world is a continuous space, in which people have positions."""
+        return self.space is not None
+
+    @property
+    def has_map(self) -> bool:
+        """Whether the buildings are read from a file, a download or a dataset."""
+        return bool(self.map or self.place or self.comokit)
 
     @property
     def has_outlines(self) -> bool:
         """Whether `districts` is a layer of polygons."""
-        has_map = bool(self.map or self.place or self.comokit) and not self.district_column
-        return isinstance(self.districts, Path) and (has_map or self.districts.suffix.lower() in _LAYERS)
+        if not isinstance(self.districts, Path):
+            return False
+        return (self.has_map and not self.district_column) or self.districts.suffix.lower() in _LAYERS
 
     @model_validator(mode="after")
     def _every_key_has_an_effect(self) -> Self:
         if self.people is not None and self.people > MAX_PEOPLE:
             raise ValueError(f"people is {self.people:,}, and the limit is {MAX_PEOPLE:,}. Use fewer.")
+        self._refuse_keys_of_other_worlds()
+        self._refuse_overruled_keys()
+        self._check_districts_fit_the_map()
+        return self
+
+    def _refuse_keys_of_other_worlds(self) -> None:
         if self.is_space:
             self._refuse(_TOWN_KEYS, "on a plane or in a building")
         if self.plane:
             self._refuse(("building", "comokit", "catalogue", "catalogue_file"), "beside plane")
         if self.comokit is not None:
-            self._refuse(("building",), "beside comokit")
-            layer_keys = (key for key in _LAYER_KEYS if key != "crs" and (self.uses or self.is_space))
-            self._refuse(("map", "place", *layer_keys), "beside comokit")
+            self._refuse(("building", "map", "place"), "beside comokit")
+            if self.uses or self.is_space:  # the dataset's layers are then read by COMOKIT's own columns
+                self._refuse(tuple(key for key in _LAYER_KEYS if key != "crs"), "beside comokit")
         elif self.map is None or is_openstreetmap(self.map):
             self._refuse(_LAYER_KEYS, "unless map is a layer of buildings")
+
+    def _refuse_overruled_keys(self) -> None:
         if self.uses is not None:
-            self._refuse(
-                (
-                    "enrolment",
-                    "employment",
-                    "retirement",
-                    "places",
-                    "catalogue",
-                    "catalogue_file",
-                    "district_kinds",
-                ),
-                "beside world.uses, which settles it",
-            )
+            self._refuse(_KEYS_SETTLED_BY_USES, "beside world.uses, which settles it")
         if self.population is not None:
             self._refuse(
                 ("ages", "district_ages", "household_sizes"), "beside a population file, which settles it"
             )
         if self.district_ages is not None:
-            self._refuse(
-                ("ages", *["districts"] * (not self.has_outlines)), "beside district_ages, which settles it"
-            )
+            settled = ("ages",) if self.has_outlines else ("ages", "districts")
+            self._refuse(settled, "beside district_ages, which settles it")
         for key in ("enrolment", "employment"):
             if self.district_kinds and all(getattr(kind, key) for kind in self.district_kinds.values()):
                 self._refuse((key,), "while each of district_kinds has its own")
         if self.map is not None:
             self._refuse(("place",), "beside map")
-        has_map = self.map or self.place or self.comokit
-        if self.places and not (has_map or self.has_outlines):
+
+    def _check_districts_fit_the_map(self) -> None:
+        if self.places and not (self.has_map or self.has_outlines):
             raise ValueError(
                 "places need a town that lies somewhere. Give a map, or districts with outlines."
             )
         if self.district_column and self.has_outlines:
             raise ValueError("give district_column or districts with outlines, and not both.")
-        has_heads = isinstance(self.districts, dict) or (self.district_ages and not self.districts)
-        if has_map and has_heads and not self.district_column:
+        has_only_head_counts = isinstance(self.districts, dict) or (self.district_ages and not self.districts)
+        if self.has_map and has_only_head_counts and not self.district_column:
             raise ValueError(
                 "with a map, districts need outlines. Give a file of polygons, or district_column."
             )
-        return self
 
     def _refuse(self, keys: tuple[str, ...], reason: str) -> None:
+        """Raises an error if any of these keys is set off its default."""
         for key in keys:
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f"{key} has no effect {reason}. Remove it.")

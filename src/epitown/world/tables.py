@@ -8,7 +8,7 @@ import pandas as pd
 from epitown.core.files import replacing
 from epitown.core.jit import Array
 from epitown.world.kinds import PLACE_TYPES
-from epitown.world.model import NOWHERE, OCCUPATIONS, SEXES, World
+from epitown.world.model import NO_USE, NOWHERE, OCCUPATIONS, SEXES, World
 
 
 def _labels(codes: Array, names: tuple[str, ...] | list[str]) -> pd.Categorical:
@@ -16,13 +16,17 @@ def _labels(codes: Array, names: tuple[str, ...] | list[str]) -> pd.Categorical:
 
 
 def _categories(world: World) -> pd.Categorical:
-    metadata, places = world.metadata, world.places
-    own = [metadata.catalogue.get(name, {}).get("category") for name in (*PLACE_TYPES, *metadata.uses)]
-    codes, names = pd.factorize(pd.Series(own, dtype=object))
-    return _labels(codes[np.where(places.use >= 0, len(PLACE_TYPES) + places.use, places.type)], list(names))
+    """Returns the catalogue's category for each place's use, or for its type if it has no use."""
+    places = world.places
+    catalogue = world.metadata.catalogue
+    categories = [catalogue.get(name, {}).get("category") for name in (*PLACE_TYPES, *world.metadata.uses)]
+    codes, names = pd.factorize(pd.Series(categories, dtype=object))
+    entry = np.where(places.use != NO_USE, len(PLACE_TYPES) + places.use, places.type)
+    return _labels(codes[entry], list(names))
 
 
 def places_table(world: World) -> pd.DataFrame:
+    """Returns a row for each place. A stand-in beyond the map has no coordinates."""
     places = world.places
     columns = {
         "place": np.arange(len(places.type), dtype=np.int32),
@@ -40,6 +44,7 @@ def places_table(world: World) -> pd.DataFrame:
 
 
 def people_table(world: World) -> pd.DataFrame:
+    """Returns a row for each resident, with a column for each further attribute."""
     people = world.people
     columns = {
         "person": np.arange(len(people.age), dtype=np.int32),
@@ -68,6 +73,6 @@ def export(world: World, places_file: Path, people_file: Path) -> None:
     points = points.to_crs(4326) if world.metadata.crs else points
     points[world.places.outside] = None
     shapes = points.array
-    with replacing(places_file) as one, replacing(people_file) as other:
-        gpd.GeoDataFrame(places, geometry=shapes).to_parquet(one)
-        gpd.GeoDataFrame(people_table(world), geometry=shapes[world.people.home]).to_parquet(other)
+    with replacing(places_file) as places_scratch, replacing(people_file) as people_scratch:
+        gpd.GeoDataFrame(places, geometry=shapes).to_parquet(places_scratch)
+        gpd.GeoDataFrame(people_table(world), geometry=shapes[world.people.home]).to_parquet(people_scratch)

@@ -8,13 +8,15 @@ from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.inputs.tables import plain
 from epitown.world.assignment.choice import Options, pick
+from epitown.world.assignment.occupations import SCHOOL_AGE
 from epitown.world.kinds import CODE, OUTSIDE, PLACE_TYPES
-from epitown.world.model import MALE, NONE, NOWHERE, PUPIL, WORKER, Places, WorldMetadata
+from epitown.world.model import MALE, NO_USE, NONE, NOWHERE, PUPIL, WORKER, Places, WorldMetadata
 from epitown.world.population.households import ADULT, Residents
 from epitown.world.settings import Choice, Uses, WorldSettings
 
 UNEMPLOYED = "is_unemployed"  # as an attribute; where it is empty, it is drawn
-_TRUTH = {"true": 1, "1": 1, "yes": 1, "false": 0, "0": 0, "no": 0, "": -1}
+_NO, _YES, _BLANK = range(3)
+_ANSWERS = {"true": _YES, "1": _YES, "yes": _YES, "false": _NO, "0": _NO, "no": _NO, "": _BLANK}
 # The word for a place that came from no COMOKIT dataset, where it is not just its place type.
 _GENERIC = {"workplace": "working", "hospital": "working", "venue": "leisure$sport$other activity"}
 _OUTINGS = {
@@ -24,37 +26,49 @@ _OUTINGS = {
     "leisure": "venue",
     "sport": "venue",
 }
-_POWER, _NEAR_M = 0.5, 20.0  # COMOKIT 2.0's gravity
+# The gravity model of COMOKIT 2.0.
+_POWER = 0.5
+_NEAR_M = 20.0
 
 
 def functions(word: str) -> set[str]:
+    """Returns the building types in a dataset's word for a building, where `$` joins several."""
     return {part.strip().casefold() for part in word.split("$")}
 
 
 def place_type_of(word: str, uses: Uses) -> str:
-    """The place type that best describes a building, homes aside, or nothing if it serves no activity."""
+    """Returns the place type that best describes a building, homes aside, or "" if it serves no activity."""
 
-    def serves(words: Iterable[str]) -> bool:
-        return bool(functions(word) & {one.casefold() for one in words})
+    def serves(building_types: Iterable[str]) -> bool:
+        return bool(functions(word) & {name.casefold() for name in building_types})
 
     for name, youngest, oldest in uses.school:
         if serves([name]):
-            return "kindergarten" if oldest < 6 else "university" if youngest >= ADULT else "school"
-    for activity, kind in _OUTINGS.items():
+            return _school_type(youngest, oldest)
+    for activity, place_type in _OUTINGS.items():
         if serves(getattr(uses, activity)):
-            return kind
-    return "workplace" if serves(name for name, _ in uses.work) else "venue" if serves(uses.other) else ""
+            return place_type
+    if serves(name for name, _ in uses.work):
+        return "workplace"
+    return "venue" if serves(uses.other) else ""
+
+
+def _school_type(youngest: int, oldest: int) -> str:
+    if oldest < SCHOOL_AGE:
+        return "kindergarten"
+    return "university" if youngest >= ADULT else "school"
 
 
 def of_type(word: str, places: Places, metadata: WorldMetadata) -> Array:
-    """The places in the town, other than dwellings, that are of one building type."""
-    words = [*metadata.uses, *(_GENERIC.get(kind, kind) for kind in PLACE_TYPES)]
+    """Returns the places in the town, other than dwellings, that are of one building type."""
+    words = [*metadata.uses, *(_GENERIC.get(place_type, place_type) for place_type in PLACE_TYPES)]
     matches = np.array([word.casefold() in functions(other) for other in words])
-    own = np.where(places.use >= 0, places.use, len(metadata.uses) + places.type.astype(int))
-    return np.flatnonzero(matches[own] & (places.type != CODE["home"]) & ~places.outside)
+    word_of_place = np.where(places.use != NO_USE, places.use, len(metadata.uses) + places.type.astype(int))
+    return np.flatnonzero(matches[word_of_place] & (places.type != CODE["home"]) & ~places.outside)
 
 
 def outside_of(places: Places) -> int:
+    """Returns the number of the one place that stands for everything beyond the town."""
     return int(np.flatnonzero(places.type == OUTSIDE)[0])
 
 
@@ -67,7 +81,7 @@ def choose(
     count: int,
     rng: np.random.Generator,
 ) -> Array:
-    """`count` draws for each home, with gravity by `weight` times area."""
+    """Draws `count` of the offered places for each home. Gravity goes by `weight` times floor area."""
     xy = places.xy()
     options = Options(xy[offered], weight * places.area_m2[offered], _NEAR_M)
     return np.asarray(offered[pick(choice, _POWER, xy[homes], options, count, rng)])
@@ -76,66 +90,84 @@ def choose(
 def draw_occupations(
     uses: Uses, residents: Residents, metadata: WorldMetadata, rng: np.random.Generator
 ) -> Array:
-    age, studies = residents.age, np.zeros(len(residents.age), bool)
+    """Everyone of a school's ages studies. Those who are older work until they retire, unless unemployed."""
+    age = residents.age
+    studies = np.zeros(len(age), bool)
     for _, youngest, oldest in uses.school:
         studies |= (age >= youngest) & (age <= oldest)
+    is_unemployed = _draw_unemployed(uses, residents, metadata, rng)
+    oldest_pupil = max((oldest for _, _, oldest in uses.school), default=ADULT - 1)
+    is_of_working_age = (age > oldest_pupil) & (age < uses.retirement_age)
+    return np.select([studies, is_of_working_age & ~is_unemployed], [PUPIL, WORKER], NONE).astype(np.uint8)
+
+
+def _draw_unemployed(
+    uses: Uses, residents: Residents, metadata: WorldMetadata, rng: np.random.Generator
+) -> Array:
+    """Where the population file says who is unemployed, that takes the place of the draw."""
     chance = np.where(residents.sex == MALE, uses.unemployed_men, uses.unemployed_women)
-    is_idle = rng.random(len(age)) < chance
-    for column, (name, words) in enumerate(metadata.attributes.items()):
-        if plain(name) == plain(UNEMPLOYED):
-            for word in (word for word in words if word.casefold() not in _TRUTH):
+    is_unemployed: Array = rng.random(len(chance)) < chance
+    for column, (name, labels) in enumerate(metadata.attributes.items()):
+        if plain(name) != plain(UNEMPLOYED):
+            continue
+        for label in labels:
+            if label.casefold() not in _ANSWERS:
                 raise SettingError(
-                    f'world: the population\'s {name} has "{word}". Make it true, false or empty.'
+                    f'world: the population\'s {name} has "{label}". Make it true, false or empty.'
                 )
-            stated = np.array([_TRUTH[word.casefold()] for word in words])[residents.extra[:, column]]
-            is_idle = np.where(stated < 0, is_idle, stated == 1)
-    oldest_pupil = max((oldest for *_, oldest in uses.school), default=ADULT - 1)
-    works = (age > oldest_pupil) & (age < uses.retirement_age)
-    return np.select([studies, works & ~is_idle], [PUPIL, WORKER], NONE).astype(np.uint8)
+        stated = np.array([_ANSWERS[label.casefold()] for label in labels])[residents.extra[:, column]]
+        is_unemployed = np.where(stated == _BLANK, is_unemployed, stated == _YES)
+    return is_unemployed
 
 
-def assign_bases(
+def assign_by_building_type(
     settings: WorldSettings,
     uses: Uses,
-    age: Array,
+    residents: Residents,
     occupation: Array,
-    home: Array,
     places: Places,
     metadata: WorldMetadata,
     rng: np.random.Generator,
 ) -> tuple[Array, Places]:
-    """Someone who works at home has no base."""
+    """Returns each person's school or workplace, and the places with `outside` added.
+
+    Someone who works at home attends no place.
+    """
+    age = residents.age
+    home = residents.homes()
     places = places.with_stand_ins("outside", 1)
-    base, lacking = np.full(len(age), NOWHERE, np.int32), dict.fromkeys(("pupils", "workers"), 0)
+    attends = np.full(len(age), NOWHERE, np.int32)
 
-    def assign(
-        noun: str, people: Array, types: list[tuple[str, float]], choice: Choice, outside: float
-    ) -> None:
-        weight = np.zeros(len(places.type))
-        for word, own in types:
-            offered = of_type(word, places, metadata)
-            weight[offered] = np.maximum(weight[offered], own)
-        base[people] = outside_of(places)
-        people = people[rng.random(len(people)) >= outside]
-        if len(offered := np.flatnonzero(weight)):
-            base[people] = choose(choice, home[people], offered, weight[offered], places, 1, rng)[:, 0]
-        else:
-            lacking[noun] += len(people)
+    def assign(people: Array, types: list[tuple[str, float]], choice: Choice, share_outside: float) -> int:
+        """Sends people to buildings of these weighted types, and returns how many found none in the town."""
+        weight = _place_weights(types, places, metadata)
+        offered = np.flatnonzero(weight)
+        attends[people] = outside_of(places)
+        staying = people[rng.random(len(people)) >= share_outside]
+        if not len(offered):
+            return len(staying)
+        attends[staying] = choose(choice, home[staying], offered, weight[offered], places, 1, rng)[:, 0]
+        return 0
 
+    unplaced = {"pupils": 0, "workers": 0}
     for year in np.unique(age[occupation == PUPIL]):
-        types = [(word, 1.0) for word, youngest, oldest in uses.school if youngest <= year <= oldest]
-        assign(
-            "pupils",
-            np.flatnonzero((occupation == PUPIL) & (age == year)),
-            types,
-            settings.school_choice,
-            uses.study_outside,
-        )
+        pupils = np.flatnonzero((occupation == PUPIL) & (age == year))
+        schools = [(word, 1.0) for word, youngest, oldest in uses.school if youngest <= year <= oldest]
+        unplaced["pupils"] += assign(pupils, schools, settings.school_choice, uses.study_outside)
     commuters = np.flatnonzero((occupation == WORKER) & (rng.random(len(age)) >= uses.work_at_home))
-    assign("workers", commuters, uses.work, settings.work_choice, uses.work_outside)
+    unplaced["workers"] += assign(commuters, uses.work, settings.work_choice, uses.work_outside)
     metadata.warnings += [
         f"The town has no building for {count:,} {noun}, who go outside it and meet no resident there."
-        for noun, count in lacking.items()
+        for noun, count in unplaced.items()
         if count
     ]
-    return base, places
+    return attends, places
+
+
+def _place_weights(types: list[tuple[str, float]], places: Places, metadata: WorldMetadata) -> Array:
+    """Returns for each place the greatest weight among its building types, or 0 if it is of none of them."""
+    weights = np.zeros(len(places.type))
+    for word, weight in types:
+        matching = of_type(word, places, metadata)
+        weights[matching] = np.maximum(weights[matching], weight)
+    return weights

@@ -17,30 +17,33 @@ _LEAST_CONNECTED = 0.5  # share of the street corners
 
 
 class Streets(NamedTuple):
+    """A connected street network."""
+
     corners: KDTree
-    lengths: sparse.csr_array
+    lengths: sparse.csr_array  # in metres, between corners that a street joins
 
 
 def read_network(path: Path | None, metadata: WorldMetadata) -> Streets | None:
-    """The largest connected network of the map, if it has one. Every street goes both ways."""
+    """Returns the map's largest connected network, if it has one. Every street goes both ways."""
     if path is None or not is_openstreetmap(path):
         return None
     import shapely  # the GIS libraries are slow to load
 
     from epitown.inputs.openstreetmap import read_streets
 
-    points, line = shapely.get_coordinates(
-        read_streets(path).to_crs(metadata.crs).to_numpy(), return_index=True
-    )
+    lines = read_streets(path).to_crs(metadata.crs).to_numpy()
+    points, line = shapely.get_coordinates(lines, return_index=True)
     if not len(points):
         return None
+    # As complex numbers, points can be told apart and measured in one step.
     corners, corner = np.unique(points @ [1, 1j], return_inverse=True)
-    pairs = np.unique(np.sort(np.column_stack([corner[:-1], corner[1:]])[line[:-1] == line[1:]]), axis=0).T
+    segments = np.column_stack([corner[:-1], corner[1:]])[line[:-1] == line[1:]]
+    start, end = np.unique(np.sort(segments), axis=0).T
     lengths = sparse.csr_array(
-        (np.abs(corners[pairs[0]] - corners[pairs[1]]), tuple(pairs)), (len(corners),) * 2
+        (np.abs(corners[start] - corners[end]), (start, end)), shape=(len(corners), len(corners))
     )
-    _, part = csgraph.connected_components(lengths, directed=False)
-    kept = np.flatnonzero(part == np.bincount(part).argmax())
+    _, component = csgraph.connected_components(lengths, directed=False)
+    kept = np.flatnonzero(component == np.bincount(component).argmax())
     if len(kept) < _LEAST_CONNECTED * len(corners):
         metadata.warnings.append("The map's streets do not join up, so distances are straight lines.")
         return None
@@ -49,11 +52,16 @@ def read_network(path: Path | None, metadata: WorldMetadata) -> Streets | None:
 
 
 def street_distances(streets: Streets, starts: Array, ends: Array, wanted: Array) -> Array:
-    """From each start to its row of `wanted` ends: straight to the nearest corner, then along the streets."""
-    (walk_from, start), (walk_to, end) = streets.corners.query(starts), streets.corners.query(ends)
-    found, batch = np.empty(wanted.shape), max(_CELLS_A_BATCH // streets.corners.n, 1)
+    """Returns the metres from each start to the ends in its row of `wanted`.
+
+    A trip goes straight to the nearest corner, along the streets, and straight from the corner by its end.
+    """
+    to_street_m, start_corner = streets.corners.query(starts)
+    from_street_m, end_corner = streets.corners.query(ends)
+    along_m = np.empty(wanted.shape)
+    batch = max(_CELLS_A_BATCH // streets.corners.n, 1)
     for first in range(0, len(ends), batch):
         rows, columns = np.nonzero((wanted >= first) & (wanted < first + batch))
-        along = csgraph.dijkstra(streets.lengths, indices=end[first : first + batch])
-        found[rows, columns] = along[wanted[rows, columns] - first, start[rows]]
-    return np.asarray(found + walk_from[:, None] + walk_to[wanted])
+        to_corners_m = csgraph.dijkstra(streets.lengths, indices=end_corner[first : first + batch])
+        along_m[rows, columns] = to_corners_m[wanted[rows, columns] - first, start_corner[rows]]
+    return np.asarray(along_m + to_street_m[:, None] + from_street_m[wanted])

@@ -52,23 +52,30 @@ LANDUSE = _words(
 LARGE_SHOPS = ("supermarket", "department_store", "mall", "doityourself", "furniture")
 
 
+def as_word(text: str) -> str:
+    """Spells a user's name for a use as OpenStreetMap spells its tags."""
+    return text.strip().casefold().replace(" ", "_")
+
+
 def function_of(tags: Mapping[str, str]) -> str:
-    """What goes on in a feature by its tags other than `building`, or an empty string."""
+    """Returns the place type that a feature's tags other than `building` give it, or an empty string."""
     for key, words in (("amenity", _AMENITY), ("leisure", _LEISURE), ("tourism", _TOURISM)):
-        if use := words.get(tags[key].split(";")[0]):
+        if use := words.get(_first_value(tags[key])):
             return "" if use == "park" and tags["access"] == "private" else use
     if tags["shop"] not in ("", "no", "vacant"):
         return "shop"
     if tags["healthcare"] == "hospital":
         return "hospital"
-    return (
-        "workplace"
-        if tags["office"] or tags["craft"] or tags["healthcare"] or tags["man_made"] == "works"
-        else ""
-    )
+    if tags["office"] or tags["craft"] or tags["healthcare"] or tags["man_made"] == "works":
+        return "workplace"
+    return ""
 
 
 def word_of(tags: Mapping[str, str]) -> str:
-    """The tag value that says most about a feature's use."""
-    values = (tags[key].split(";")[0] for key in ("amenity", "leisure", "tourism", "shop", "building"))
+    """Returns the tag value that says most about a feature's use."""
+    values = (_first_value(tags[key]) for key in ("amenity", "leisure", "tourism", "shop", "building"))
     return next((value for value in values if value not in SAYS_NOTHING), "")
+
+
+def _first_value(tag: str) -> str:
+    return tag.split(";")[0]

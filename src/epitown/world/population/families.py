@@ -3,50 +3,69 @@
 It is COMOKIT's generator (ODD description 2.0, "Synthetic individual and household").
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from epitown.world.model import FEMALE, MALE
-from epitown.world.population.households import Residents
-from epitown.world.settings import Families
+from epitown.core.jit import Array
+from epitown.world.model import FEMALE, MALE, NO_DISTRICT, UNKNOWN_SEX
+from epitown.world.population.households import Residents, cut_to
+from epitown.world.population.settings import Families
 
 _YOUNGEST_ALONE = 18
 
 
+class _Role(NamedTuple):
+    """A member that a household can have, such as a father or a second child."""
+
+    is_present: Array  # by household
+    youngest: int
+    oldest: int
+    sex: int  # UNKNOWN_SEX where it is drawn
+
+
 def draw_families(recipe: Families, households: int, rng: np.random.Generator) -> Residents:
-    is_family = rng.random(households) < recipe.family_share
-    children = np.clip(
-        np.rint(rng.normal(recipe.children_mean, recipe.children_sd, households)), 0, recipe.most_children
-    )
-    parents = (recipe.oldest_child + 1, recipe.oldest_parent)
-    elders = (recipe.oldest_parent + 1, recipe.oldest)
-    # For each seat: who has it, its ages, and its sex unless that is drawn.
-    seats = [
-        (~is_family, (_YOUNGEST_ALONE, recipe.oldest), 0),
-        (is_family, parents, MALE),
-        (is_family, parents, FEMALE),
-        *((is_family & (children > i), (0, recipe.oldest_child), 0) for i in range(recipe.most_children)),
-        (is_family & (rng.random(households) < recipe.grandfather), elders, MALE),
-        (is_family & (rng.random(households) < recipe.grandmother), elders, FEMALE),
-    ]
-    taken, ages, sexes = (np.array(column) for column in zip(*seats, strict=True))
-    _, seat = np.nonzero(taken.T)
-    age = rng.integers(ages[seat, 0], ages[seat, 1] + 1).astype(np.uint8)
-    sex = np.where(
-        sexes[seat], sexes[seat], np.where(rng.random(len(seat)) < recipe.male_share, MALE, FEMALE)
-    )
+    """Draws so many households from the recipe. They have no district yet."""
+    roles = _draw_roles(recipe, households, rng)
+    is_present = np.array([role.is_present for role in roles])
+    _, role_of_person = np.nonzero(is_present.T)
+    youngest = np.array([role.youngest for role in roles])[role_of_person]
+    oldest = np.array([role.oldest for role in roles])[role_of_person]
+    fixed_sex = np.array([role.sex for role in roles])[role_of_person]
+
+    age = rng.integers(youngest, oldest + 1).astype(np.uint8)
+    drawn_sex = np.where(rng.random(len(age)) < recipe.male_share, MALE, FEMALE)
     return Residents(
-        taken.sum(axis=0),
-        np.full(households, -1),
-        age,
-        sex.astype(np.uint8),
-        np.zeros((len(age), 0), np.int32),
+        size=is_present.sum(axis=0),
+        district=np.full(households, NO_DISTRICT),
+        age=age,
+        sex=np.where(fixed_sex == UNKNOWN_SEX, drawn_sex, fixed_sex).astype(np.uint8),
+        extra=np.zeros((len(age), 0), np.int32),
     )
+
+
+def _draw_roles(recipe: Families, households: int, rng: np.random.Generator) -> list[_Role]:
+    is_family = rng.random(households) < recipe.family_share
+    children = np.rint(rng.normal(recipe.children_mean, recipe.children_sd, households))
+    has_grandfather = is_family & (rng.random(households) < recipe.grandfather)
+    has_grandmother = is_family & (rng.random(households) < recipe.grandmother)
+    return [
+        _Role(~is_family, _YOUNGEST_ALONE, recipe.oldest, UNKNOWN_SEX),
+        _Role(is_family, recipe.oldest_child + 1, recipe.oldest_parent, MALE),
+        _Role(is_family, recipe.oldest_child + 1, recipe.oldest_parent, FEMALE),
+        *(
+            _Role(is_family & (children > i), 0, recipe.oldest_child, UNKNOWN_SEX)
+            for i in range(recipe.most_children)
+        ),
+        _Role(has_grandfather, recipe.oldest_parent + 1, recipe.oldest, MALE),
+        _Role(has_grandmother, recipe.oldest_parent + 1, recipe.oldest, FEMALE),
+    ]
 
 
 def families_for(recipe: Families, people: int, rng: np.random.Generator) -> Residents:
-    """Exactly so many people; the last household may be cut short."""
+    """Draws households for exactly so many people. The last may be cut short."""
     drawn = draw_families(recipe, people, rng)
-    size = np.diff(np.unique(np.minimum(np.cumsum(drawn.size), people)), prepend=0)
+    size = cut_to(drawn.size, people)
     return Residents(
         size, drawn.district[: len(size)], drawn.age[:people], drawn.sex[:people], drawn.extra[:people]
     )

@@ -6,9 +6,10 @@ from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.core.settings import for_each_age
 from epitown.inputs.tables import plain
-from epitown.world.detail import Health
 from epitown.world.model import World, WorldMetadata
+from epitown.world.population.attributes import Attribute, with_attributes
 from epitown.world.population.households import Residents
+from epitown.world.population.settings import Health
 
 HEALTH_STEPS = 1000  # health is rounded to these, so that people fall into few classes
 DISABLED = "disabled"
@@ -24,50 +25,52 @@ _TRUTH = {
 }
 
 
-def _stated(name: str, extra: Array, metadata: WorldMetadata) -> Array | None:
-    for column, (heading, words) in enumerate(metadata.attributes.items()):
-        if plain(heading) == plain(name):
-            for word in (word for word in words if word.casefold() not in _TRUTH):
-                raise SettingError(f'world: the population\'s {heading} has "{word}". Make it yes or no.')
-            return np.asarray(np.array([_TRUTH[word.casefold()] for word in words])[extra[:, column]])
-    return None
-
-
 def has(world: World, name: str) -> Array | None:
-    """Who has an attribute that is yes or no, if the world knows it."""
-    return _stated(name, world.people.extra, world.metadata)
+    """Returns who has an attribute that is yes or no, or None if the world has no such attribute."""
+    return _yes_or_no(name, world.people.extra, world.metadata)
 
 
-def with_attributes(
-    residents: Residents, metadata: WorldMetadata, columns: dict[str, tuple[Array, list[str]]]
-) -> Residents:
-    """Adds columns of codes with their values, in place of any of the same name."""
-    kept = [i for i, name in enumerate(metadata.attributes) if plain(name) not in map(plain, columns)]
-    old = list(metadata.attributes.items())
-    metadata.attributes = dict(old[i] for i in kept) | {name: values for name, (_, values) in columns.items()}
-    extra = np.column_stack([residents.extra[:, kept], *(codes for codes, _ in columns.values())])
-    return residents._replace(extra=extra.astype(np.int32))
+def _yes_or_no(name: str, extra: Array, metadata: WorldMetadata) -> Array | None:
+    for column, (heading, labels) in enumerate(metadata.attributes.items()):
+        if plain(heading) != plain(name):
+            continue
+        for label in labels:
+            if label.casefold() not in _TRUTH:
+                raise SettingError(f'world: the population\'s {heading} has "{label}". Make it yes or no.')
+        is_yes = np.array([_TRUTH[label.casefold()] for label in labels])
+        return np.asarray(is_yes[extra[:, column]])
+    return None
 
 
 def draw_health(
     settings: Health, residents: Residents, metadata: WorldMetadata, rng: np.random.Generator
 ) -> tuple[Array, Array, Residents]:
-    """Each person's health, who is disabled, and the residents with the new attributes."""
-    age, found = residents.age, {}
+    """Returns each person's health score, who is disabled, and the residents with the new attributes."""
+    age = residents.age
 
-    def draw(name: str, prevalence: Array) -> Array:
-        drawn, stated = rng.random(len(age)) < prevalence[age], _stated(name, residents.extra, metadata)
+    def draw_condition(name: str, prevalence_by_age: Array) -> Array:
+        """A column of the population file takes the place of the draw."""
+        drawn = rng.random(len(age)) < prevalence_by_age[age]
+        stated = _yes_or_no(name, residents.extra, metadata)
         return drawn if stated is None else stated
 
-    upper, lower = np.ones((2, len(age)))
+    conditions = {}
+    best_score = np.ones(len(age))  # what the worst risk factor leaves
+    worst_score = np.ones(len(age))  # the product of what they all leave
     for name, factor in settings.risk_factors.items():
-        if (prevalence := for_each_age(factor.prevalence)).min() < 1:
-            found[name] = draw(name, prevalence)
-        left = 1 - for_each_age(factor.severity)[age] * found.get(name, True)
-        upper, lower = np.minimum(upper, left), lower * left
-    health = (
-        np.maximum(np.rint((lower + rng.random(len(age)) * (upper - lower)) * HEALTH_STEPS), 1) / HEALTH_STEPS
+        prevalence = for_each_age(factor.prevalence)
+        severity = for_each_age(factor.severity)[age]
+        if prevalence.min() < 1:
+            conditions[name] = draw_condition(name, prevalence)
+            severity = np.where(conditions[name], severity, 0)
+        best_score = np.minimum(best_score, 1 - severity)
+        worst_score *= 1 - severity
+    score = worst_score + rng.random(len(age)) * (best_score - worst_score)
+    health = np.maximum(np.rint(score * HEALTH_STEPS), 1) / HEALTH_STEPS
+
+    is_disabled = draw_condition(DISABLED, for_each_age(settings.disability)) | (
+        health < settings.disabled_below
     )
-    found[DISABLED] = draw(DISABLED, for_each_age(settings.disability)) | (health < settings.disabled_below)
-    columns = {name: (column, ["no", "yes"]) for name, column in found.items()}
-    return health.astype(np.float32), found[DISABLED], with_attributes(residents, metadata, columns)
+    conditions[DISABLED] = is_disabled
+    attributes = {name: Attribute(has_it, ["no", "yes"]) for name, has_it in conditions.items()}
+    return health.astype(np.float32), is_disabled, with_attributes(residents, metadata, attributes)

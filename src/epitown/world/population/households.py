@@ -7,79 +7,99 @@ import numpy as np
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array, kernel
 from epitown.core.settings import MAX_AGE
-from epitown.world.model import FEMALE, MALE
+from epitown.world.model import FEMALE, MALE, NO_DISTRICT
 
 ADULT = 18
 _SINGLE_PARENTS = 0.18  # share of households with children that have one adult, where the tables allow
+_SIBLING_GAP_YEARS = 2.5
 
 
 class Residents(NamedTuple):
     """People, in the order of their households."""
 
     size: Array  # by household
-    district: Array  # by household; -1 where not yet settled
+    district: Array  # by household; NO_DISTRICT where not yet settled
     age: Array
     sex: Array
     extra: Array  # as `People` has it
 
+    def homes(self) -> Array:
+        """Returns each person's household, whose number is also that of their dwelling."""
+        return np.repeat(np.arange(len(self.size), dtype=np.int32), self.size)
+
+
+class _Members(NamedTuple):
+    """The members of households whose sizes are settled, before they have ages."""
+
+    size: Array  # by household
+    household: Array  # by person
+    position: Array  # by person: 0 for the head of the household, 1 for the next member, and so on
+
 
 def apportion(weights: Array, total: int) -> Array:
-    """Whole numbers in proportion to the weights that add up to the total."""
+    """Returns whole numbers in proportion to the weights that add up to the total."""
     return np.diff(np.rint(np.cumsum(weights) / np.sum(weights) * total).astype(np.int64), prepend=0)
 
 
+def cut_to(sizes: Array, people: int) -> Array:
+    """Returns the first household sizes that hold exactly so many people. The last may be cut short."""
+    ends = np.unique(np.minimum(np.cumsum(sizes), people))
+    return np.diff(ends, prepend=0)
+
+
 def synthesise(
-    heads: Array | None, people: int, ages: Array, sizes: Array, rng: np.random.Generator
+    head_counts: Array | None, people: int, age_weights: Array, size_weights: Array, rng: np.random.Generator
 ) -> Residents:
-    """Exactly `heads` people in each district, if given. `ages` and `sizes` are weights."""
-    by_district = [_draw_sizes(count, sizes, rng) for count in ([people] if heads is None else heads)]
-    size = np.concatenate(by_district)
-    pool = apportion(ages, people)
+    """Draws households that match the weights by age and by size, and any districts' head counts exactly."""
+    if head_counts is None:
+        size = _draw_sizes(people, size_weights, rng)
+        district = np.full(len(size), NO_DISTRICT)
+    else:
+        by_district = [_draw_sizes(count, size_weights, rng) for count in head_counts]
+        size = np.concatenate(by_district)
+        district = np.repeat(np.arange(len(head_counts)), [len(sizes) for sizes in by_district])
     household = np.repeat(np.arange(len(size)), size)
     position = np.arange(len(household)) - (np.cumsum(size) - size)[household]
-    is_child = _seat_children(int(pool[:ADULT].sum()), size, household, position, rng)
+    members = _Members(size, household, position)
+
+    people_by_age = apportion(age_weights, people)
+    is_child = _choose_children(int(people_by_age[:ADULT].sum()), members, rng)
     age = np.zeros(len(household), np.uint8)
-    # Siblings are a few years apart. Handing out the table's ages by rank keeps both that and the table.
-    wanted = rng.uniform(0, ADULT, len(size))[household] + 2.5 * (position - size[household] / 2 - 0.5)
-    children = np.flatnonzero(is_child)
-    age[children[np.argsort(wanted[children])]] = np.repeat(np.arange(ADULT), pool[:ADULT])
-    pool[:ADULT] = 0
-    _seat_adults(pool, size, household, position, is_child, age, rng)
+    _give_children_ages(people_by_age[:ADULT], members, is_child, age, rng)
+    people_by_age[:ADULT] = 0
+    _give_adults_ages(people_by_age, members, is_child, age, rng)
     sex = rng.integers(FEMALE, MALE + 1, len(age), dtype=np.uint8)
-    district = np.repeat(
-        [-1] if heads is None else np.arange(len(heads)), [len(part) for part in by_district]
-    )
     return Residents(size, district, age, sex, np.zeros((len(age), 0), np.int32))
 
 
-def sort_into_districts(given: Residents, heads: Array | None, rng: np.random.Generator) -> Residents:
+def sort_into_districts(given: Residents, head_counts: Array | None, rng: np.random.Generator) -> Residents:
     """Shuffles a file's households, whose order says nothing of where they live, and sorts them by district.
 
     Where the file names no districts they fill them by head count, to within a household.
     """
     order = rng.permutation(len(given.size))
     order = order[np.argsort(given.district[order], kind="stable")]
-    size, district = given.size[order], given.district[order]
-    if heads is not None and district[0] < 0:
-        district = np.searchsorted(np.cumsum(heads), np.cumsum(size) - size / 2)
-    rows = np.argsort(np.repeat(np.argsort(order), given.size), kind="stable")
+    size = given.size[order]
+    district = given.district[order]
+    if head_counts is not None and district[0] == NO_DISTRICT:
+        district = np.searchsorted(np.cumsum(head_counts), np.cumsum(size) - size / 2)
+    new_household = np.repeat(np.argsort(order), given.size)
+    rows = np.argsort(new_household, kind="stable")
     return Residents(size, district, given.age[rows], given.sex[rows], given.extra[rows])
 
 
 def _draw_sizes(people: int, weights: Array, rng: np.random.Generator) -> Array:
-    values = np.arange(len(weights))
-    households = int(np.ceil(people / np.average(values, weights=weights)))
+    possible_sizes = np.arange(len(weights))
+    households = int(np.ceil(people / np.average(possible_sizes, weights=weights)))
     sizes = np.zeros(0, np.int64)
     while sizes.sum() < people:
-        sizes = np.append(sizes, rng.permutation(np.repeat(values, apportion(weights, households))))
-    ends = np.unique(np.minimum(np.cumsum(sizes), people))
-    return np.diff(ends, prepend=0)
+        sizes = np.append(sizes, rng.permutation(np.repeat(possible_sizes, apportion(weights, households))))
+    return cut_to(sizes, people)
 
 
-def _seat_children(
-    count: int, size: Array, household: Array, position: Array, rng: np.random.Generator
-) -> Array:
-    """Marks the seats that children take: whole families first, and never the first seat of a household."""
+def _choose_children(count: int, members: _Members, rng: np.random.Generator) -> Array:
+    """Marks `count` members as children: whole families first, and never the head of a household."""
+    size, household, position = members
     if count > len(household) - len(size):
         raise SettingError(
             f"world: the {count:,} children of its ages cannot live in {len(size):,} households of these "
@@ -87,59 +107,73 @@ def _seat_children(
             "{ 1 = 30, 2 = 35, 4 = 35 }."
         )
     lot = rng.random(len(size))
-    alone = rng.random(len(size)) < _SINGLE_PARENTS / np.where(size == 2, 2, 1)
+    has_one_parent = rng.random(len(size)) < _SINGLE_PARENTS / np.where(size == 2, 2, 1)
     # Three adults often share a home and four or more seldom do, so large households fill first.
     turn = (lot / np.where(size > 3, 1.3, 1))[household]
-    turn = np.where(position == 0, 3, turn + ((position == 1) & ~alone[household]))
+    # Turns are under 1 so far. Partners come after all of those, and heads come last.
+    is_partner = (position == 1) & ~has_one_parent[household]
+    turn[is_partner] += 1
+    turn[position == 0] = 3
     is_child = np.zeros(len(household), bool)
     is_child[np.argsort(turn, kind="stable")[:count]] = True
     return is_child
 
 
-def _seat_adults(
-    pool: Array,
-    size: Array,
-    household: Array,
-    position: Array,
-    is_child: Array,
-    age: Array,
-    rng: np.random.Generator,
+def _give_children_ages(
+    children_by_age: Array, members: _Members, is_child: Array, age: Array, rng: np.random.Generator
 ) -> None:
-    """Gives each adult seat the free age nearest to the one it wants: parents first, people alone last."""
+    """Siblings are a few years apart. Handing out the table's ages by rank keeps both that and the table."""
+    size, household, position = members
+    family_mean = rng.uniform(0, ADULT, len(size))[household]
+    target_age = family_mean + _SIBLING_GAP_YEARS * (position - size[household] / 2 - 0.5)
+    children = np.flatnonzero(is_child)
+    age[children[np.argsort(target_age[children])]] = np.repeat(np.arange(ADULT), children_by_age)
+
+
+def _give_adults_ages(
+    unassigned: Array, members: _Members, is_child: Array, age: Array, rng: np.random.Generator
+) -> None:
+    """Gives each adult the nearest age to a plausible one that the table still has.
+
+    `unassigned` is what is left of the table, by age. Parents go first, and people who live alone last.
+    """
+    size, household, position = members
     first = np.cumsum(size) - size
-    eldest = np.maximum.reduceat(age, first)
+    eldest_child = np.maximum.reduceat(age, first)
     has_children = np.logical_or.reduceat(is_child, first)
-    head = np.where(
-        has_children, eldest + np.clip(rng.normal(29, 5, len(size)), 19, 45), rng.normal(54, 6, len(size))
-    )
-    groups = (
-        has_children,
-        ~has_children & (size > 2),
-        ~has_children & (size == 2),
-        ~has_children & (size == 1),
-    )
-    for turn, group in enumerate(groups):
-        seats = np.flatnonzero(group[household] & ~is_child)
-        if turn >= 2 and group.any():
-            # Couples and people alone take the ages that are left; the very old are more often alone.
-            left = pool * np.where((np.arange(len(pool)) >= 80) & (turn == 2), 0.6, 1.0)
-            head[group] = rng.choice(len(pool), int(group.sum()), p=left / left.sum())
-        generation_gap = np.where(has_children[household[seats]], 27, -29) * (position[seats] >= 2)
-        wanted = (
-            head[household[seats]] + generation_gap + rng.normal(0, 3, len(seats)) * (position[seats] > 0)
-        )
-        order = np.argsort(rng.random(len(size))[household[seats]], kind="stable")
-        _take_nearest(
-            seats[order], np.clip(np.rint(wanted[order]), ADULT, MAX_AGE).astype(np.int64), pool, age
-        )
+    age_at_first_birth = np.clip(rng.normal(29, 5, len(size)), 19, 45)
+    head_age = np.where(has_children, eldest_child + age_at_first_birth, rng.normal(54, 6, len(size)))
+
+    def give_ages(households: Array) -> None:
+        adults = np.flatnonzero(households[household] & ~is_child)
+        # A third adult is a grandparent where there are children, and otherwise a grown-up child.
+        generation_gap = np.where(has_children[household[adults]], 27, -29)
+        generation_gap[position[adults] < 2] = 0
+        gap_from_head = rng.normal(0, 3, len(adults))
+        gap_from_head[position[adults] == 0] = 0
+        target_age = head_age[household[adults]] + generation_gap + gap_from_head
+        target_age = np.clip(np.rint(target_age), ADULT, MAX_AGE).astype(np.int64)
+        order = np.argsort(rng.random(len(size))[household[adults]], kind="stable")
+        _take_nearest(adults[order], target_age[order], unassigned, age)
+
+    give_ages(has_children)
+    give_ages(~has_children & (size > 2))
+    # Couples and people alone take the ages that are left. The very old are more often alone.
+    for household_size, weight_from_80 in ((2, 0.6), (1, 1.0)):
+        households = ~has_children & (size == household_size)
+        if households.any():
+            weights = unassigned * np.where(np.arange(len(unassigned)) >= 80, weight_from_80, 1.0)
+            head_age[households] = rng.choice(len(weights), int(households.sum()), p=weights / weights.sum())
+        give_ages(households)
 
 
 @kernel
-def _take_nearest(seats: Array, wanted: Array, pool: Array, age: Array) -> None:
-    for i in range(len(seats)):
-        for step in range(2 * len(pool)):
-            candidate = wanted[i] + (step + 1) // 2 * (1 if step % 2 else -1)
-            if 0 <= candidate < len(pool) and pool[candidate] > 0:
-                pool[candidate] -= 1
-                age[seats[i]] = candidate
+def _take_nearest(people: Array, target_age: Array, unassigned: Array, age: Array) -> None:
+    for i in range(len(people)):
+        for step in range(2 * len(unassigned)):
+            gap = (step + 1) // 2 * (1 if step % 2 else -1)  # 0, 1, -1, 2, -2 and so on
+            candidate = target_age[i] + gap
+            if 0 <= candidate < len(unassigned) and unassigned[candidate] > 0:
+                unassigned[candidate] -= 1
+                age[people[i]] = candidate
                 break

@@ -1,4 +1,9 @@
-"""Close ties: household, classmates, colleagues and friends. All are mutual, and housemates have no other."""
+"""The contact network of close ties: household, classmates, colleagues and friends.
+
+All ties are mutual, and two housemates have no other tie with each other.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,144 +21,208 @@ from epitown.world.model import (
     People,
     Ties,
 )
-from epitown.world.settings import TieCounts
+from epitown.world.population.settings import TieCounts
 
-_CLASS = 25
-_TEAM = 12
-_CIRCLE = 1500
-_FRIEND_AGES = (5, 10, 13, 18, 23, 35, 50, 65)
-_AGE_BANDS = (1, 5, 10, 13, 23, 35, 50, 55)  # COMOKIT's, for friends drawn by number
-_SPARE_ROUNDS = 10
+_CLASS_SIZE = 25
+_TEAM_SIZE = 12
+_FRIEND_CIRCLE_SIZE = 1500
+_FRIEND_AGE_BANDS = (5, 10, 13, 18, 23, 35, 50, 65)
+_COMOKIT_AGE_BANDS = (1, 5, 10, 13, 23, 35, 50, 55)  # for friends whose number has an sd
 _NEIGHBOURHOOD = 30_000  # friends live among this many people
+_MATCHING_ROUNDS = 3
+_SPARE_ROUNDS = 10
+
+
+class _Candidates(NamedTuple):
+    """Who can have ties of one kind, and with whom. The arrays are by person."""
+
+    is_eligible: Array
+    pool: Array  # ties stay within one pool, such as a school
+    rank: Array  # within a pool, ties join people of a like rank, such as age
+    group_size: int  # the most people in a class, a team or a circle of friends
+
+
+class _Edges(NamedTuple):
+    """Ties as pairs of people."""
+
+    ego: Array
+    alter: Array
 
 
 def build_contact_network(people: People, counts: TieCounts, rng: np.random.Generator) -> Ties:
-    everyone = np.arange(len(people.age), dtype=np.int32)
-    span = np.zeros((len(everyone), len(TIE_KINDS), 2), np.int32)
-    # A household is a range of people, which spares listing every pair in a care home or barracks.
-    ends = np.cumsum(np.bincount(people.home))
-    span[:, HOUSEHOLD, 0], span[:, HOUSEHOLD, 1] = np.append(0, ends)[people.home], ends[people.home]
-    peers = everyone // _NEIGHBOURHOOD * 16 + np.digitize(people.age, _FRIEND_AGES)
-    has_base, same = people.attends != NOWHERE, np.zeros_like(people.age)
-    # For each kind: who has it, the pool they find it in, their rank within that, and the size of a group.
-    kinds = {
-        CLASSMATES: (people.occupation == PUPIL, people.attends, people.age, _CLASS),
-        COLLEAGUES: ((people.occupation == WORKER) & has_base, people.attends, same, _TEAM),
-        FRIENDS: (people.age >= _FRIEND_AGES[0], peers, same, _CIRCLE),
-    }
-    ties = Ties(span, everyone)
-    for kind, (eligible, pool, rank, size) in kinds.items():
-        mean, sd = getattr(counts, TIE_KINDS[kind]), getattr(counts, f"{TIE_KINDS[kind]}_sd")
+    """Draws everyone's classmates, colleagues and friends, and lists their housemates."""
+    ties = _household_ties(people)
+    for kind, mean, sd in (
+        (CLASSMATES, counts.classmates, counts.classmates_sd),
+        (COLLEAGUES, counts.colleagues, counts.colleagues_sd),
+        (FRIENDS, counts.friends, counts.friends_sd),
+    ):
+        candidates = _candidates(people, kind, has_sd=sd is not None)
         if kind == FRIENDS and counts.friends_within_years is not None:
-            ties = with_pairs(ties, kind, people.home, *_by_age(people, everyone[eligible], counts, rng))
+            ego, alter = _friends_by_age(people, candidates, counts, rng)
+            ties = with_pairs(ties, kind, people.home, ego, alter)
         elif sd is None:
-            ties = _with(
-                ties, kind, *_within_groups(people.home, everyone[eligible], pool, rank, size, mean, rng)
-            )
+            degree, contacts = _random_graphs_in_groups(people.home, candidates, mean, rng)
+            ties = _with_contact_lists(ties, kind, degree, contacts)
         else:
-            if kind == FRIENDS:
-                eligible, pool = people.age >= _AGE_BANDS[0], np.digitize(people.age, _AGE_BANDS)
-            wanted = np.maximum(np.rint(rng.normal(mean, sd, len(everyone))), 0).astype(int) * eligible
-            ties = with_pairs(ties, kind, people.home, *_by_number(people.home, wanted, pool, rank, rng))
+            ego, alter = _configuration_model(people.home, candidates, mean, sd, rng)
+            ties = with_pairs(ties, kind, people.home, ego, alter)
     return ties
 
 
-def _with(ties: Ties, kind: int, degree: Array, others: Array) -> Ties:
+def with_pairs(ties: Ties, kind: int, home: Array, ego: Array, alter: Array) -> Ties:
+    """Sets the ties of one kind to these pairs of people, made mutual, less any pair of housemates."""
+    edges = _mutual_edges(home, ego, alter)
+    return _with_contact_lists(ties, kind, np.bincount(edges.ego, minlength=len(home)), edges.alter)
+
+
+def _household_ties(people: People) -> Ties:
+    # A household is a range of people, which spares listing every pair in a care home or barracks.
+    everyone = np.arange(len(people.age), dtype=np.int32)
+    first_members = people.first_members()
+    span = np.zeros((len(everyone), len(TIE_KINDS), 2), np.int32)
+    span[:, HOUSEHOLD, 0] = first_members[:-1][people.home]
+    span[:, HOUSEHOLD, 1] = first_members[1:][people.home]
+    return Ties(span, everyone)
+
+
+def _candidates(people: People, kind: int, has_sd: bool) -> _Candidates:
+    age = people.age
+    unranked = np.zeros_like(age)
+    if kind == CLASSMATES:
+        return _Candidates(people.occupation == PUPIL, people.attends, age, _CLASS_SIZE)
+    if kind == COLLEAGUES:
+        goes_to_work = (people.occupation == WORKER) & (people.attends != NOWHERE)
+        return _Candidates(goes_to_work, people.attends, unranked, _TEAM_SIZE)
+    if has_sd:
+        age_band = np.digitize(age, _COMOKIT_AGE_BANDS)
+        return _Candidates(age_band > 0, age_band, unranked, _FRIEND_CIRCLE_SIZE)
+    age_band = np.digitize(age, _FRIEND_AGE_BANDS)
+    neighbourhood = np.arange(len(age)) // _NEIGHBOURHOOD
+    pool = neighbourhood * (len(_FRIEND_AGE_BANDS) + 1) + age_band
+    return _Candidates(age_band > 0, pool, unranked, _FRIEND_CIRCLE_SIZE)
+
+
+def _with_contact_lists(ties: Ties, kind: int, degree: Array, contacts: Array) -> Ties:
+    """Sets the ties of one kind. `contacts` has each person's in turn, and `degree` says how many."""
     ties.span[:, kind, 1] = np.cumsum(degree) + len(ties.others)
     ties.span[:, kind, 0] = ties.span[:, kind, 1] - degree
-    return Ties(ties.span, np.concatenate([ties.others, others.astype(np.int32, copy=False)]))
+    return Ties(ties.span, np.concatenate([ties.others, contacts.astype(np.int32, copy=False)]))
 
 
-def _distinct(home: Array, one: Array, other: Array) -> tuple[Array, Array]:
-    """The pairs both ways and once each, in order, less those of housemates."""
-    one, other = (side[home[one] != home[other]].astype(np.int64) for side in (one, other))
-    pairs = np.sort(np.concatenate([one * len(home) + other, other * len(home) + one]))
-    return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(home))
+def _mutual_edges(home: Array, ego: Array, alter: Array) -> _Edges:
+    """Returns the pairs in both directions, once each and in order, less those of housemates."""
+    live_apart = home[ego] != home[alter]
+    ego = ego[live_apart].astype(np.int64)
+    alter = alter[live_apart].astype(np.int64)
+    # Each pair is packed into one number, which sorts much faster than two columns.
+    packed = np.sort(np.concatenate([ego * len(home) + alter, alter * len(home) + ego]))
+    ego, alter = np.divmod(packed[np.diff(packed, prepend=-1) > 0], len(home))
+    return _Edges(ego, alter)
 
 
-def with_pairs(ties: Ties, kind: int, home: Array, one: Array, other: Array) -> Ties:
-    """Sets the ties of a kind to these pairs."""
-    one, other = _distinct(home, one, other)
-    return _with(ties, kind, np.bincount(one, minlength=len(home)), other)
+def _configuration_model(
+    home: Array, candidates: _Candidates, mean: float, sd: float, rng: np.random.Generator
+) -> _Edges:
+    """Draws each person's degree, and joins the stubs at random within each pool, at most 1 apart in rank.
 
-
-def _by_number(
-    home: Array, wanted: Array, pool: Array, rank: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Joins loose ends at random within each pool, at most 1 apart in rank. Failures try twice more."""
-    one = other = wanted[:0]
-    for _ in range(3):
-        ends = np.repeat(np.arange(len(home)), wanted - np.bincount(one, minlength=len(home)))
-        ends = ends[np.lexsort((rank[ends] + 2 * rng.random(len(ends)), pool[ends]))]
-        left, right = ends[: len(ends) // 2 * 2].reshape(-1, 2).T
+    Stubs that find no partner try again in the next round.
+    """
+    pool = candidates.pool
+    rank = candidates.rank
+    degree = np.maximum(np.rint(rng.normal(mean, sd, len(home))), 0).astype(int)
+    degree[~candidates.is_eligible] = 0
+    edges = _Edges(np.empty(0, int), np.empty(0, int))
+    for _ in range(_MATCHING_ROUNDS):
+        stubs = np.repeat(np.arange(len(home)), degree - np.bincount(edges.ego, minlength=len(home)))
+        stubs = stubs[np.lexsort((rank[stubs] + 2 * rng.random(len(stubs)), pool[stubs]))]
+        left, right = stubs[: len(stubs) // 2 * 2].reshape(-1, 2).T
         fits = (pool[left] == pool[right]) & (np.abs(rank[left].astype(int) - rank[right]) <= 1)
-        one, other = _distinct(home, np.append(one, left[fits]), np.append(other, right[fits]))
-    return one, other
+        edges = _mutual_edges(home, np.append(edges.ego, left[fits]), np.append(edges.alter, right[fits]))
+    return edges
 
 
-def _by_age(
-    people: People, members: Array, counts: TieCounts, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """HUMAT's friends: in each round, whoever has too few befriends someone, who cannot refuse."""
-    members, years = members[np.argsort(people.age[members], kind="stable")], counts.friends_within_years or 0
-    ages, one, other = people.age[members].astype(int), members[:0], members[:0]
+def _friends_by_age(
+    people: People, candidates: _Candidates, counts: TieCounts, rng: np.random.Generator
+) -> _Edges:
+    """Draws HUMAT's friends: in each round, whoever has too few befriends someone, who cannot refuse."""
+    members = np.flatnonzero(candidates.is_eligible)
+    members = members[np.argsort(people.age[members], kind="stable")]
+    ages = people.age[members].astype(int)
+    years = counts.friends_within_years or 0
+    edges = _Edges(np.empty(0, int), np.empty(0, int))
     for _ in range(2 * int(counts.friends) + _SPARE_ROUNDS):
-        lacks = np.bincount(one, minlength=len(people.age))[members] < counts.friends
-        if not lacks.any():
+        has_too_few = np.bincount(edges.ego, minlength=len(people.age))[members] < counts.friends
+        if not has_too_few.any():
             break
-        first, last = (np.searchsorted(ages, ages[lacks] + gap) for gap in (-years, years + 1))
-        is_unlike = (rng.random(len(first)) < counts.friends_of_other_ages) & (last - first < len(ages))
-        # The other ages lie from `last` round to `first`.
-        drawn = rng.integers(np.where(is_unlike, last, first), np.where(is_unlike, first + len(ages), last))
-        one, other = _distinct(
-            people.home, np.append(one, members[lacks]), np.append(other, members[drawn % len(ages)])
-        )
-    return one, other
+        # The members of a like age lie from `first` up to `end`, and the others from `end` round to `first`.
+        first = np.searchsorted(ages, ages[has_too_few] - years)
+        end = np.searchsorted(ages, ages[has_too_few] + years + 1)
+        is_unlike = (rng.random(len(first)) < counts.friends_of_other_ages) & (end - first < len(ages))
+        drawn = rng.integers(np.where(is_unlike, end, first), np.where(is_unlike, first + len(ages), end))
+        ego = np.append(edges.ego, members[has_too_few])
+        alter = np.append(edges.alter, members[drawn % len(ages)])
+        edges = _mutual_edges(people.home, ego, alter)
+    return edges
 
 
-def _within_groups(
-    home: Array, members: Array, pool: Array, rank: Array, size: int, mean: float, rng: np.random.Generator
+def _random_graphs_in_groups(
+    home: Array, candidates: _Candidates, mean: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Cuts each pool into groups by rank, and ties pairs within them. Returns the degrees and the lists."""
-    members = rng.permutation(members)
-    members = members[np.argsort(pool[members].astype(np.int64) * 256 + rank[members], kind="stable")]
-    groups, key = _split(pool[members], size), rng.integers(2**64, dtype=np.uint64)
-    homes, degree = home[members], np.zeros(len(home), np.int32)
-    _link(key, members, homes, groups, float(mean), degree, np.empty(0, np.int32))
-    others = np.empty(degree.sum(), np.int32)
-    _link(key, members, homes, groups, float(mean), (np.cumsum(degree) - degree).astype(np.int32), others)
-    return degree, others
+    """Cuts each pool into groups by rank, and draws an Erdős-Rényi graph of this mean degree in each.
+
+    Returns each person's degree, and everyone's contacts in turn.
+    """
+    members = rng.permutation(np.flatnonzero(candidates.is_eligible).astype(np.int32))
+    pool_then_rank = candidates.pool[members].astype(np.int64) * 256 + candidates.rank[members]
+    members = members[np.argsort(pool_then_rank, kind="stable")]
+    boundaries = _group_boundaries(candidates.pool[members], candidates.group_size)
+    homes = home[members]
+    key = rng.integers(2**64, dtype=np.uint64)
+    # A kernel cannot allocate, so the same graph is drawn twice: to count the ties, and then to list them.
+    degree = np.zeros(len(home), np.int32)
+    _link(key, members, homes, boundaries, float(mean), degree, np.empty(0, np.int32))
+    contacts = np.empty(degree.sum(), np.int32)
+    first_contact = (np.cumsum(degree) - degree).astype(np.int32)
+    _link(key, members, homes, boundaries, float(mean), first_contact, contacts)
+    return degree, contacts
 
 
-def _split(pool: Array, size: int) -> Array:
-    """Boundaries that cut each run of equal values into even groups of at most `size`."""
-    _, starts, counts = np.unique(pool, return_index=True, return_counts=True)
-    parts = -(-counts // size)
-    run = np.repeat(np.arange(len(parts)), parts)
-    part = np.arange(len(run)) - (np.cumsum(parts) - parts)[run]
-    return np.append(starts[run] + part * counts[run] // parts[run], len(pool)).astype(np.int64)
+def _group_boundaries(pool: Array, most: int) -> Array:
+    """Returns the boundaries that cut each run of equal values into even groups of at most `most`."""
+    _, pool_start, pool_size = np.unique(pool, return_index=True, return_counts=True)
+    groups = (pool_size + most - 1) // most
+    pool_of_group = np.repeat(np.arange(len(groups)), groups)
+    number_in_pool = np.arange(len(pool_of_group)) - (np.cumsum(groups) - groups)[pool_of_group]
+    starts = pool_start[pool_of_group] + number_in_pool * pool_size[pool_of_group] // groups[pool_of_group]
+    return np.append(starts, len(pool)).astype(np.int64)
 
 
 @kernel
 def _link(
-    key: Key, members: Array, homes: Array, groups: Array, mean: float, cursor: Array, others: Array
+    key: Key, members: Array, homes: Array, boundaries: Array, mean: float, cursor: Array, contacts: Array
 ) -> None:
-    """Ties each pair of a group with one chance, skipping ahead between hits. With no `others` it counts."""
-    for group in range(len(groups) - 1):
-        end = groups[group + 1]
-        chance = mean / max(end - groups[group] - 1, 1)
+    """Ties each pair of a group with the same chance, by geometric skips from one tie to the next.
+
+    Each tie moves on both people's `cursor` into `contacts`. If `contacts` is empty, it only counts.
+    """
+    for group in range(len(boundaries) - 1):
+        start = boundaries[group]
+        end = boundaries[group + 1]
+        chance = mean / max(end - start - 1, 1)
         if chance == 0:
             continue
-        gap = 0.0 if chance >= 1 else -1 / np.log1p(-chance)
-        for i in range(groups[group], end):
-            own, j = derive(key, i), i
+        skip_scale = 0.0 if chance >= 1 else -1 / np.log1p(-chance)
+        for i in range(start, end):
+            member_key = derive(key, i)
+            j = i
             while True:
-                j += 1 + int(min(exponential(own, j) * gap, end))
+                j += 1 + int(min(exponential(member_key, j) * skip_scale, end))
                 if j >= end:
                     break
                 if homes[i] == homes[j]:
                     continue
-                for one, other in ((members[i], members[j]), (members[j], members[i])):
-                    if len(others):
-                        others[cursor[one]] = other
-                    cursor[one] += 1
+                for ego, alter in ((members[i], members[j]), (members[j], members[i])):
+                    if len(contacts):
+                        contacts[cursor[ego]] = alter
+                    cursor[ego] += 1

@@ -5,51 +5,52 @@ import string
 
 import numpy as np
 
-from epitown.core.jit import Array
 from epitown.world.kinds import CODE, KINDS
 from epitown.world.model import Places, WorldMetadata, new_places
+from epitown.world.population.households import Residents
 from epitown.world.spaces.settings import Plane
 
 
 def zone_names(settings: Plane) -> list[str]:
-    """Letters run from south to north, and numbers from west to east."""
+    """Returns the zones' names. Letters run from south to north, and numbers from west to east."""
     across = math.isqrt(settings.zones)
     return [f"{letter}{number + 1}" for letter in string.ascii_uppercase[:across] for number in range(across)]
 
 
-def lay_out(
-    settings: Plane, zone: Array, people: int, metadata: WorldMetadata, rng: np.random.Generator
+def build_homes_and_streets(
+    settings: Plane, residents: Residents, metadata: WorldMetadata, rng: np.random.Generator
 ) -> Places:
-    """The homes of households in those zones, and then the streets of each zone as one place."""
-    across, zones = math.isqrt(settings.zones), np.arange(settings.zones)
-    side = math.sqrt(people * settings.m2_per_person) / across
+    """Returns a home for each household in its zone, and then the streets of each zone as one place."""
+    across = math.isqrt(settings.zones)
+    side_m = math.sqrt(len(residents.age) * settings.m2_per_person) / across
+    zones = np.arange(settings.zones)
     row, column = np.divmod(zones, across)
-    # Clear of the borders by more than single precision can err.
-    x, y = ((own[zone] + rng.uniform(0.001, 0.999, len(zone))) * side for own in (column, row))
-    metadata.uses, metadata.names = ["streets"], [f"Streets of {name}" for name in metadata.districts]
-    corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
-    rings = (
-        ", ".join(f"{x:.2f} {y:.2f}" for x, y in side * (corners + at))
-        for at in zip(column, row, strict=True)
-    )
+
+    zone = residents.district
+    # Homes keep clear of the borders by more than single precision can err.
+    x = (column[zone] + rng.uniform(0.001, 0.999, len(zone))) * side_m
+    y = (row[zone] + rng.uniform(0.001, 0.999, len(zone))) * side_m
+    homes = new_places(CODE["home"], x, y, KINDS["home"].typical_m2, district=zone)
+    centre_x = (column + 0.5) * side_m
+    centre_y = (row + 0.5) * side_m
+    streets = new_places(CODE["park"], centre_x, centre_y, side_m**2, district=zones, name=zones, use=0)
+
+    metadata.uses = ["streets"]
+    metadata.names = [f"Streets of {name}" for name in metadata.districts]
     metadata.plan = {
-        "bounds": [0, 0, across * side, across * side],
+        "bounds": [0, 0, across * side_m, across * side_m],
         "floors": [{"name": "The city", "walls": "POLYGON EMPTY"}],
         "outlines": [
-            {"place": len(zone) + i, "floor": 0, "shape": f"POLYGON (({ring}))"}
-            for i, ring in enumerate(rings)
+            {"place": len(zone) + i, "floor": 0, "shape": _square(column[i], row[i], side_m)}
+            for i in range(settings.zones)
         ],
     }
-    metadata.notes.append(f"The plane is {across * side:,.0f} m across.")
-    homes = new_places(CODE["home"], x, y, KINDS["home"].typical_m2, district=zone)
-    return homes.joined(
-        new_places(
-            CODE["park"],
-            (column + 0.5) * side,
-            (row + 0.5) * side,
-            side**2,
-            district=zones,
-            name=zones,
-            use=0,
-        )
-    )
+    metadata.notes.append(f"The plane is {across * side_m:,.0f} m across.")
+    return homes.joined(streets)
+
+
+def _square(column: int, row: int, side_m: float) -> str:
+    """Returns a zone's outline as well-known text."""
+    corners = side_m * (np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]) + np.array([column, row]))
+    ring = ", ".join(f"{x:.2f} {y:.2f}" for x, y in corners)
+    return f"POLYGON (({ring}))"

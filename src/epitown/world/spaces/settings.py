@@ -33,7 +33,8 @@ class Plane(Settings):
 
     @model_validator(mode="after")
     def _zones_make_a_square(self) -> Self:
-        if (root := math.isqrt(self.zones)) ** 2 != self.zones:
+        root = math.isqrt(self.zones)
+        if root**2 != self.zones:
             raise ValueError(f"zones must be a square number, such as {root**2} or {(root + 1) ** 2}.")
         return self
 

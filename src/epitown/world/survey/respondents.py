@@ -12,13 +12,15 @@ from epitown.core.errors import InputError, SettingError, suggest
 from epitown.core.jit import Array
 from epitown.core.words import counted
 from epitown.inputs.tables import MISSING, Table, plain, read_table, typed_text
-from epitown.world.model import NONE, PUPIL, SEXES, WORKER, WorldMetadata
+from epitown.world.model import NONE, PUPIL, SEXES, UNKNOWN_SEX, WORKER, WorldMetadata
 from epitown.world.population.person_rows import AGE_HEADINGS, SEX_HEADINGS, ages_in, sexes_in
 from epitown.world.survey.settings import BELONGINGNESS, MAX_NEEDS, PROFILE, Survey
 from epitown.world.survey.synthetic import synthetic_survey
 
 NO, UNDECIDED, YES = range(3)
-MAX_ROWS, _MOST_VALUES = 100_000, 20
+NOT_STATED = -1  # in place of an occupation
+MAX_ROWS = 100_000
+_MOST_VALUES = 20
 _COLUMNS = {"age": AGE_HEADINGS, "accepts": ("accepts", "answer")}
 _ANSWERS = (
     dict.fromkeys(("no", "n", "false", "disagree", "stronglydisagree", "somewhatdisagree"), NO)
@@ -27,7 +29,7 @@ _ANSWERS = (
 )
 _BLANKS = (*MISSING, "prefer not to say", "no answer", "refused")
 _LIKERT = dict(zip("12345", (NO, NO, UNDECIDED, YES, YES), strict=True))
-_NEED = re.compile(r"(.*?)[\W_]*(importance|accepting|rejecting)\W*")
+_NEED = re.compile(r"(?P<need>.*?)[\W_]*(?P<quantity>importance|accepting|rejecting)\W*")
 _NEAR_NEED = re.compile(
     r"^(importance|accepting|rejecting)(\W|_|$)|(\W|_)(acceptance|rejection|satisfaction)$"
 )
@@ -54,50 +56,100 @@ _OCCUPATIONS = (
 
 
 class Trait(NamedTuple):
+    """A column that describes the respondents, such as their age or income."""
+
     values: Array  # by respondent: a number, or an index into `labels`
-    labels: list[str] | None
+    labels: list[str] | None  # None for a numeric trait
 
 
 class Respondents(NamedTuple):
+    """The usable rows of a survey."""
+
     source: Path
     traits: dict[str, Trait]  # age and sex come first
-    answer: Array
+    answer: Array  # NO, UNDECIDED or YES
     needs: dict[str, dict[str, list[float]]]  # as `WorldMetadata.answers`
-    occupation: Array  # or -1 where it is not said
+    occupation: Array  # or NOT_STATED
+
+    def further_traits(self) -> dict[str, Trait]:
+        """Returns the traits other than age and sex."""
+        return {name: trait for name, trait in self.traits.items() if name not in ("age", "sex")}
+
+
+class _NeedColumn(NamedTuple):
+    need: str
+    quantity: str  # importance, accepting or rejecting
 
 
 def read_respondents(settings: Survey, metadata: WorldMetadata) -> Respondents:
-    table = (
-        read_table(settings.file, _COLUMNS, {"sex": SEX_HEADINGS}) if settings.file else _synthetic_table()
-    )
+    """Reads and checks `world.survey.file`, or the synthetic survey if there is none."""
+    table = _read_survey(settings)
+    need_columns = _need_columns(table)
+    trait_headings = [heading for heading in table.others if heading not in need_columns]
+    all_rows = _with_further_columns(table)
+    table = _complete_rows(all_rows, [*_COLUMNS, *map(_further, need_columns)], metadata)
+
+    answer = _answers(table)
+    needs: dict[str, dict[str, list[float]]] = {}
+    for heading, (need, quantity) in need_columns.items():
+        needs.setdefault(need, {})[quantity] = _scaled(
+            table, _further(heading), quantity, settings.scale
+        ).tolist()
+    traits = {"age": Trait(np.floor(ages_in(table)), None), "sex": Trait(_sexes(table), list(SEXES))}
+    traits |= _further_traits(table, all_rows, trait_headings, settings, metadata)
+    respondents = Respondents(table.path, traits, answer, needs, _occupations(table, trait_headings))
+    _remark(respondents, metadata)
+    return respondents
+
+
+def _read_survey(settings: Survey) -> Table:
+    if settings.file is None:
+        return _synthetic_table()
+    table = read_table(settings.file, _COLUMNS, {"sex": SEX_HEADINGS})
     if len(table.cells) > MAX_ROWS:
         raise InputError(
             f"{table.path}: has {len(table.cells):,} rows, and the limit is {MAX_ROWS:,}. Use a sample."
         )
-    rest, parts = list(table.others), _need_columns(table)
-    # The plus keeps the further columns apart from those that were asked for.
-    cells = table.cells.assign(**{f"+{name}": column for name, column in table.others.items()})
+    return table
+
+
+def _further(heading: str) -> str:
+    """Returns the name for a further column, which the plus keeps apart from those that were asked for."""
+    return f"+{heading}"
+
+
+def _with_further_columns(table: Table) -> Table:
+    """Returns the table with all its columns, and with every way of giving no answer made blank."""
+    cells = table.cells.assign(**{_further(heading): column for heading, column in table.others.items()})
     cells = cells.mask(cells.map(str.casefold).isin(_BLANKS), "")
-    is_whole = (cells[[*_COLUMNS, *(f"+{heading}" for heading in parts)]] != "").all(axis=1)
-    if not is_whole.all():
+    headings = table.headings | {_further(heading): heading for heading in table.others}
+    return Table(table.path, cells, headings, {})
+
+
+def _complete_rows(table: Table, required: list[str], metadata: WorldMetadata) -> Table:
+    is_complete = (table.cells[required] != "").all(axis=1)
+    if not is_complete.all():
         metadata.warnings.append(
-            f"{table.path.name} has {counted(int((~is_whole).sum()), 'row')} with no age, answer or value "
-            f"of a need, from row {is_whole.idxmin()} on. They are left out."
+            f"{table.path.name} has {counted(int((~is_complete).sum()), 'row')} with no age, answer or value "
+            f"of a need, from row {is_complete.idxmin()} on. They are left out."
         )
-    table = Table(table.path, cells[is_whole], table.headings | {f"+{name}": name for name in rest}, {})
-    answer, needs = _answers(table), dict[str, dict[str, list[float]]]()
-    for heading, (name, part) in parts.items():
-        needs.setdefault(name, {})[part] = _scaled(table, f"+{heading}", part, settings.scale).tolist()
-    traits = {"age": Trait(np.floor(ages_in(table)), None), "sex": Trait(_sexes(table), list(SEXES))}
-    others, left_out = [heading for heading in rest if heading not in parts], []
-    for heading in _wanted(others, settings, table.path):
-        trait = _trait(table, f"+{heading}")
-        is_plain = len(np.unique(trait.values)) <= _MOST_VALUES
+    return table.only(is_complete)
+
+
+def _further_traits(
+    table: Table, all_rows: Table, headings: list[str], settings: Survey, metadata: WorldMetadata
+) -> dict[str, Trait]:
+    """Returns the traits beside age and sex. `all_rows` still has the rows that are not complete."""
+    traits = {}
+    left_out = []
+    for heading in _wanted(headings, settings, table.path):
+        trait = _trait(table, _further(heading))
+        has_few_values = len(np.unique(trait.values)) <= _MOST_VALUES
         if settings.traits:
-            is_kept = is_plain or not trait.labels
+            is_kept = has_few_values or not trait.labels
         else:
             # Phone numbers, comments and the like must not reach the results unasked.
-            is_kept = is_plain and (cells[f"+{heading}"] != "").mean() >= 0.5
+            is_kept = has_few_values and (all_rows.cells[_further(heading)] != "").mean() >= 0.5
         if is_kept:
             traits[heading] = trait
         else:
@@ -108,29 +160,34 @@ def read_respondents(settings: Survey, metadata: WorldMetadata) -> Respondents:
             f"are left out: {', '.join(left_out)}. To use one of numbers, list it with the rest in "
             "world.survey.traits."
         )
-    respondents = Respondents(table.path, traits, answer, needs, _occupations(table, others))
-    _remark(respondents, metadata)
-    return respondents
+    return traits
 
 
 def _sexes(table: Table) -> Array:
     sex = sexes_in(table)
-    if "sex" in table.cells and (unread := (sex == 0) & (table.cells["sex"] != "").to_numpy()).mean() > 0.1:
-        table.fail(unread, "sex", "is not known, like many others. Write f or m.")
+    if "sex" in table.cells:
+        is_unread = (sex == UNKNOWN_SEX) & (table.cells["sex"] != "").to_numpy()
+        if is_unread.mean() > 0.1:
+            table.fail(is_unread, "sex", "is not known, like many others. Write f or m.")
     return sex
 
 
 def _occupations(table: Table, headings: list[str]) -> Array:
-    known = {plain(word): code for word, code in _OCCUPATIONS.items()} | {"": -1, "other": -1}
-    for heading in (heading for heading in headings if plain(heading) == "economicactivity"):
-        problem = f"is not known. {suggest('', [*_OCCUPATIONS, 'other'])}"
-        return table.parse(f"+{heading}", lambda cell: known.get(plain(cell)), problem).astype(int)
-    return np.full(len(table.cells), -1)
+    heading = next((heading for heading in headings if plain(heading) == "economicactivity"), None)
+    if heading is None:
+        return np.full(len(table.cells), NOT_STATED)
+    meanings = {plain(word): code for word, code in _OCCUPATIONS.items()} | {
+        "": NOT_STATED,
+        "other": NOT_STATED,
+    }
+    problem = f"is not known. {suggest('', [*_OCCUPATIONS, 'other'])}"
+    return table.parse(_further(heading), lambda cell: meanings.get(plain(cell)), problem).astype(int)
 
 
 def _remark(respondents: Respondents, metadata: WorldMetadata) -> None:
     """Says what was read, and what looks like a mistake of coding."""
-    name, says_yes = respondents.source.name, respondents.answer == YES
+    name = respondents.source.name
+    says_yes = respondents.answer == YES
     no, undecided, yes = np.bincount(respondents.answer, minlength=3)
     metadata.notes.append(
         f"In {name}, {yes:,} say yes, {undecided:,} are undecided and {no:,} say no. Its needs are "
@@ -140,9 +197,9 @@ def _remark(respondents: Respondents, metadata: WorldMetadata) -> None:
         metadata.warnings.append(
             f"Many ages in {name} are 99. If that means no answer, leave those cells blank."
         )
-    for need, parts in respondents.needs.items():
-        if "accepting" in parts and 0 < yes < len(says_yes):
-            values = np.array(parts["accepting"])
+    for need, quantities in respondents.needs.items():
+        if "accepting" in quantities and 0 < yes < len(says_yes):
+            values = np.array(quantities["accepting"])
             if values[says_yes].mean() < values[~says_yes].mean() - 0.2:
                 metadata.warnings.append(
                     f"In {name}, {need}_accepting is lower among those who say yes. Check its direction."
@@ -154,39 +211,46 @@ def _remark(respondents: Respondents, metadata: WorldMetadata) -> None:
 
 
 def _synthetic_table() -> Table:
-    cells, own = synthetic_survey().map(typed_text), [*_COLUMNS, "sex"]
-    others = {name: cells[name] for name in cells if name not in own}
-    return Table(Path("the synthetic survey"), cells[own], {name: name for name in own}, others)
+    cells = synthetic_survey().map(typed_text)
+    asked_for = [*_COLUMNS, "sex"]
+    others = {name: cells[name] for name in cells if name not in asked_for}
+    return Table(Path("the synthetic survey"), cells[asked_for], {name: name for name in asked_for}, others)
 
 
-def _need_columns(table: Table) -> dict[str, tuple[str, str]]:
-    """By heading: the need, and which of its values."""
-    found = {heading: _NEED.fullmatch(heading.casefold()) for heading in table.others}
-    parts = {
-        heading: (re.sub(r"\W+", "_", one[1]), one[2]) for heading, one in found.items() if one and one[1]
-    }
-    listed = list(parts.values())
-    for heading in (one for one in table.others if one not in parts and _NEAR_NEED.search(one.casefold())):
-        raise InputError(
-            f'{table.path}: "{heading}" looks like a need, but does not end in importance, accepting or '
-            "rejecting. Rename it."
-        )
-    for name, part in listed:
-        wanted = ("importance",) if name == BELONGINGNESS else ("importance", "accepting")
-        for lacking in (one for one in wanted if (name, one) not in listed):
-            raise InputError(f'{table.path}: has "{name}_{part}" but no column "{name}_{lacking}". Add it.')
-        if name == BELONGINGNESS and part not in wanted:
+def _need_columns(table: Table) -> dict[str, _NeedColumn]:
+    """Finds the columns of needs, by heading."""
+    columns = {}
+    for heading in table.others:
+        match = _NEED.fullmatch(heading.casefold())
+        if match and match["need"]:
+            columns[heading] = _NeedColumn(re.sub(r"\W+", "_", match["need"]), match["quantity"])
+        elif _NEAR_NEED.search(heading.casefold()):
             raise InputError(
-                f'{table.path}: "{name}_{part}" follows from a person\'s contacts. Remove that column.'
+                f'{table.path}: "{heading}" looks like a need, but does not end in importance, accepting or '
+                "rejecting. Rename it."
             )
-        if listed.count((name, part)) > 1:
-            raise InputError(f'{table.path}: has two columns "{name}_{part}". Keep one.')
-    if not 0 < (count := len({name for name, _ in listed} - {BELONGINGNESS})) <= MAX_NEEDS - 2:
+    _check_needs(table.path, list(columns.values()))
+    return columns
+
+
+def _check_needs(path: Path, columns: list[_NeedColumn]) -> None:
+    for need, quantity in columns:
+        required = ("importance",) if need == BELONGINGNESS else ("importance", "accepting")
+        for other in required:
+            if _NeedColumn(need, other) not in columns:
+                raise InputError(f'{path}: has "{need}_{quantity}" but no column "{need}_{other}". Add it.')
+        if need == BELONGINGNESS and quantity not in required:
+            raise InputError(
+                f'{path}: "{need}_{quantity}" follows from a person\'s contacts. Remove that column.'
+            )
+        if columns.count(_NeedColumn(need, quantity)) > 1:
+            raise InputError(f'{path}: has two columns "{need}_{quantity}". Keep one.')
+    count = len({column.need for column in columns} - {BELONGINGNESS})
+    if not 0 < count <= MAX_NEEDS - 2:
         raise InputError(
-            f"{table.path}: has {count} needs. Give 1 to {MAX_NEEDS - 2}, each with columns like "
+            f"{path}: has {count} needs. Give 1 to {MAX_NEEDS - 2}, each with columns like "
             '"hedonism_importance" and "hedonism_accepting".'
         )
-    return parts
 
 
 def _answers(table: Table) -> Array:
@@ -194,31 +258,43 @@ def _answers(table: Table) -> Array:
         text = re.sub(r"[.,]0+$", "", cell)
         return text if re.search(r"\d", text) else plain(text)
 
-    given = set(table.cells["accepts"].map(word))
-    known = {"0": NO, "1": YES} if given <= {"0", "1"} else _ANSWERS | (_LIKERT if "5" in given else {})
+    words = set(table.cells["accepts"].map(word))
+    if words <= {"0", "1"}:
+        meanings = {"0": NO, "1": YES}
+    elif "5" in words:
+        meanings = _ANSWERS | _LIKERT
+    else:
+        meanings = _ANSWERS
     problem = "is no answer. Write yes, no or undecided; 1 and 0; or a scale that runs from 1 to 5."
-    return table.parse("accepts", lambda cell: known.get(word(cell)), problem).astype(int)
+    return table.parse("accepts", lambda cell: meanings.get(word(cell)), problem).astype(int)
 
 
-def _scaled(table: Table, column: str, part: str, scale: tuple[float, float] | None) -> Array:
-    least, values = 0 if part == "importance" else -1, table.numbers(column, can_be_negative=True)
+def _scaled(table: Table, column: str, quantity: str, scale: tuple[float, float] | None) -> Array:
+    """Reads a column of a need on HUMAT's scale: an importance from 0 to 1, and the others from -1 to 1."""
+    values = table.numbers(column, can_be_negative=True)
+    least = 0 if quantity == "importance" else -1
     low, high = scale or (least, 1)
-    if (wrong := (values < low) | (values > high)).any():
-        table.fail(wrong, column, f"is not from {low:g} to {high:g}. Correct it, or world.survey.scale.")
+    problem = f"is not from {low:g} to {high:g}. Correct it, or world.survey.scale."
+    table.refuse((values < low) | (values > high), column, problem)
     return np.asarray(least + (1 - least) * (values - low) / (high - low) if scale else values)
 
 
 def _wanted(headings: list[str], settings: Survey, path: Path) -> list[str]:
+    """Returns the headings that `world.survey.traits` lists, or if it is unset all that could be traits."""
     usable = {plain(heading): heading for heading in headings if plain(heading) not in _NO_TRAITS}
-    for name in (name for name in settings.traits or () if plain(name) not in (*usable, "age", "sex")):
-        raise SettingError(
-            f'world.survey.traits: "{name}" is no trait in {path.name}. {suggest(name, usable.values())}'
-        )
-    listed = usable if settings.traits is None else [plain(name) for name in settings.traits]
+    if settings.traits is None:
+        return list(usable.values())
+    for name in settings.traits:
+        if plain(name) not in (*usable, "age", "sex"):
+            raise SettingError(
+                f'world.survey.traits: "{name}" is no trait in {path.name}. {suggest(name, usable.values())}'
+            )
+    listed = {plain(name) for name in settings.traits}
     return [heading for name, heading in usable.items() if name in listed]
 
 
 def _trait(table: Table, column: str) -> Trait:
+    """Reads a trait. A blank becomes the median in a column of numbers, and "unknown" in any other."""
     cells = table.cells[column]
     is_given = (cells != "").to_numpy()
     if is_given.any() and all(_NUMBER.fullmatch(cell) for cell in cells[is_given].unique()):

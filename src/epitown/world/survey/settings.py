@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from epitown.core.settings import Count, File, Number, Settings, Share
 
-BELONGINGNESS, HEDONISM = "belongingness", "hedonism"
+BELONGINGNESS = "belongingness"
+HEDONISM = "hedonism"
 MAX_NEEDS = 30
-PROFILE = "profile"  # the attribute
+PROFILE = "profile"  # the residents' attribute that holds their leaf of the decision tree
 
 
 class Survey(Settings):

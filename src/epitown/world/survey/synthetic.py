@@ -13,8 +13,9 @@ from epitown.world.population.households import apportion
 
 ROWS = 1274
 _ANSWERS = {"no": 69, "undecided": 67, "yes": 1143}
-_AGES = ((18, 25, 0.12), (25, 45, 0.36), (45, 65, 0.36), (65, 90, 0.16))
-# By those ages.
+_AGE_LIMITS = np.array([18, 25, 45, 65, 90])  # of four bands
+_AGE_SHARES = (0.12, 0.36, 0.36, 0.16)
+# Weights, by those age bands.
 _FAMILIES = {
     "alone": (8, 16, 14, 28),
     "single parent": (2, 6, 10, 7),
@@ -36,31 +37,34 @@ _USUAL_INCOME = (2.1, 2.1, 2.7, 3.6, 0.5, 0.1, 1.8)  # by activity, as a positio
 
 
 def synthetic_survey() -> pd.DataFrame:
-    """Always the same, so that it is one survey whatever the town."""
+    """Returns a row for each respondent. It is always the same survey, whatever the town."""
     rng = generator("synthetic survey")
-    youngest, oldest, shares = np.array(_AGES).T
-    band = rng.choice(len(_AGES), ROWS, p=shares)
-    age = rng.integers(youngest[band].astype(int), oldest[band].astype(int))
+    band = rng.choice(len(_AGE_SHARES), ROWS, p=_AGE_SHARES)
+    age = rng.integers(_AGE_LIMITS[band], _AGE_LIMITS[band + 1])
 
-    def by_age(weights: dict[str, tuple[int, int, int, int]]) -> Array:
-        total = np.cumsum(list(weights.values()), axis=0)[:, band]
-        return np.asarray((rng.random(ROWS) * total[-1] >= total).sum(axis=0))
+    def draw_by_age(weights: dict[str, tuple[int, int, int, int]]) -> Array:
+        cumulative = np.cumsum(list(weights.values()), axis=0)[:, band]
+        return np.asarray((rng.random(ROWS) * cumulative[-1] >= cumulative).sum(axis=0))
 
-    family, activity = np.array(list(_FAMILIES))[by_age(_FAMILIES)], by_age(_ACTIVITIES)
-    income = np.clip(np.rint(rng.normal(np.take(_USUAL_INCOME, activity), 0.6)), 0, len(_INCOMES) - 1).astype(
-        int
-    )
+    family = np.array(list(_FAMILIES))[draw_by_age(_FAMILIES)]
+    activity = draw_by_age(_ACTIVITIES)
+    income = np.rint(rng.normal(np.take(_USUAL_INCOME, activity), 0.6))
+    income = np.clip(income, 0, len(_INCOMES) - 1).astype(int)
     is_working = activity < list(_ACTIVITIES).index("unemployed")
-    is_essential, is_rural = is_working & (rng.random(ROWS) < 0.3), rng.random(ROWS) < 0.12
-    doubt = rng.normal(size=ROWS) + 1.1 * (age < 24) + 0.6 * (family == "couple without children")
-    doubt += 0.7 * (income <= 1) * (age < 65) + 0.6 * is_rural - 0.6 * is_essential - 0.5 * (age >= 65)
-    rank = np.argsort(np.argsort(-doubt))
-    answer = np.repeat(list(_ANSWERS), apportion(np.array(list(_ANSWERS.values())), ROWS))[rank]
-    # Needs lean to accepting in those who say yes, and the more so the less they doubt.
-    lean = np.clip(0.3 * (doubt[answer == "yes"].max() - doubt), -1, 0.7)
-    lean += 0.25 * (answer == "yes") - 0.25 * (answer != "yes")
+    is_essential = is_working & (rng.random(ROWS) < 0.3)
+    is_rural = rng.random(ROWS) < 0.12
 
-    def drawn(mean: Array | float, sd: float, least: int) -> Array:
+    # Hesitancy is a latent variable. The most hesitant say no, and the next are undecided.
+    has_low_income = (income <= 1) & (age < 65)
+    hesitancy = rng.normal(size=ROWS) + 1.1 * (age < 24) + 0.6 * (family == "couple without children")
+    hesitancy += 0.7 * has_low_income + 0.6 * is_rural - 0.6 * is_essential - 0.5 * (age >= 65)
+    rank = np.argsort(np.argsort(-hesitancy))
+    answer = np.repeat(list(_ANSWERS), apportion(np.array(list(_ANSWERS.values())), ROWS))[rank]
+    # Needs lean to accepting in those who say yes, and the more so the less hesitant they are.
+    says_yes = answer == "yes"
+    lean = np.clip(0.3 * (hesitancy[says_yes].max() - hesitancy), -1, 0.7) + np.where(says_yes, 0.25, -0.25)
+
+    def draw_score(mean: Array | float, sd: float, least: int) -> Array:
         return np.asarray(np.clip(rng.normal(mean, sd, ROWS), least, 1).round(2))
 
     columns = {
@@ -75,6 +79,6 @@ def synthetic_survey() -> pd.DataFrame:
         "belongingness_importance": rng.random(ROWS).round(2),
     }
     for need, importance, shift in (("hedonism", 0.65, -0.4), ("safety", 0.7, 0.1)):
-        columns[f"{need}_importance"] = drawn(importance, 0.2, 0)
-        columns[f"{need}_accepting"] = drawn(lean + shift, 0.3, -1)
+        columns[f"{need}_importance"] = draw_score(importance, sd=0.2, least=0)
+        columns[f"{need}_accepting"] = draw_score(lean + shift, sd=0.3, least=-1)
     return pd.DataFrame(columns)

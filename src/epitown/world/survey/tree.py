@@ -12,67 +12,48 @@ from epitown.world.population.households import apportion
 from epitown.world.survey.respondents import NO, UNDECIDED, YES, Respondents, Trait
 from epitown.world.survey.settings import Survey
 
+AGE_COLUMN, SEX_COLUMN = range(2)  # of `trait_matrix`
 _LEAST_A_SIDE = 20
 _NEIGHBOURS = 5
 _MOST_PROFILES = 40
 
 
 class Profiles(NamedTuple):
+    """A fitted decision tree that predicts a respondent's answer from their traits."""
+
     tree: Any
     traits: dict[str, Trait]
-    leaves: Array
-    rules: list[str]  # for each leaf
+    leaves: Array  # for each profile, its node of the tree
+    rules: list[str]  # for each profile, who belongs to it
     age_cuts: list[int]  # the first age above each split
-    scores: dict[str, float]
+    scores: dict[str, float]  # on the held-out rows
 
-    def of(self, rows: Array) -> Array:
-        """The profile for each row of traits."""
+    def names(self) -> list[str]:
+        """Returns the profiles' names."""
+        return [f"Profile {number}" for number in range(1, len(self.rules) + 1)]
+
+    def classify(self, rows: Array) -> Array:
+        """Returns the profile for each row of traits."""
         return np.asarray(np.searchsorted(self.leaves, self.tree.apply(_one_hot(rows, self.traits))))
 
 
-def table_of(traits: dict[str, Trait]) -> Array:
+class _Feature(NamedTuple):
+    """One of the tree's inputs: a numeric trait, or whether a categorical one has a certain label."""
+
+    trait: int
+    label: int | None
+
+
+def trait_matrix(traits: dict[str, Trait]) -> Array:
+    """Returns the traits' values, with a row for each respondent and a column for each trait."""
     return np.column_stack([trait.values for trait in traits.values()]).astype(float)
 
 
-def _features(traits: dict[str, Trait]) -> list[tuple[int, int | None]]:
-    """The tree's columns: each is a trait, and for one with labels, one of those."""
-    return [
-        (i, label)
-        for i, trait in enumerate(traits.values())
-        for label in ([None] if trait.labels is None else range(len(trait.labels)))
-    ]
+def fit_profiles(respondents: Respondents, settings: Survey, seed: int) -> Profiles:
+    """Fits the tree to a balanced training set, and scores it on held-out rows.
 
-
-def _one_hot(rows: Array, traits: dict[str, Trait]) -> Array:
-    columns = [rows[:, i] if label is None else rows[:, i] == label for i, label in _features(traits)]
-    return np.array(columns, np.float32).T
-
-
-def balanced(rows: Array, answer: Array, is_label: list[bool], seed: int) -> tuple[Array, Array]:
-    """As many who say yes as who do not, at the geometric mean of the two. Large classes are sampled down,
-    and small ones are filled by SMOTE, each from its own rows.
+    Those rows are set aside before balancing, so none of them has a made-up twin in training.
     """
-    from imblearn.over_sampling import SMOTENC
-    from imblearn.under_sampling import RandomUnderSampler
-
-    if min(np.count_nonzero(answer == NO), np.count_nonzero(answer == UNDECIDED)) <= _NEIGHBOURS:
-        answer = np.where(answer == YES, YES, NO)
-    counts = np.bincount(answer, minlength=3)
-    side = round(math.sqrt(counts[YES] * counts[:YES].sum()))
-    wanted = {code: int(count) for code, count in enumerate([*apportion(counts[:YES], side), side]) if count}
-    fewer = {code: count for code, count in wanted.items() if count < counts[code]}
-    if more := {code: count for code, count in wanted.items() if count > counts[code]}:
-        smote = SMOTENC(is_label, sampling_strategy=more, k_neighbors=_NEIGHBOURS, random_state=seed)
-        rows, answer = smote.fit_resample(rows, answer)
-    if fewer:
-        rows, answer = RandomUnderSampler(sampling_strategy=fewer, random_state=seed).fit_resample(
-            rows, answer
-        )
-    return rows, answer == YES
-
-
-def grow(respondents: Respondents, settings: Survey, seed: int) -> Profiles:
-    """The test rows are set aside before balancing, so none of them has a made-up twin in training."""
     try:
         import imblearn  # noqa: F401
         from sklearn.model_selection import train_test_split
@@ -82,68 +63,136 @@ def grow(respondents: Respondents, settings: Survey, seed: int) -> Profiles:
             "world.survey: needs scikit-learn and imbalanced-learn. Install them with "
             "`pip install scikit-learn imbalanced-learn`, or set world.survey = false."
         ) from None
-    traits, says_yes, state = respondents.traits, respondents.answer == YES, int(stream(seed, "tree")) % 2**32
+    traits = respondents.traits
+    says_yes = respondents.answer == YES
     if min(says_yes.sum(), (~says_yes).sum()) < _LEAST_A_SIDE:
         raise InputError(
             f"{respondents.source}: {says_yes.sum():,} of {len(says_yes):,} whole rows say yes, and a tree "
             f"needs {_LEAST_A_SIDE} who do and {_LEAST_A_SIDE} who do not. Check the answers, of which 4 "
             "and 5 mean yes."
         )
-    rows = table_of(traits)
+    random_state = int(stream(seed, "tree")) % 2**32
+    rows = trait_matrix(traits)
     train, test = train_test_split(
-        np.arange(len(rows)), test_size=settings.held_out, stratify=says_yes, random_state=state
+        np.arange(len(rows)), test_size=settings.held_out, stratify=says_yes, random_state=random_state
     )
-    is_label = [trait.labels is not None for trait in traits.values()]
-    taught, answers = balanced(rows[train], respondents.answer[train], is_label, state)
+    is_categorical = [trait.labels is not None for trait in traits.values()]
+    training_rows, training_answers = balanced(
+        rows[train], respondents.answer[train], is_categorical, random_state
+    )
     tree = DecisionTreeClassifier(
-        min_samples_leaf=settings.leaf_rows, max_leaf_nodes=_MOST_PROFILES, random_state=state
+        min_samples_leaf=settings.leaf_rows, max_leaf_nodes=_MOST_PROFILES, random_state=random_state
     )
-    tree.fit(_one_hot(taught, traits), answers)
-    is_right = tree.predict(_one_hot(rows[test], traits)) == says_yes[test]
-    scores = {
-        "tested": len(test),
+    tree.fit(_one_hot(training_rows, traits), training_answers)
+
+    predicted = tree.predict(_one_hot(rows[test], traits))
+    scores = _scores(predicted, says_yes[test], commoner_answer=says_yes[train].mean() >= 0.5)
+    nodes = tree.tree_
+    rules = _rules(nodes, traits)
+    leaves = sorted(rules)
+    age_cuts = sorted({math.floor(cut) + 1 for cut in nodes.threshold[nodes.feature == AGE_COLUMN]})
+    return Profiles(tree, traits, np.array(leaves), [rules[leaf] for leaf in leaves], age_cuts, scores)
+
+
+def balanced(rows: Array, answer: Array, is_categorical: list[bool], seed: int) -> tuple[Array, Array]:
+    """Resamples to as many who say yes as who do not, at the geometric mean of the two numbers.
+
+    Large classes are sampled down, and small ones are filled by SMOTE, each from its own rows. Returns the
+    new rows, and whether each says yes.
+    """
+    from imblearn.over_sampling import SMOTENC
+    from imblearn.under_sampling import RandomUnderSampler
+
+    if min(np.count_nonzero(answer == NO), np.count_nonzero(answer == UNDECIDED)) <= _NEIGHBOURS:
+        answer = np.where(answer == YES, YES, NO)  # too few for SMOTE to fill each class alone
+    counts = np.bincount(answer, minlength=3)
+    not_yes = counts[[NO, UNDECIDED]]
+    each_side = round(math.sqrt(counts[YES] * not_yes.sum()))
+    no, undecided = apportion(not_yes, each_side).tolist()
+    targets = {NO: no, UNDECIDED: undecided, YES: each_side}
+    too_few = {code: target for code, target in targets.items() if target > counts[code]}
+    too_many = {code: target for code, target in targets.items() if 0 < target < counts[code]}
+    if too_few:
+        smote = SMOTENC(is_categorical, sampling_strategy=too_few, k_neighbors=_NEIGHBOURS, random_state=seed)
+        rows, answer = smote.fit_resample(rows, answer)
+    if too_many:
+        sampler = RandomUnderSampler(sampling_strategy=too_many, random_state=seed)
+        rows, answer = sampler.fit_resample(rows, answer)
+    return rows, answer == YES
+
+
+def _features(traits: dict[str, Trait]) -> list[_Feature]:
+    features = []
+    for i, trait in enumerate(traits.values()):
+        if trait.labels is None:
+            features.append(_Feature(i, None))
+        else:
+            features += [_Feature(i, label) for label in range(len(trait.labels))]
+    return features
+
+
+def _one_hot(rows: Array, traits: dict[str, Trait]) -> Array:
+    columns = [rows[:, i] if label is None else rows[:, i] == label for i, label in _features(traits)]
+    return np.array(columns, np.float32).T
+
+
+def _scores(predicted: Array, says_yes: Array, commoner_answer: bool) -> dict[str, float]:
+    is_right = predicted == says_yes
+    sensitivity = is_right[says_yes].mean()
+    specificity = is_right[~says_yes].mean()
+    return {
+        "tested": len(says_yes),
         "accuracy": float(is_right.mean()),
-        "balanced_accuracy": float(is_right[says_yes[test]].mean() + is_right[~says_yes[test]].mean()) / 2,
-        "majority_accuracy": float(np.mean(says_yes[test] == (says_yes[train].mean() >= 0.5))),
+        "balanced_accuracy": float(sensitivity + specificity) / 2,
+        "majority_accuracy": float(np.mean(says_yes == commoner_answer)),
     }
-    rules, nodes = _rules(tree.tree_, traits), tree.tree_
-    cuts = sorted({math.floor(cut) + 1 for cut in nodes.threshold[nodes.feature == 0]})
-    return Profiles(
-        tree, traits, np.array(sorted(rules)), [rules[leaf] for leaf in sorted(rules)], cuts, scores
-    )
 
 
 def _rules(nodes: Any, traits: dict[str, Trait]) -> dict[int, str]:
-    """For each leaf, in words. A path is followed by narrowing the values that each trait can have."""
-    features, whole = _features(traits), [np.unique(trait.values) for trait in traits.values()]
-    found, paths = {}, [(0, dict[int, list[float]]())]
-    for node, path in paths:
-        if nodes.children_left[node] < 0:
-            clauses = (_clause(*list(traits.items())[i], left, whole[i]) for i, left in sorted(path.items()))
-            found[int(node)] = "; ".join(clauses) or "everyone"
-            continue
+    """Returns each leaf's rule in words.
+
+    On the way down, `allowed` narrows what each trait can be: a categorical trait's labels, or a numeric
+    one's lower and upper bound.
+    """
+    features = _features(traits)
+    names = list(traits)
+    rules = {}
+
+    def descend(node: int, allowed: dict[int, list[float]]) -> None:
+        is_leaf = nodes.children_left[node] < 0
+        if is_leaf:
+            clauses = (_clause(names[i], traits[names[i]], allowed[i]) for i in sorted(allowed))
+            rules[int(node)] = "; ".join(clauses) or "everyone"
+            return
         i, label = features[nodes.feature[node]]
         if label is None:
-            low, high = path.get(i, [-math.inf, math.inf])
-            cut = nodes.threshold[node]
-            sides = [low, cut], [cut, high]
+            low, high = allowed.get(i, [-math.inf, math.inf])
+            left = [low, nodes.threshold[node]]
+            right = [nodes.threshold[node], high]
         else:
-            sides = [value for value in path.get(i, list(whole[i])) if value != label], [label]
-        paths += [
-            (nodes.children_left[node], path | {i: sides[0]}),
-            (nodes.children_right[node], path | {i: sides[1]}),
-        ]
-    return found
+            labels = allowed.get(i, list(np.unique(traits[names[i]].values)))
+            left = [other for other in labels if other != label]
+            right = [label]
+        descend(nodes.children_left[node], allowed | {i: left})
+        descend(nodes.children_right[node], allowed | {i: right})
+
+    descend(0, {})
+    return rules
 
 
-def _clause(name: str, trait: Trait, left: list[float], whole: Array) -> str:
+def _clause(name: str, trait: Trait, allowed: list[float]) -> str:
+    """Puts one trait's part of a rule into words, such as "age over 24" or "family: not alone"."""
     name = name.replace("_", " ")
+    values = np.unique(trait.values)
     if trait.labels is not None:
-        others = [value for value in whole if value not in left]
-        listed = " or ".join(
-            trait.labels[int(value)] for value in (left if len(left) <= len(others) else others)
-        )
-        return f"{name}: {'' if len(left) <= len(others) else 'not '}{listed}"
-    low, high = np.floor(left) if (whole % 1 == 0).all() else left
-    bounds = [f"over {low:.6g}"] * math.isfinite(low) + [f"up to {high:.6g}"] * math.isfinite(high)
+        excluded = [value for value in values if value not in allowed]
+        if len(allowed) <= len(excluded):
+            return f"{name}: {' or '.join(trait.labels[int(value)] for value in allowed)}"
+        return f"{name}: not {' or '.join(trait.labels[int(value)] for value in excluded)}"
+    low, high = np.floor(allowed) if (values % 1 == 0).all() else allowed
+    bounds = []
+    if math.isfinite(low):
+        bounds.append(f"over {low:.6g}")
+    if math.isfinite(high):
+        bounds.append(f"up to {high:.6g}")
     return f"{name} {', '.join(bounds)}"
