@@ -8,7 +8,7 @@ from epitown.core.jit import Array
 from epitown.disease.course import ICU_BED, WARD_BED
 from epitown.engine.kernels.beds import UNLIMITED
 from epitown.metapopulation.cohorts import Cohorts
-from epitown.policy.measures.medicine import Hospitals
+from epitown.policy.measures.hospitals import Hospitals
 
 Tally = Callable[[str, int], None]
 

@@ -9,9 +9,9 @@ from epitown.metapopulation.allowances import named_groups
 from epitown.metapopulation.care import Tally, mark
 from epitown.metapopulation.cohorts import LONG_AGO, NOT_DUE, Cohorts
 from epitown.metapopulation.model import Region
-from epitown.policy.measures.medicine import Vaccinate
 from epitown.policy.measures.restrictions import Isolate
 from epitown.policy.measures.testing import IsolatePositive, Test
+from epitown.policy.measures.vaccination import Vaccinate
 from epitown.policy.runtime.strategy import Strategy
 from epitown.policy.surveillance import SAME_CASE_DAYS
 

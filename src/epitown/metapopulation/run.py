@@ -31,7 +31,7 @@ from epitown.metapopulation.mixing import Mixing
 from epitown.metapopulation.model import AT_HOME, Region
 from epitown.metapopulation.queues import Queues
 from epitown.policy.effects import confine
-from epitown.policy.measures.medicine import Hospitals
+from epitown.policy.measures.hospitals import Hospitals
 from epitown.policy.measures.testing import IsolatePositive
 from epitown.policy.runtime.strategy import Strategy, efficacies
 from epitown.policy.runtime.timing import Switch, turn_all

@@ -1,8 +1,8 @@
 """What has no meaning for groups, or none without them."""
 
 from epitown.inputs.comokit import boundary_table
+from epitown.policy.measures.hospitals import Hospitals
 from epitown.policy.measures.kinds import Group
-from epitown.policy.measures.medicine import Hospitals, Vaccinate
 from epitown.policy.measures.restrictions import (
     Close,
     FewerOutings,
@@ -13,6 +13,7 @@ from epitown.policy.measures.restrictions import (
     StayInDistrict,
 )
 from epitown.policy.measures.testing import IsolatePositive, Test
+from epitown.policy.measures.vaccination import Vaccinate
 from epitown.policy.runtime.strategy import Branch
 from epitown.scenario.keys import ScenarioKeys
 

@@ -11,7 +11,7 @@ from epitown.core.errors import suggest
 from epitown.policy.base import Policy
 from epitown.policy.measures.campaigns import Campaign
 from epitown.policy.measures.capacity import KeepDistance, LimitGatherings, Ventilation
-from epitown.policy.measures.medicine import Hospitals, Vaccinate
+from epitown.policy.measures.hospitals import Hospitals
 from epitown.policy.measures.restrictions import (
     Close,
     FewerOutings,
@@ -24,6 +24,7 @@ from epitown.policy.measures.restrictions import (
 )
 from epitown.policy.measures.testing import IsolatePositive, QuarantineHousehold, RoamingTests, Test
 from epitown.policy.measures.tracing import Trace
+from epitown.policy.measures.vaccination import Vaccinate
 
 # The kinds from a scenario's own Python files, while it is read.
 ADDED: ContextVar[Mapping[str, type[Policy]]] = ContextVar("added", default=MappingProxyType({}))

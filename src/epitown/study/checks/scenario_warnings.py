@@ -10,10 +10,11 @@ from epitown.disease.course import SYMPTOMATIC
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, RELATIVES
 from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate, both
 from epitown.policy.measures.campaigns import Campaign
-from epitown.policy.measures.medicine import Hospitals, Vaccinate
+from epitown.policy.measures.hospitals import Hospitals
 from epitown.policy.measures.restrictions import Close, Isolate
 from epitown.policy.measures.testing import AfterPositive, RoamingTests, Test
 from epitown.policy.measures.tracing import Trace
+from epitown.policy.measures.vaccination import Vaccinate
 from epitown.policy.runtime.strategy import Node, Strategy
 from epitown.scenario.schema import Scenario
 from epitown.study.backends.base import Backend
