@@ -1,1 +1,1 @@
-"""The clock, keyed random numbers, distributions and errors."""
+"""What every other package builds on: the clock, random numbers, settings, errors and compilation."""

@@ -10,8 +10,9 @@ from scipy import special
 from epitown.core.jit import Array
 from epitown.core.settings import MAX_DAYS, Number, Positive, Settings
 
+# A kernel draws from a distribution by picking one of this many quantiles at random.
 QUANTILES = 4096
-LEVELS = (np.arange(QUANTILES) + 0.5) / QUANTILES
+LEVELS = (np.arange(QUANTILES) + 0.5) / QUANTILES  # the cumulative probability of each quantile
 _SYMMETRIC = ("normal", "uniform")
 
 
@@ -46,26 +47,34 @@ class Duration(Settings):
         return self
 
     def quantiles(self) -> Array:
-        """Equally likely values in days, scaled to keep the mean that cutting the far tail would lower."""
+        """The distribution as `QUANTILES` equally likely values in days, from the shortest to the longest."""
         return _quantiles(self).copy()
 
-    def _work_out(self) -> Array:
-        if self.distribution == "fixed" or (self.distribution == "exponential" and self.mean == 0):
-            return np.full(QUANTILES, self.mean)
-        sd = self.sd or self.mean
-        if self.distribution in _SYMMETRIC:
-            scores = special.ndtri(LEVELS) if self.distribution == "normal" else 12**0.5 * (LEVELS - 0.5)
-            return np.asarray(np.maximum(self.mean + sd * scores, 0))
-        spread = (sd / self.mean) ** 2
-        if self.distribution == "lognormal":
-            shape = np.exp(np.sqrt(np.log1p(spread)) * special.ndtri(LEVELS))
-        elif self.distribution == "weibull":
-            powers = np.geomspace(1e-3, 3, 2000)  # the inverse of its shape
-            spreads = special.gamma(1 + 2 * powers) / special.gamma(1 + powers) ** 2 - 1
-            shape = (-np.log1p(-LEVELS)) ** np.interp(spread, spreads, powers)
-        else:
-            shape = special.gammaincinv(1 / spread, LEVELS)
-        return np.asarray(shape * self.mean / shape.mean())
+
+@functools.lru_cache(256)
+def _quantiles(duration: Duration) -> Array:
+    distribution = duration.distribution
+    mean = duration.mean
+    if distribution == "fixed" or (distribution == "exponential" and mean == 0):
+        return np.full(QUANTILES, mean)
+    sd = duration.sd or mean  # an exponential distribution has no sd of its own: it equals the mean
+    if distribution in _SYMMETRIC:
+        z_scores = special.ndtri(LEVELS) if distribution == "normal" else 12**0.5 * (LEVELS - 0.5)
+        return np.asarray(np.maximum(mean + sd * z_scores, 0))
+    unscaled = _skewed_quantiles(distribution, squared_cv=(sd / mean) ** 2)
+    # Scaling by the quantiles' own mean makes up for the far tail, which they cut off.
+    return np.asarray(unscaled * mean / unscaled.mean())
 
 
-_quantiles = functools.lru_cache(256)(Duration._work_out)
+def _skewed_quantiles(distribution: str, squared_cv: float) -> Array:
+    """Quantiles at an arbitrary scale, for a given square of the coefficient of variation."""
+    if distribution == "lognormal":
+        return np.asarray(np.exp(np.sqrt(np.log1p(squared_cv)) * special.ndtri(LEVELS)))
+    if distribution == "weibull":
+        # The shape has no closed form in the coefficient of variation, so it is interpolated from a grid.
+        inverse_shapes = np.geomspace(1e-3, 3, 2000)
+        squared_cvs = special.gamma(1 + 2 * inverse_shapes) / special.gamma(1 + inverse_shapes) ** 2 - 1
+        inverse_shape = np.interp(squared_cv, squared_cvs, inverse_shapes)
+        return np.asarray((-np.log1p(-LEVELS)) ** inverse_shape)
+    # This is the gamma distribution, of which the exponential is the case with shape 1.
+    return np.asarray(special.gammaincinv(1 / squared_cv, LEVELS))

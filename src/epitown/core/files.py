@@ -16,31 +16,34 @@ PACKAGE = Path(__file__).parents[1]
 
 
 def cache_folder() -> Path:
+    """The folder for downloads and built towns: `EPITOWN_CACHE`, or else the user's cache folder."""
     return Path(os.environ.get("EPITOWN_CACHE") or platformdirs.user_cache_path("epitown"))
 
 
 def digest(*paths: Path) -> str:
     """The SHA-256 of the files' contents, one after the other."""
-    total = hashlib.sha256()
+    sha256 = hashlib.sha256()
     for path in paths:
         with path.open("rb") as file:
             while block := file.read(1 << 20):
-                total.update(block)
-    return total.hexdigest()
+                sha256.update(block)
+    return sha256.hexdigest()
 
 
 @functools.cache
 def source_digest(*folders: str) -> str:
-    """Of the code and presets in some of our packages, or in all. Line ends do not count."""
+    """The SHA-256 of the code and presets in the named packages, or in all. Line endings do not count."""
     roots = [PACKAGE / folder for folder in folders or ("",)]
     paths = sorted(path for root in roots for ending in ("py", "toml") for path in root.rglob(f"*.{ending}"))
     return hashlib.sha256("".join(path.read_text(encoding="utf-8") for path in paths).encode()).hexdigest()
 
 
-def check_version(name: object, found: int, known: int) -> None:
-    if found > known:
+def check_version(name: object, version: int, newest_known: int) -> None:
+    """Refuses a stored file or folder whose format is newer than this release can read."""
+    if version > newest_known:
         raise InputError(
-            f"{name}: has format version {found}, and this epitown reads up to {known}. Upgrade epitown."
+            f"{name}: has format version {version}, and this epitown reads up to {newest_known}. "
+            "Upgrade epitown."
         )
 
 
@@ -71,11 +74,16 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def is_within(path: Path, folder: Path) -> bool:
-    """Whether it lies there once links are followed, with all it holds or that shares its name."""
+    """Whether reading a path would stay inside a folder, once links are followed.
+
+    That includes everything under the path, and for a shapefile the companion files that share its name.
+    """
     root = folder.resolve()
     if not path.resolve().is_relative_to(root):
         return False
-    stem, path = path.stem.casefold(), in_any_case(path)
-    beside = (other for other in path.parent.glob("*") if other.stem.casefold() == stem)
-    parts = (path, *(beside if path.suffix.lower() == ".shp" else ()), *path.rglob("*"))
+    stem = path.stem.casefold()
+    path = in_any_case(path)
+    parts = [path, *path.rglob("*")]
+    if path.suffix.lower() == ".shp":
+        parts += [other for other in path.parent.glob("*") if other.stem.casefold() == stem]
     return all(part.resolve().is_relative_to(root) for part in parts)

@@ -6,7 +6,7 @@ import functools
 import re
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -19,24 +19,36 @@ from numpy.typing import NDArray
 from epitown.core.files import PACKAGE, cache_folder, digest
 
 Array = NDArray[Any]
-# In a kernel `int` keeps a narrow integer narrow, and each width would have its callees compiled again.
+# Converts to a 64-bit integer. In a kernel `int` keeps a narrow integer narrow, and each width would have
+# its callees compiled again.
 wide = cast(Callable[[Any], int], np.int64)
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_COMPILED_FUNCTION = re.compile(r"^@(kernel|inline)$", re.MULTILINE)
+# Relative imports and re-exports are not followed, so files that kernels depend on must not use them.
+_IMPORT = re.compile(r"^from epitown\.(\S+) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def _sources() -> list[Path]:
-    """Every file with a kernel, and all that those import."""
+    """Every file with a kernel, and every file that those import, directly or not."""
     texts = {path: path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
-    found = [path for path, text in texts.items() if re.search(r"^@(kernel|inline)$", text, re.MULTILINE)]
-    for path in found:
-        for module, names in re.findall(
-            r"^from epitown\.(\S+) import (\([^)]*|.*)", texts[path], re.MULTILINE
-        ):
-            stem = PACKAGE / module.replace(".", "/")
-            files = [stem.with_suffix(".py"), *(stem / f"{name}.py" for name in re.findall(r"\w+", names))]
-            found += [file for file in files if file in texts and file not in found]
-    return sorted(found)
+    pending = [path for path, text in texts.items() if _COMPILED_FUNCTION.search(text)]
+    sources: set[Path] = set()
+    while pending:
+        path = pending.pop()
+        if path in texts and path not in sources:
+            sources.add(path)
+            pending.extend(_imported_files(texts[path]))
+    return sorted(sources)
+
+
+def _imported_files(text: str) -> Iterator[Path]:
+    """The files that a module's imports could refer to. Any imported name may be a submodule."""
+    for module, names in _IMPORT.findall(text):
+        stem = PACKAGE / module.replace(".", "/")
+        yield stem.with_suffix(".py")
+        for name in re.findall(r"\w+", names):
+            yield stem / f"{name}.py"
 
 
 @functools.cache
@@ -51,28 +63,35 @@ def _cache_folder() -> str:
             tempfile.TemporaryFile(dir=folder).close()
             return str(folder)
     # Nowhere lasting can be written to, so every start compiles.
-    atexit.register(shutil.rmtree, scratch := tempfile.mkdtemp(prefix="epitown-"), ignore_errors=True)
+    scratch = tempfile.mkdtemp(prefix="epitown-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     return scratch
 
 
 def is_first_use() -> bool:
-    return not any(Path(_cache_folder()).glob("engine*/*.nbc"))
+    """Whether the engine's kernels have yet to be compiled, so that the first run will be slow."""
+    # Numba names a subfolder after the folder of the source file, which is engine/kernels.
+    return not any(Path(_cache_folder()).glob("kernels_*/*.nbc"))
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    """Listens to Numba, and calls back at the first compilation only."""
+
     def __init__(self, tell: Callable[[], None]) -> None:
-        self._untold = [tell]
+        self._tell = tell
+        self._has_told = False
 
     def on_start(self, _: Any) -> None:
-        while self._untold:
-            self._untold.pop()()
+        if not self._has_told:
+            self._has_told = True
+            self._tell()
 
     def on_end(self, _: Any) -> None:
         pass
 
 
 def on_compiling(tell: Callable[[], None]) -> contextlib.AbstractContextManager[Any]:
-    """Within it, `tell` is called once if any kernel is not found on disk."""
+    """A context in which `tell` is called once if any kernel is not on disk and has to be compiled."""
     return cast(
         contextlib.AbstractContextManager[Any],
         event.install_listener("numba:compile", _FirstCompilation(tell)),
@@ -85,15 +104,17 @@ def kernel(function: F) -> F:
     Reference counting is off, so it cannot allocate. With it on, each array taken from a tuple costs an
     atomic operation, on memory that all threads share.
     """
-    others, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    # The setting is global, and is put back for the sake of other libraries that use Numba.
+    previous_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder()
     try:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = others
+        numba.config.CACHE_DIR = previous_folder
 
 
 def inline(function: F) -> F:
-    """A small function that is merged into the kernels that call it. Called from Python, it runs as Python.
+    """Merges a small function into the kernels that call it. Called from Python, it runs as Python.
 
     An entry point from Python would take longer to compile than the function, as it unpacks every tuple.
     """
@@ -105,6 +126,10 @@ def by_type(function: F) -> F:
 
     Each such class has a method of the same name, and a kernel is compiled for the class that it meets.
     """
-    choose = functools.wraps(function)(lambda first, *_: getattr(first.instance_class, function.__name__))
-    overload(function, jit_options=_OPTIONS, strict=False)(choose)
+
+    @functools.wraps(function)
+    def method_for(first_type: Any, *_: Any) -> Any:
+        return getattr(first_type.instance_class, function.__name__)
+
+    overload(function, jit_options=_OPTIONS, strict=False)(method_for)
     return function

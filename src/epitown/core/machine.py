@@ -1,4 +1,4 @@
-"""What this machine can hold."""
+"""The cores and memory that this process can use."""
 
 import contextlib
 import ctypes
@@ -11,22 +11,23 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def cores() -> int:
+    """The number of cores that this process is allowed to run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def free_bytes() -> int:
-    """Memory this process may still take, minding a container's limit and `ulimit -v`."""
+    """The memory that this process may still take, within a container's limit and `ulimit -v`."""
     process = psutil.Process()
     used = process.memory_info()
-    room = [psutil.virtual_memory().available]
+    headroom = [psutil.virtual_memory().available]
     for name in _CONTAINER_LIMITS:
-        try:
-            room.append(int(Path(name).read_text()) - used.rss)
-        except (OSError, ValueError):
-            continue
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        room.append(limit - used.vms)
-    return max(int(min(room)), 0)
+        with contextlib.suppress(OSError, ValueError):
+            headroom.append(int(Path(name).read_text()) - used.rss)
+    if hasattr(psutil, "RLIMIT_AS"):
+        soft_limit, _ = process.rlimit(psutil.RLIMIT_AS)
+        if soft_limit > 0:
+            headroom.append(soft_limit - used.vms)
+    return max(int(min(headroom)), 0)
 
 
 def release_memory() -> None:

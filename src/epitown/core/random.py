@@ -1,4 +1,9 @@
-"""Keyed random numbers: a draw is a function of what it is for, never of how many came before it."""
+"""Keyed random numbers: a draw is a function of what it is for, never of how many came before it.
+
+A key names a stream, and an occasion is a whole number that picks one draw from it, such as a person's
+number. This gives common random numbers: two strategies make the same draws wherever their histories agree,
+and no result depends on the number of workers.
+"""
 
 import hashlib
 import math
@@ -32,19 +37,19 @@ def derive(key: Key, occasion: int) -> Key:
 
 @inline
 def uniform(key: Key, occasion: int) -> float:
-    """A number in [0, 1)."""
+    """A uniform draw from [0, 1), made from the top 53 bits of the occasion's key."""
     return float(np.int64(derive(key, occasion) >> np.uint64(11))) * 2.0**-53
 
 
 @inline
 def below(key: Key, occasion: int, count: int) -> int:
-    """A whole number from 0 to count - 1."""
+    """A uniform draw from the whole numbers 0 to count - 1."""
     return int(uniform(key, occasion) * count)
 
 
 @inline
 def exponential(key: Key, occasion: int) -> float:
-    """An exponential number with mean 1."""
+    """A draw from the exponential distribution with mean 1."""
     return -math.log(1.0 - uniform(key, occasion))
 
 
@@ -55,7 +60,10 @@ def _mark(key: Key, share: float, chosen: Array) -> None:
 
 
 def sample(key: Key, people: int, share: float) -> Array:
-    """Marks each person with the given chance. Under one key, a larger share includes a smaller one."""
+    """A mask over so many people, in which each is chosen with the chance `share`.
+
+    Under one key, those chosen at a larger share include those chosen at a smaller one.
+    """
     chosen = np.empty(people, np.bool_)
     _mark(key, float(share), chosen)
     return chosen

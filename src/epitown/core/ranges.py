@@ -6,5 +6,6 @@ from epitown.core.jit import Array
 
 
 def ranges(first: Array, counts: Array) -> Array:
-    """`range(first[i], first[i] + counts[i])` for each i, one after the other."""
-    return np.asarray(np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum()))
+    """The concatenation of `range(first[i], first[i] + counts[i])` for each i."""
+    offsets = first - np.cumsum(counts) + counts  # from a position in the result to its value
+    return np.asarray(np.repeat(offsets, counts) + np.arange(counts.sum()))

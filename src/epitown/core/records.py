@@ -6,9 +6,13 @@ from epitown.core.jit import Array
 
 
 def taken(records: Array, rows: Array) -> Array:
+    """The same as `records[rows]`, but faster, as each record is copied whole and not field by field."""
     return records.view(f"V{records.itemsize}").take(rows).view(records.dtype)
 
 
 def in_order(records: Array, keys: Array) -> Array:
-    """By keys of 32 bits that are not negative. Equal ones keep their order."""
-    return taken(records, np.sort(keys.astype(np.int64) << 32 | np.arange(len(keys))) & 0xFFFFFFFF)
+    """Sorts records by keys, which must fit 32 bits and not be negative. Equal keys keep their order."""
+    # With the key in the upper half of an integer and the row in the lower, a plain sort is stable.
+    packed = keys.astype(np.int64) << 32 | np.arange(len(keys))
+    rows = np.sort(packed) & 0xFFFFFFFF
+    return taken(records, rows)

@@ -26,21 +26,22 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True)
 
 
-def _not_a_switch(value: Any) -> Any:
+def _not_a_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"should be a number, not {str(value).lower()}.")
     return value
 
 
-Whole = Annotated[int, Field(ge=0), BeforeValidator(_not_a_switch)]
-Count = Annotated[int, Field(ge=1), BeforeValidator(_not_a_switch)]
-Number = Annotated[float, BeforeValidator(_not_a_switch)]
-Amount = Annotated[float, Field(ge=0), BeforeValidator(_not_a_switch)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_a_switch)]
-Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_switch)]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_not_a_boolean)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_not_a_boolean)]
+Number = Annotated[float, BeforeValidator(_not_a_boolean)]
+Amount = Annotated[float, Field(ge=0), BeforeValidator(_not_a_boolean)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_a_boolean)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_boolean)]
 Age = Annotated[Whole, Field(le=MAX_AGE)]
 Days = Annotated[Whole, Field(le=MAX_DAYS)]
 SomeDays = Annotated[Count, Field(le=MAX_DAYS)]
+# For a key that takes a number or a word. A fault is then reported for the one form that was meant.
 NUMBER_OR_TEXT = Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>")
 
 
@@ -51,7 +52,9 @@ def _is_a_date(value: Any) -> Any:
 
 
 def in_order(bounds: tuple[float, float]) -> tuple[float, float]:
-    if bounds[0] > bounds[1]:
+    """Validates that a range has its lower end first."""
+    low, high = bounds
+    if low > high:
         raise ValueError("give the lower number first.")
     return bounds
 
@@ -67,11 +70,13 @@ Ages = Annotated[tuple[Age, Age], AfterValidator(in_order)]
 
 # The folder that a scenario's paths are relative to, while it is read.
 FOLDER: ContextVar[Path | None] = ContextVar("folder", default=None)
-IS_CONFINED = ContextVar("is_confined", default=False)  # whether they must lie within it
+# Whether those paths must lie within that folder.
+IS_CONFINED = ContextVar("is_confined", default=False)
 
 
 @contextmanager
 def holding(variable: ContextVar[T], value: T) -> Iterator[None]:
+    """Sets a context variable for the length of a `with` block."""
     token = variable.set(value)
     try:
         yield
@@ -80,6 +85,7 @@ def holding(variable: ContextVar[T], value: T) -> Iterator[None]:
 
 
 def locate(value: Any) -> Any:
+    """Turns a file name in a scenario into an absolute path. Pydantic refuses any other value."""
     if not isinstance(value, str | os.PathLike):
         return value
     name = value.strip().replace("\\", "/") if isinstance(value, str) else os.fspath(value)
@@ -98,7 +104,7 @@ File = Annotated[Path, BeforeValidator(locate)]
 
 
 def walk(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    """Every value within some settings, under its dotted key."""
+    """Yields a value and everything nested within it, each with its dotted key, such as `policy[0].who`."""
     yield key, value
     if isinstance(value, BaseModel | dict):
         for name, inner in dict(value).items():
@@ -109,12 +115,17 @@ def walk(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def files_in(settings: BaseModel) -> dict[str, Path]:
+    """The files that some settings name, by dotted key."""
     return {key: value for key, value in walk(settings) if isinstance(value, Path)}
 
 
 def switched(value: Any) -> Any:
-    """For a part that `true` turns on with its defaults, and `false` turns off."""
-    return ({} if value else None) if isinstance(value, bool) else value
+    """Reads `true` in place of a table as that table with its defaults, and `false` as no table."""
+    if value is True:
+        return {}
+    if value is False:
+        return None
+    return value
 
 
 def one_of(known: Sequence[str]) -> AfterValidator:
@@ -144,6 +155,6 @@ ByAge = Annotated[list[tuple[Age, T]], BeforeValidator(_as_bands), AfterValidato
 
 
 def for_each_age(bands: Sequence[tuple[int, float]]) -> np.ndarray[Any, Any]:
-    """The value at every age from 0 to MAX_AGE."""
+    """Expands `(from_age, value)` bands into the value at every age from 0 to MAX_AGE."""
     ages, values = zip(*bands, strict=True)
     return np.repeat(values, np.diff([*ages, MAX_AGE + 1]))
