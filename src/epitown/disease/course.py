@@ -1,4 +1,8 @@
-"""A disease as tables, and the draw of a person's path through them."""
+"""A disease's natural history as tables, and the draw of a case's path through them.
+
+The states form a graph with no loops. A branch is one way out of a state, with a chance and a duration. Each
+draw depends on the case's key alone, so a path is the same whenever it is asked for.
+"""
 
 from typing import NamedTuple, get_args
 
@@ -10,181 +14,259 @@ from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, uniform
 from epitown.core.settings import for_each_age
 from epitown.disease import formulas
-from epitown.disease.risk import BY_AGE, Classes, exits
-from epitown.disease.settings import BED_ROLES, Disease, Role, State
+from epitown.disease.risk import BY_AGE, RiskClasses, exits
+from epitown.disease.settings import BED_ROLES, Branch, Disease, Role, State
 
-SUSCEPTIBLE = 0
+SUSCEPTIBLE = 0  # both a state and a role
+FIRST_INFECTED_STATE = 1
 ROLES = ("susceptible", *get_args(Role))
-RECOVERED, DEAD = ROLES.index("recovered"), ROLES.index("dead")
-WARD_BED, ICU_BED = 1, 2
-# The bits of a person's standing, which is all that others can see of their health.
+RECOVERED = ROLES.index("recovered")
+DEAD = ROLES.index("dead")
+NO_BED, WARD_BED, ICU_BED = range(3)
+# A person's status flags, which are all that others can see of their health. AWAY is in hospital or dead.
 SYMPTOMATIC, HOUSEBOUND, AWAY = 1, 2, 4
-# Occasions under a case's key. The states take those below.
-_INFECTIOUSNESS, _PERIODS = 256, 257
-_EVER = 1 << 30  # as a day
-_WAIT = [(0, Duration(distribution="exponential", mean=1, sd=None))]
 
-# A stretch of ticks in which a person gives off a steady amount. `occasion` tells a person's spells apart.
+# Occasions under a case's key. Each state uses its own number, and those lie below these.
+_INFECTIOUSNESS_OCCASION = 256
+_FIRST_PERIOD_OCCASION = 257
+# Occasions under a state's key. Daily chances use the negative numbers.
+_BRANCH_OCCASION, _ROUNDING_OCCASION = range(2)
+
+_NO_LAST_DAY = 1 << 30
+# The stay in a state with competing rates, before it is divided by their sum.
+_UNIT_EXPONENTIAL = [(0, Duration(distribution="exponential", mean=1, sd=None))]
+
+# A stretch of ticks in which a person's infectiousness is constant.
 INFECTIOUS_INTERVAL = np.dtype(
     [
         ("person", "i4"),
         ("begin", "i4"),
         ("end", "i4"),
-        ("occasion", "i4"),
+        ("occasion", "i4"),  # tells one person's intervals apart, for their random draws
         ("variant", "i4"),
-        ("strength", "f8"),
+        ("strength", "f8"),  # the infectiousness
     ]
 )
 _STATE = np.dtype(
     [
-        ("shedding", "f8"),
+        ("shedding", "f8"),  # the factor on infectiousness
         ("death_without_bed", "f8"),
         ("role", "u1"),  # index into ROLES
         ("status_flags", "u1"),
-        ("need", "u1"),  # the kind of bed, or 0
-        ("fleeting", "?"),  # it can have no length, and is then passed over
+        ("need", "u1"),  # NO_BED, WARD_BED or ICU_BED
+        ("can_be_skipped", "?"),  # a stay in it can have no length, and it is then passed over
         ("is_daily", "?"),  # all its branches but the last are daily chances
     ],
     align=True,
 )
-_TERM = np.dtype([("period", "i4"), ("sign", "i2"), ("ends_sum", "?")], align=True)
+_FORMULA_TERM = np.dtype([("period", "i4"), ("sign", "i2"), ("ends_sum", "?")], align=True)
 
+# How a daily chance grows over the course of an illness: the values of `Branch.daily`.
 _WEIGHTINGS = (None, "flat", "uniform", "triangular")
-_UNIFORM, _TRIANGULAR = 2, 3
-_DAILY = np.dtype([("weighting", "i8"), ("bed_factor", "f8")])
+_UNIFORM = _WEIGHTINGS.index("uniform")
+_TRIANGULAR = _WEIGHTINGS.index("triangular")
+_DAILY_CHANCE = np.dtype([("weighting", "i8"), ("bed_factor", "f8")])
+
+
+class Durations(NamedTuple):
+    """How long each branch takes.
+
+    A period is a duration that is drawn once for each case. A branch takes the least of some signed sums of
+    periods, which is most often a single period of its own.
+    """
+
+    first_term: Array  # branch b has the terms from first_term[b] up to first_term[b + 1]
+    formula_terms: Array
+    distribution: Array  # by period and risk class: a row of `quantiles`
+    scale: Array  # by period and risk class: a factor on the days drawn
+    quantiles: Array  # of each distinct distribution, in days
 
 
 class Course(NamedTuple):
-    """State 0 is susceptible, and a new case enters state 1. The last two are plain recovered and dead."""
+    """A disease's states and branches, as kernels read them.
+
+    State 0 is susceptible, and a new case enters state 1. The last two states are plain recovered and dead.
+    """
 
     states: Array
-    first_branch: Array  # by state, with one more at the end
-    to: Array  # by branch
-    threshold: Array  # by variant, shield, branch and class of risk: the shares summed up to this branch
-    first_term: Array  # by branch, with one more at the end. Its time is the least of some sums of periods.
-    terms: Array
-    period: Array  # by period and class: a row of `days`
-    stretch: Array  # by the same: a factor on those days
-    days: Array  # quantiles of each distinct duration
-    relative_infectiousness: Array  # quantiles of a case's own factor on shedding
-    daily: Array  # by branch; or empty, if no state has daily chances
-    longest: int  # the most states one case can pass through
+    first_branch: Array  # state s has the branches from first_branch[s] up to first_branch[s + 1]
+    to: Array  # by branch: the next state
+    # By variant, vaccine status, branch and risk class: the cumulative chance of the state's branches, up to
+    # and including this one.
+    threshold: Array
+    durations: Durations
+    relative_infectiousness: Array  # quantiles of the factor by which cases differ in infectiousness
+    daily: Array  # by branch: how a daily chance is weighted. It is empty if no state has daily chances.
+    longest: int  # the most states that one case can pass through
 
 
 class Case(NamedTuple):
-    """All that a path depends on."""
+    """All that the path of one infection depends on."""
 
     key: Key
-    risk: int  # the class
+    risk: int  # the risk class
     variant: int
-    vaccine_status: int  # the vaccine's protection at the time of infection
+    vaccine_status: int  # at the time of infection
 
 
 def state_names(disease: Disease) -> list[str]:
+    """The name of each row of `Course.states`."""
     return ["susceptible", *disease.in_order(), "recovered", "dead"]
 
 
-def compile_course(disease: Disease, classes: Classes = BY_AGE) -> Course:
-    """For the original strain in the unvaccinated; `strains.adjusted` adds the rest."""
+def compile_course(disease: Disease, classes: RiskClasses = BY_AGE) -> Course:
+    """The tables for the original strain in the unvaccinated. `strains.adjusted` adds the rest."""
     names = disease.in_order()
     states = [*(disease.states[name] for name in names), State(role="recovered"), State(role="dead")]
-    periods = list(disease.periods.values())
-    threshold: list[Array] = []
-    mean_days = {}  # by period, for the states with rates
-    to, terms, first_term = [], [], [0]
-    for state in states:
-        if state.next:
-            shares, per_day = exits(state, classes)
-            threshold.extend(np.cumsum(shares, axis=0))
-        for branch in state.next:
-            to.append(1 + names.index(branch.to))
-            if state.has_rates:
-                mean_days[len(periods)] = 1 / per_day
-            if isinstance(time := branch.days or state.days or state.ends_after_days or _WAIT, str):
-                for one in formulas.parse(time):
-                    for i, (sign, name) in enumerate(one, 1):
-                        terms.append((list(disease.periods).index(name), sign, i == len(one)))
-            else:
-                terms.append((len(periods), 1, True))
-                periods.append(time)
-            first_term.append(len(terms))
-    rows: dict[Duration, int] = {}
-    period = [
-        for_each_age([(age, rows.setdefault(days, len(rows))) for age, days in bands])[classes.age]
-        for bands in periods
-    ]
-    stretch = [mean_days.get(number, np.ones(len(classes.age))) for number in range(len(periods))]
-    depth: dict[str, int] = {}
-    for name in reversed(names):
-        depth[name] = 1 + max((depth[branch.to] for branch in disease.states[name].next), default=0)
-    relative_infectiousness = np.exp(disease.individual_sigma * special.ndtri(LEVELS))
-    daily = [(_WEIGHTINGS.index(one.daily), one.bed_factor) for state in states for one in state.next]
+    branches = [branch for state in states for branch in state.next]
+    thresholds = [np.cumsum(exits(state, classes).shares, axis=0) for state in states if state.next]
+    has_daily_chances = any(state.ends_after_days for state in states)
     return Course(
-        states=np.array([(0, 0, 0, 0, 0, False, False), *map(_state_row, states)], _STATE),
+        states=_state_table(states),
         first_branch=np.cumsum([0, 0, *(len(state.next) for state in states)]),
-        to=np.array(to, np.uint8),
-        threshold=np.array(threshold).reshape(1, 1, -1, len(classes.age)),
+        to=np.array([FIRST_INFECTED_STATE + names.index(branch.to) for branch in branches], np.uint8),
+        threshold=np.concatenate(thresholds).reshape(1, 1, -1, len(classes.age)),
+        durations=_compile_durations(disease, states, classes),
+        relative_infectiousness=_lognormal_with_mean_one(disease.individual_sigma),
+        daily=_daily_chance_table(branches if has_daily_chances else []),
+        longest=_longest_path(disease, names),
+    )
+
+
+def _state_table(states: list[State]) -> Array:
+    table = np.zeros(FIRST_INFECTED_STATE + len(states), _STATE)
+    for row, state in zip(table[FIRST_INFECTED_STATE:], states, strict=True):
+        need = WARD_BED + BED_ROLES.index(state.role) if state.role in BED_ROLES else NO_BED
+        row["shedding"] = state.shedding
+        row["death_without_bed"] = _death_without_bed(state)
+        row["role"] = ROLES.index(state.role)
+        row["status_flags"] = _status_flags(state)
+        row["need"] = need
+        row["can_be_skipped"] = _can_take_no_time(state) and need == NO_BED
+        row["is_daily"] = state.ends_after_days is not None
+    return table
+
+
+def _death_without_bed(state: State) -> float:
+    if state.death_without_bed is not None:
+        return state.death_without_bed
+    return float(state.role == "icu" and not state.ends_after_days)
+
+
+def _status_flags(state: State) -> int:
+    is_housebound = state.role in BED_ROLES if state.housebound is None else state.housebound
+    applies = {SYMPTOMATIC: state.symptomatic, HOUSEBOUND: is_housebound, AWAY: state.role == "dead"}
+    return sum(flag for flag in applies if applies[flag])
+
+
+def _can_take_no_time(state: State) -> bool:
+    for branch in state.next:
+        time = branch.days or state.days or []
+        if isinstance(time, str) or any(duration.quantiles()[0] == 0 for _, duration in time):
+            return True
+    return False
+
+
+def _compile_durations(disease: Disease, states: list[State], classes: RiskClasses) -> Durations:
+    period_names = list(disease.periods)
+    periods = list(disease.periods.values())  # the named ones, then one for each branch without a formula
+    unscaled = np.ones(len(classes.age))
+    scales = [unscaled for _ in periods]
+    formula_terms = []
+    first_term = [0]
+    for state in states:
+        for branch in state.next:
+            time = branch.days or state.days or state.ends_after_days or _UNIT_EXPONENTIAL
+            if isinstance(time, str):
+                for addends in formulas.parse(time):
+                    for position, term in enumerate(addends, 1):
+                        ends_sum = position == len(addends)
+                        formula_terms.append((period_names.index(term.period), term.sign, ends_sum))
+            else:
+                formula_terms.append((len(periods), 1, True))
+                periods.append(time)
+                scales.append(1 / exits(state, classes).total_rate if state.has_rates else unscaled)
+            first_term.append(len(formula_terms))
+
+    rows: dict[Duration, int] = {}  # equal distributions share a row of quantiles
+    distribution = []
+    for bands in periods:
+        row_bands = [(age, rows.setdefault(duration, len(rows))) for age, duration in bands]
+        distribution.append(for_each_age(row_bands)[classes.age])
+    return Durations(
         first_term=np.array(first_term),
-        terms=np.array(terms, _TERM),
-        period=np.array(period, np.int32),
-        stretch=np.array(stretch, np.float32),
-        days=np.array([days.quantiles() for days in rows], np.float32),
-        relative_infectiousness=(relative_infectiousness / relative_infectiousness.mean()).astype(np.float32),
-        daily=np.array(daily if any(state.ends_after_days for state in states) else [], _DAILY),
-        longest=depth[names[0]],
+        formula_terms=np.array(formula_terms, _FORMULA_TERM),
+        distribution=np.array(distribution, np.int32),
+        scale=np.array(scales, np.float32),
+        quantiles=np.array([duration.quantiles() for duration in rows], np.float32),
     )
 
 
-def _state_row(state: State) -> tuple[float, float, int, int, int, bool, bool]:
-    need = BED_ROLES.index(state.role) + 1 if state.role in BED_ROLES else 0
-    housebound = need > 0 if state.housebound is None else state.housebound
-    status_flags = SYMPTOMATIC * state.symptomatic | HOUSEBOUND * housebound | AWAY * (state.role == "dead")
-    fatal = (
-        float(need == ICU_BED and not state.ends_after_days)
-        if state.death_without_bed is None
-        else state.death_without_bed
+def _lognormal_with_mean_one(sigma: float) -> Array:
+    quantiles = np.exp(sigma * special.ndtri(LEVELS))
+    return np.asarray(quantiles / quantiles.mean(), np.float32)
+
+
+def _daily_chance_table(branches: list[Branch]) -> Array:
+    return np.array(
+        [(_WEIGHTINGS.index(branch.daily), branch.bed_factor) for branch in branches], _DAILY_CHANCE
     )
-    times = [branch.days or state.days or [] for branch in state.next]
-    can_be_nil = any(isinstance(t, str) or any(days.quantiles()[0] == 0 for _, days in t) for t in times)
-    role, is_fleeting = ROLES.index(state.role), can_be_nil and not need
-    return state.shedding, fatal, role, status_flags, need, is_fleeting, state.ends_after_days is not None
+
+
+def _longest_path(disease: Disease, names_in_order: list[str]) -> int:
+    states_left: dict[str, int] = {}  # on the longest path from each state, itself included
+    for name in reversed(names_in_order):
+        states_left[name] = 1 + max(
+            (states_left[branch.to] for branch in disease.states[name].next), default=0
+        )
+    return states_left[names_in_order[0]]
 
 
 @inline
 def is_final(course: Course, state: int) -> bool:
+    """Whether no branch leads out of a state. That holds for the susceptible, the recovered and the dead."""
     return bool(course.first_branch[state] == course.first_branch[state + 1])
 
 
 @inline
-def falls_ill(course: Course, state: int, coming: int) -> bool:
-    return bool(course.states[coming]["status_flags"] & ~course.states[state]["status_flags"] & SYMPTOMATIC)
+def falls_ill(course: Course, state: int, next_state: int) -> bool:
+    """Whether the move from one state to the next is the onset of symptoms."""
+    gained_flags = course.states[next_state]["status_flags"] & ~course.states[state]["status_flags"]
+    return bool(gained_flags & SYMPTOMATIC)
 
 
 @inline
 def relative_infectiousness_of(course: Course, case: Case) -> float:
-    return float(course.relative_infectiousness[below(case.key, _INFECTIOUSNESS, QUANTILES)])
+    """The case's individual factor on infectiousness, which has mean 1."""
+    return float(course.relative_infectiousness[below(case.key, _INFECTIOUSNESS_OCCASION, QUANTILES)])
 
 
 @inline
 def days_of(course: Course, case: Case, branch: int) -> float:
-    least, total = np.inf, 0.0
-    for t in range(course.first_term[branch], course.first_term[branch + 1]):
-        term = course.terms[t]
-        quantile = below(case.key, _PERIODS + term["period"], QUANTILES)
-        days = course.days[course.period[term["period"], case.risk], quantile]
-        total += term["sign"] * days * course.stretch[term["period"], case.risk]
+    """The days that a case spends in a state if it leaves by this branch."""
+    durations = course.durations
+    least = np.inf
+    total = 0.0
+    for t in range(durations.first_term[branch], durations.first_term[branch + 1]):
+        term = durations.formula_terms[t]
+        period = term["period"]
+        quantile = below(case.key, _FIRST_PERIOD_OCCASION + period, QUANTILES)
+        days = durations.quantiles[durations.distribution[period, case.risk], quantile]
+        total += term["sign"] * days * durations.scale[period, case.risk]
         if term["ends_sum"]:
-            least, total = min(least, total), 0.0
+            least = min(least, total)
+            total = 0.0
     return max(least, 0.0)
 
 
 @inline
 def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
     """The state that a case goes to from this one, and the days until then."""
-    branch, chance = course.first_branch[state], uniform(derive(case.key, state), 0)
+    draw = uniform(derive(case.key, state), _BRANCH_OCCASION)
+    branch = course.first_branch[state]
     while (
         branch + 1 < course.first_branch[state + 1]
-        and chance >= course.threshold[case.variant, case.vaccine_status, branch, case.risk]
+        and draw >= course.threshold[case.variant, case.vaccine_status, branch, case.risk]
     ):
         branch += 1
     return wide(course.to[branch]), days_of(course, case, branch)
@@ -192,49 +274,58 @@ def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
 
 @kernel
 def draw_days(
-    course: Course, case: Case, state: int, days: tuple[int, int], has_bed: bool | np.bool_
+    course: Course, case: Case, state: int, day_range: tuple[int, int], has_bed: bool | np.bool_
 ) -> tuple[int, float]:
-    """Tries a state's daily chances over a range of days since infection.
+    """Tries a state's daily chances on each day of a range, counted from infection and without its end.
 
-    Returns the next state and its day; or the same state, if the range ends first.
+    Returns the next state and the day of the move. If the range ends first, it returns the same state and the
+    day on which the last branch is due.
     """
-    last = course.first_branch[state + 1] - 1
-    length = days_of(course, case, last)
-    for day in range(days[0], days[1]):
-        if day >= length:
-            return wide(course.to[last]), length
-        key, gone, summed = derive(derive(case.key, state), -1 - day), day / length, 0.0
-        for branch in range(course.first_branch[state], last):
-            terms = course.daily[branch]
+    first_day, end_day = day_range
+    last_branch = course.first_branch[state + 1] - 1
+    ends_after_days = days_of(course, case, last_branch)
+    for day in range(first_day, end_day):
+        if day >= ends_after_days:
+            return wide(course.to[last_branch]), ends_after_days
+        day_key = derive(derive(case.key, state), -1 - day)
+        progress = day / ends_after_days
+        previous_threshold = 0.0
+        for branch in range(course.first_branch[state], last_branch):
+            daily = course.daily[branch]
             threshold = course.threshold[case.variant, case.vaccine_status, branch, case.risk]
-            chance, summed = (threshold - summed) * (terms["bed_factor"] if has_bed else 1.0), threshold
-            if terms["weighting"] == _UNIFORM:
-                chance *= gone
-            elif terms["weighting"] == _TRIANGULAR:
-                chance *= 2 * gone**2 if gone < 0.5 else 1 - 2 * (1 - gone) ** 2
-            if uniform(key, branch) < chance:
+            chance = threshold - previous_threshold
+            previous_threshold = threshold
+            if has_bed:
+                chance *= daily["bed_factor"]
+            # The weight is the cumulative distribution function at `progress`.
+            if daily["weighting"] == _UNIFORM:
+                chance *= progress
+            elif daily["weighting"] == _TRIANGULAR:
+                chance *= 2 * progress**2 if progress < 0.5 else 1 - 2 * (1 - progress) ** 2
+            if uniform(day_key, branch) < chance:
                 return wide(course.to[branch]), float(day)
-    return state, length
+    return state, ends_after_days
 
 
 @inline
 def draw_exit(
     course: Course, case: Case, state: int, ticks_per_day: int, elapsed: int, has_bed: bool = False
 ) -> tuple[int, int]:
-    """The next state and the ticks until then. For one case it is the same whenever asked.
+    """The next state of a case that has just entered this one, and the ticks until then.
 
     `elapsed` is the ticks since infection. It and `has_bed` matter to daily chances alone.
     """
     if course.states[state]["is_daily"]:
-        ahead = elapsed // ticks_per_day + 1, _EVER
-        coming, days = draw_days(course, case, wide(state), ahead, np.bool_(has_bed))
+        days_ahead = (elapsed // ticks_per_day + 1, _NO_LAST_DAY)
+        next_state, days = draw_days(course, case, wide(state), days_ahead, np.bool_(has_bed))
     else:
-        coming, days = _draw_branch(course, case, state)
-        elapsed = 0
-    while course.states[coming]["fleeting"]:
-        beyond, length = _draw_branch(course, case, coming)
-        if length > 0:
+        next_state, days = _draw_branch(course, case, state)
+        elapsed = 0  # these days count from now, and not from infection
+    while course.states[next_state]["can_be_skipped"]:
+        state_after, days_there = _draw_branch(course, case, next_state)
+        if days_there > 0:
             break
-        coming = beyond
+        next_state = state_after
     # Rounding at random keeps the mean the same whatever the step.
-    return coming, max(wide(days * ticks_per_day + uniform(derive(case.key, state), 1)) - elapsed, 1)
+    ticks = wide(days * ticks_per_day + uniform(derive(case.key, state), _ROUNDING_OCCASION))
+    return next_state, max(ticks - elapsed, 1)

@@ -15,8 +15,9 @@ Role = Literal["latent", "infectious", "ward", "icu", "recovered", "dead"]
 FINAL_ROLES = ("recovered", "dead")
 BED_ROLES = ("ward", "icu")
 MAX_STATES = 100
-ORIGINAL = "original"
+ORIGINAL = "original"  # the name of the strain that is no variant
 
+# A duration, which can differ by age, or a formula of the disease's periods.
 Time = Annotated[
     Annotated[ByAge[Duration], Tag("<table>")]
     | Annotated[str, AfterValidator(formulas.checked), Tag("<text>")],
@@ -108,21 +109,17 @@ class State(Settings):
 
     @property
     def shedding(self) -> float:
+        """The factor on infectiousness, with its default filled in."""
         return float(self.role == "infectious") if self.infectiousness is None else self.infectiousness
 
     @property
     def has_rates(self) -> bool:
+        """Whether its branches are competing rates, in place of shares and days."""
         return any(branch.per_day is not None for branch in self.next)
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        for key, roles in (
-            ("infectiousness", ("infectious", *BED_ROLES)),
-            ("death_without_bed", BED_ROLES),
-            ("housebound", ("latent", "infectious", *BED_ROLES)),
-        ):
-            if getattr(self, key) is not None and self.role not in roles:
-                raise ValueError(f'{key} has no effect when role is "{self.role}". Remove it.')
+        self._check_keys_fit_role()
         if self.role in FINAL_ROLES:
             if self.next or self.days or self.ends_after_days or self.symptomatic:
                 raise ValueError(f"a {self.role} state is final. Remove its next, days and symptomatic.")
@@ -130,29 +127,48 @@ class State(Settings):
         if not self.next:
             raise ValueError('needs a way out, such as next = [{ to = "recovered" }].')
         if self.ends_after_days or any(branch.daily for branch in self.next):
-            *daily, last = self.next
-            if (
-                self.days
-                or not (self.ends_after_days and all(branch.daily for branch in daily))
-                or last != Branch(to=last.to)
-            ):
-                raise ValueError(
-                    "daily chances need ends_after_days in place of days, daily on every branch but the "
-                    'last, and nothing but its state on that, as in { to = "recovered" }.'
-                )
+            self._check_daily_chances()
         if self.has_rates:
             if self.days or any(branch.per_day is None for branch in self.next):
                 raise ValueError("with per_day on one branch, give it on all, and remove the state's days.")
             return self
-        timed = [branch.days is not None for branch in self.next]
-        if not (self.days or self.ends_after_days or all(timed)):
+        self._check_days()
+        self._check_shares()
+        return self
+
+    def _check_keys_fit_role(self) -> None:
+        roles_by_key = {
+            "infectiousness": ("infectious", *BED_ROLES),
+            "death_without_bed": BED_ROLES,
+            "housebound": ("latent", "infectious", *BED_ROLES),
+        }
+        for key, roles in roles_by_key.items():
+            if getattr(self, key) is not None and self.role not in roles:
+                raise ValueError(f'{key} has no effect when role is "{self.role}". Remove it.')
+
+    def _check_daily_chances(self) -> None:
+        *earlier, last = self.next
+        has_only_an_end = self.ends_after_days and not self.days
+        is_last_bare = last == Branch(to=last.to)
+        if not (has_only_an_end and all(branch.daily for branch in earlier) and is_last_bare):
+            raise ValueError(
+                "daily chances need ends_after_days in place of days, daily on every branch but the "
+                'last, and nothing but its state on that, as in { to = "recovered" }.'
+            )
+
+    def _check_days(self) -> None:
+        every_branch_has_days = all(branch.days is not None for branch in self.next)
+        if not (self.days or self.ends_after_days or every_branch_has_days):
             raise ValueError("needs days: on the state, or on every branch in next.")
-        if self.days is not None and all(timed):
+        if self.days is not None and every_branch_has_days:
             raise ValueError("days has no effect, as every branch has its own. Remove it.")
-        if sum(branch.share is None for branch in self.next) > 1:
+
+    def _check_shares(self) -> None:
+        without_share = sum(branch.share is None for branch in self.next)
+        if without_share > 1:
             raise ValueError("only one branch in next may leave out its share. Give the others one.")
         totals = np.sum([for_each_age(branch.share or [(0, 0.0)]) for branch in self.next], axis=0)
-        if any(branch.share is None for branch in self.next):
+        if without_share:
             totals = np.maximum(totals, 1)
         elif any(branch.scaled_by or branch.added_by for branch in self.next):
             raise ValueError(
@@ -161,7 +177,6 @@ class State(Settings):
         for age in range(MAX_AGE + 1):
             if abs(totals[age] - 1) > 1e-6:
                 raise ValueError(f"the shares in next add up to {totals[age]:g} at age {age}. Make them 1.")
-        return self
 
 
 class Variant(Settings):
@@ -220,10 +235,11 @@ class Disease(Settings):
 
     @property
     def entry(self) -> str:
+        """The name of the state that a new case enters."""
         return self.first_state or next(iter(self.states))
 
     def in_order(self) -> list[str]:
-        """State names, each before all that it leads to."""
+        """The names of the states, with each before all that it leads to."""
         leads_to = {name: [branch.to for branch in state.next] for name, state in self.states.items()}
         return list(TopologicalSorter(leads_to).static_order())[::-1]
 
@@ -231,32 +247,51 @@ class Disease(Settings):
     def _is_a_course(self) -> Self:
         if (self.r0 is None) == (self.transmissibility is None):
             raise ValueError("give either r0 or transmissibility, and not both.")
-        targets = {"first_state": {self.entry}}
-        targets |= {f"states.{name}.next": {b.to for b in state.next} for name, state in self.states.items()}
-        for key, names in targets.items():
-            for name in sorted(names - set(self.states)):
-                raise ValueError(f'{key} names "{name}", which is not a state. {suggest(name, self.states)}')
-        try:
-            self.in_order()
-        except CycleError as error:
-            loop = " -> ".join(reversed(error.args[1]))
-            raise ValueError(f"the states form a loop ({loop}). Every course must come to an end.") from None
-        for name in sorted(set(self.states).difference(*targets.values())):
-            raise ValueError(f'no branch leads to the state "{name}". Add one, or remove the state.')
-        times = [state.days or state.ends_after_days for state in self.states.values()]
-        times += [branch.days for state in self.states.values() for branch in state.next]
-        sums = [one for time in times if isinstance(time, str) for one in formulas.parse(time)]
-        for name in sorted({name for one in sums for _, name in one} - set(self.periods)):
-            raise ValueError(f'a formula uses "{name}", which is not in disease.periods. Add it there.')
-        for name, state in self.states.items():
-            for branch in (branch for branch in state.next if branch.bed_factor < 1):
-                if state.role not in BED_ROLES or self.states[branch.to].role != "dead":
-                    raise ValueError(
-                        f"states.{name}: bed_factor is for the way from a ward or icu state to death. "
-                        "Remove it."
-                    )
+        self._check_graph()
+        self._check_formulas()
+        self._check_bed_factors()
         if ORIGINAL in self.variants:
             raise ValueError(f'"{ORIGINAL}" names the disease itself. Give the variant another name.')
         if not any(state.shedding for state in self.states.values()):
             raise ValueError('nobody can pass it on. Give a state role = "infectious".')
         return self
+
+    def _check_graph(self) -> None:
+        """Every branch must lead to a state, every state must be reached, and there must be no loop."""
+        targets_by_key = {"first_state": {self.entry}}
+        for name, state in self.states.items():
+            targets_by_key[f"states.{name}.next"] = {branch.to for branch in state.next}
+        for key, targets in targets_by_key.items():
+            if unknown := targets - set(self.states):
+                name = min(unknown)
+                raise ValueError(f'{key} names "{name}", which is not a state. {suggest(name, self.states)}')
+        try:
+            self.in_order()
+        except CycleError as error:
+            _, cycle = error.args
+            loop = " -> ".join(reversed(cycle))
+            raise ValueError(f"the states form a loop ({loop}). Every course must come to an end.") from None
+        if unreached := set(self.states).difference(*targets_by_key.values()):
+            raise ValueError(
+                f'no branch leads to the state "{min(unreached)}". Add one, or remove the state.'
+            )
+
+    def _check_formulas(self) -> None:
+        times = [state.days or state.ends_after_days for state in self.states.values()]
+        times += [branch.days for state in self.states.values() for branch in state.next]
+        sums = [addends for time in times if isinstance(time, str) for addends in formulas.parse(time)]
+        used_periods = {term.period for addends in sums for term in addends}
+        if unknown := used_periods - set(self.periods):
+            raise ValueError(
+                f'a formula uses "{min(unknown)}", which is not in disease.periods. Add it there.'
+            )
+
+    def _check_bed_factors(self) -> None:
+        for name, state in self.states.items():
+            for branch in state.next:
+                is_death_in_hospital = state.role in BED_ROLES and self.states[branch.to].role == "dead"
+                if branch.bed_factor < 1 and not is_death_in_hospital:
+                    raise ValueError(
+                        f"states.{name}: bed_factor is for the way from a ward or icu state to death. "
+                        "Remove it."
+                    )

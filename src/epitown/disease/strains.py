@@ -9,78 +9,116 @@ from epitown.core.jit import Array
 from epitown.disease.course import RECOVERED, ROLES, SUSCEPTIBLE, Course
 from epitown.disease.settings import Disease, Variant
 
-_GRAVITY = {"ward": 1, "icu": 2, "dead": 3}
+# Levels of severity. Level n is reached from the one below it by the nth of `_SeverityFactors`.
+_MILD, _WARD, _ICU, _DEATH = range(4)
+_SEVERITY_OF_ROLE = {"ward": _WARD, "icu": _ICU, "dead": _DEATH}
 
 
 class VaccineEfficacy(NamedTuple):
-    """What a vaccine takes off the chance of infection, and of hospital once infected."""
+    """The shares that a vaccine takes off the chance of infection, and of needing hospital once infected."""
 
     infection: float
     severity: float
 
 
 class Strains(NamedTuple):
-    """Variant 0 is the original, and shield 0 is no vaccine."""
+    """The variants of a run, and immunity to them.
+
+    Variant 0 is the original strain, and vaccine status 0 is no protection. Immunity is leaky: a
+    susceptibility is the share of exposures that still infect.
+    """
 
     is_susceptible: Array  # by state: whether a person in it could be infected
-    strength: Array  # by variant: factor on transmissibility
-    after_recovery: Array  # by a bit for each variant had, and variant: the share of exposures that take
-    after_vaccine: Array  # by shield and variant: the same
-    waning_days: Array  # quantiles, or none
+    strength: Array  # by variant: the factor on transmissibility
+    after_recovery: Array  # susceptibility, by infection history (a bit for each variant had) and variant
+    after_vaccine: Array  # susceptibility, by vaccine status and variant
+    waning_days: Array  # quantiles of the duration of immunity; empty if it lasts for good
+
+
+class _SeverityFactors(NamedTuple):
+    """Factors on the chances of needing hospital, of going on to ICU, and of going on to die."""
+
+    ward: float
+    icu: float
+    death: float
 
 
 def allows_reinfection(strains: Strains) -> bool:
+    """Whether anyone can be infected twice, because immunity wanes or is incomplete."""
     return bool(len(strains.waning_days) or strains.after_recovery[1:].any())
 
 
 def adjusted(
     disease: Disease, course: Course, names: Sequence[str] = (), efficacies: Sequence[VaccineEfficacy] = ()
 ) -> tuple[Course, Strains]:
-    """The tables for a run with those variants and shields, besides the original and none."""
+    """The tables for a run with the named variants and a vaccine status for each of the efficacies.
+
+    Both are numbered from 1, after the original strain and the unvaccinated.
+    """
     variants = [Variant(), *(disease.variants[name] for name in names)]
-    cross = np.minimum.outer(*[[variant.cross_immunity for variant in variants]] * 2)
-    np.fill_diagonal(cross, 1)
-    had = np.arange(2 ** len(variants))[:, None] >> np.arange(len(variants)) & 1
-    after_recovery = 1 - disease.immunity * (had[:, :, None] * cross).max(axis=1)
-    holds = np.array([variant.vaccine_protection for variant in variants])
-    infection, severity = (
-        1 - np.outer(side, holds) for side in zip(VaccineEfficacy(0, 0), *efficacies, strict=True)
-    )
+    by_status = [VaccineEfficacy(0, 0), *efficacies]
+    protection_kept = np.array([variant.vaccine_protection for variant in variants])
+    # Both are relative risks, by vaccine status and variant.
+    infection_risk = 1 - np.outer([efficacy.infection for efficacy in by_status], protection_kept)
+    severity_risk = 1 - np.outer([efficacy.severity for efficacy in by_status], protection_kept)
     threshold = [
-        [_reweighed(course, (variant.ward * left, variant.icu, variant.death)) for left in severity[:, i]]
-        for i, variant in enumerate(variants)
+        [
+            _scaled_thresholds(course, _SeverityFactors(variant.ward * risk, variant.icu, variant.death))
+            for risk in severity_risk[:, number]
+        ]
+        for number, variant in enumerate(variants)
     ]
+    after_recovery = _susceptibility_after_recovery(disease.immunity, variants)
     role = course.states["role"]
     strains = Strains(
         is_susceptible=(role == SUSCEPTIBLE) | ((role == RECOVERED) & after_recovery[1:].any()),
         strength=np.array([variant.transmissibility for variant in variants], float),
         after_recovery=after_recovery,
-        after_vaccine=infection,
+        after_vaccine=infection_risk,
         waning_days=disease.immunity_days.quantiles() if disease.immunity_days else np.empty(0),
     )
     return course._replace(threshold=np.array(threshold)), strains
 
 
-def _reweighed(course: Course, factors: tuple[float, float, float]) -> Array:
-    """Thresholds with factors on the branches that commit a case to a ward, to ICU and to death."""
+def _susceptibility_after_recovery(immunity: float, variants: list[Variant]) -> Array:
+    """By infection history and variant. Of several past infections, the most protective one counts."""
+    cross_immunity = [variant.cross_immunity for variant in variants]
+    between_variants = np.minimum.outer(cross_immunity, cross_immunity)
+    np.fill_diagonal(between_variants, 1)
+    histories = np.arange(2 ** len(variants))
+    has_had = (histories[:, None] >> np.arange(len(variants))) & 1
+    protection = (has_had[:, :, None] * between_variants).max(axis=1)
+    return np.asarray(1 - immunity * protection)
+
+
+def _scaled_thresholds(course: Course, factors: _SeverityFactors) -> Array:
+    """The branch thresholds, with factors on the branches that commit a case to a ward, ICU or death."""
     threshold: Array = course.threshold[0, 0].copy()
     if factors == (1, 1, 1):
         return threshold
-    # How grave every path from a state gets, at the least. States come before all that they lead to.
-    bound = np.array([_GRAVITY.get(ROLES[role], 0) for role in course.states["role"]])
+    # By state: the severity that every path through it reaches. States come before all that they lead to, so
+    # going backwards finds it for the later ones first.
+    committed = np.array([_SEVERITY_OF_ROLE.get(ROLES[role], _MILD) for role in course.states["role"]])
     for state in np.flatnonzero(np.diff(course.first_branch))[::-1]:
         branches = slice(course.first_branch[state], course.first_branch[state + 1])
-        onward = bound[course.to[branches]]
-        bound[state] = max(bound[state], onward.min())
-        # A death that skips ICU takes no factor for it.
-        is_dead = onward == _GRAVITY["dead"]
-        factor = np.array([np.prod(factors[bound[state] : level]) for level in onward])
-        factor[is_dead & (onward > bound[state])] = factors[2] * (factors[0] if bound[state] == 0 else 1)
-        is_graver = (onward > bound[state])[:, None]
+        onward = committed[course.to[branches]]
+        committed[state] = max(committed[state], onward.min())
+        factor = np.array([_factor_between(committed[state], level, factors) for level in onward])
+        is_worse = (onward > committed[state])[:, None]
         shares = np.diff(threshold[branches], axis=0, prepend=0)
-        graver, milder = shares * factor[:, None] * is_graver, shares * ~is_graver
-        graver /= np.maximum(graver.sum(axis=0), 1)
-        milder[np.argmin(onward)] += 1e-12  # takes the rest where no case was mild
-        milder *= (1 - graver.sum(axis=0)) / milder.sum(axis=0)
-        threshold[branches] = np.cumsum(graver + milder, axis=0)
+        worse = shares * factor[:, None] * is_worse
+        worse /= np.maximum(worse.sum(axis=0), 1)
+        # The other branches share what is left. The mildest takes it all where they had no cases before.
+        milder = shares * ~is_worse
+        milder[np.argmin(onward)] += 1e-12
+        milder *= (1 - worse.sum(axis=0)) / milder.sum(axis=0)
+        threshold[branches] = np.cumsum(worse + milder, axis=0)
     return threshold
+
+
+def _factor_between(level: int, next_level: int, factors: _SeverityFactors) -> float:
+    """The factor on a branch that takes a case from one level of severity to another."""
+    if next_level == _DEATH and level < _DEATH:
+        # A death that skips ICU takes no factor for it.
+        return factors.death * (factors.ward if level == _MILD else 1)
+    return float(np.prod(factors[level:next_level]))
