@@ -4,6 +4,12 @@ engine.
 
 from dataclasses import dataclass, field
 
+INQUIRY, SIGNAL, RANDOM = range(3)
+
+
+def opposes_all_others(values, need):
+    return all(values[need] * value < 0 for other, value in enumerate(values) if other != need)
+
 
 @dataclass(eq=False)
 class Agent:
@@ -20,17 +26,19 @@ class Agent:
     def evaluations(self, choice):
         alike = sum(other.choice == choice for other in self.contacts)
         belonging = (alike - (len(self.contacts) - alike)) / len(self.contacts) if self.contacts else 0
-        return [
-            s * i for s, i in zip([belonging, *self.satisfaction[choice][1:]], self.importance, strict=True)
-        ]
+        satisfactions = [belonging, *self.satisfaction[choice][1:]]
+        return [value * importance for value, importance in zip(satisfactions, self.importance, strict=True)]
 
     def dissonance(self, choice):
         values = self.evaluations(choice)
-        d, c = sorted([sum(e for e in values if e > 0), -sum(e for e in values if e < 0)])
-        return 2 * d / (d + c) if c else 0
+        pros = sum(value for value in values if value > 0)
+        cons = -sum(value for value in values if value < 0)
+        dissonant, consonant = sorted([pros, cons])
+        return 2 * dissonant / (dissonant + consonant) if consonant else 0
 
     def decide(self, draws):
-        yes, no = self.evaluations("accept"), self.evaluations("reject")
+        yes = self.evaluations("accept")
+        no = self.evaluations("reject")
         if abs(sum(yes) - sum(no)) / len(yes) >= 0.2:
             accepts = sum(yes) > sum(no)
         elif abs(self.dissonance("accept") - self.dissonance("reject")) > 0.1:
@@ -39,10 +47,9 @@ class Agent:
             accepts = yes[1] > no[1]
         else:
             accepts = draws.coin(self.number)
-        self.choice, values = ("accept", yes) if accepts else ("reject", no)
-        alone = [
-            n for n, e in enumerate(values) if all(e * other < 0 for m, other in enumerate(values) if m != n)
-        ]
+        self.choice = "accept" if accepts else "reject"
+        values = yes if accepts else no
+        alone = [need for need in range(len(values)) if opposes_all_others(values, need)]
         self.dilemmas = alone if self.dissonance(self.choice) > self.threshold else ()
 
     def listen(self, speaker, draws):
@@ -51,10 +58,10 @@ class Agent:
             for choice in ("accept", "reject"):
                 agree = self.evaluations(choice)[need] * speaker.evaluations(choice)[need] > 0
                 similarity = 1 - abs(self.importance[need] - speaker.importance[need]) if agree else 0
-                p = 0.4 * draws.trust(self.number, speaker.number) * similarity
-                mine = self.satisfaction[choice]
-                mine[need] = (1 - p) * mine[need] + p * speaker.satisfaction[choice][need]
-                total += p
+                persuasion = 0.4 * draws.trust(self.number, speaker.number) * similarity
+                held = self.satisfaction[choice]
+                held[need] = (1 - persuasion) * held[need] + persuasion * speaker.satisfaction[choice][need]
+                total += persuasion
         self.decide(draws)
         speaker.decide(draws)
         return total
@@ -68,25 +75,36 @@ def day(agents, draws):
         equals = [other for other in agent.contacts if rank(other) == best]
         return equals[draws.lot(agent.number, kind, len(equals))]
 
-    def inquire(a):
-        other = pick(a, 0, lambda o: (o not in a.asked, o.choice == a.choice, a.asked.get(o, 0)))
-        a.asked[other] = a.listen(other, draws)
+    def inquire(agent):
+        def rank(contact):
+            return contact not in agent.asked, contact.choice == agent.choice, agent.asked.get(contact, 0)
 
-    def signal(a):
-        other = pick(a, 1, lambda o: (o not in a.told, o.choice != a.choice, a.told.get(o, 0)))
-        a.told[other] = other.listen(a, draws)
+        other = pick(agent, INQUIRY, rank)
+        agent.asked[other] = agent.listen(other, draws)
 
-    def chat(a):
-        other = pick(a, 2, lambda o: 0)
-        a.told[other] = other.listen(a, draws)
+    def signal(agent):
+        def rank(contact):
+            return contact not in agent.told, contact.choice != agent.choice, agent.told.get(contact, 0)
+
+        other = pick(agent, SIGNAL, rank)
+        agent.told[other] = other.listen(agent, draws)
+
+    def chat(agent):
+        other = pick(agent, RANDOM, lambda contact: 0)
+        agent.told[other] = other.listen(agent, draws)
+
+    def hold(conversation, wants):
+        count = 0
+        for agent in agents:
+            if agent.contacts and wants(agent):
+                conversation(agent)
+                count += 1
+        return count
 
     for agent in agents:
         agent.decide(draws)
     return [
-        len([act(agent) for agent in agents if agent.contacts and wants(agent)])
-        for act, wants in (
-            (inquire, lambda agent: any(need > 0 for need in agent.dilemmas)),
-            (signal, lambda agent: 0 in agent.dilemmas),
-            (chat, lambda agent: draws.chats(agent.number)),
-        )
+        hold(inquire, lambda agent: any(need > 0 for need in agent.dilemmas)),
+        hold(signal, lambda agent: 0 in agent.dilemmas),
+        hold(chat, lambda agent: draws.chats(agent.number)),
     ]

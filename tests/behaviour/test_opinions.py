@@ -23,19 +23,19 @@ def all_think(accepting):
     }
 
 
-def public_of(people, **opinions):
+def opinion_dynamics_of(people, **opinions):
     study = scenario(people, opinions=opinions)
     whole = town_of(study)
     return whole.world, OpinionDynamics(prepare_study(study, whole).model.opinion_model, stream(1), 5)
 
 
 def matrix(opinion_dynamics, kind):
-    (first, others), size = opinion_dynamics.ties.network, len(opinion_dynamics.minds.stance)
+    (first, others), size = opinion_dynamics.ties.network, len(opinion_dynamics.opinion_state.stance)
     return sparse.csr_array((opinion_dynamics.ties.kinds & kind != 0, others, first), (size, size)).toarray()
 
 
 def test_circles_are_mutual_near_limited_and_clustered():
-    world, opinion_dynamics = public_of(2000, neighbours_m=60, most_neighbours=12)
+    world, opinion_dynamics = opinion_dynamics_of(2000, neighbours_m=60, most_neighbours=12)
     near, home, is_adult = matrix(opinion_dynamics, NEIGHBOUR), world.people.home, world.people.age >= 18
     one, other = np.nonzero(near)
     metres = np.hypot(*(axis[home[one]] - axis[home[other]] for axis in (world.places.x, world.places.y)))
@@ -46,8 +46,8 @@ def test_circles_are_mutual_near_limited_and_clustered():
     friends = matrix(opinion_dynamics, FRIEND)
     assert not (near | friends)[~is_adult].any()
     for person in np.flatnonzero(is_adult)[::50]:
-        own = world.ties.others[slice(*world.ties.span[person, FRIENDS])]
-        assert set(np.flatnonzero(friends[person])) == set(own[is_adult[own]])
+        own_friends = world.ties.others[slice(*world.ties.span[person, FRIENDS])]
+        assert set(np.flatnonzero(friends[person])) == set(own_friends[is_adult[own_friends]])
 
 
 def test_friends_are_at_least_so_many_and_of_a_like_age_but_for_some():
@@ -61,7 +61,7 @@ def test_friends_are_at_least_so_many_and_of_a_like_age_but_for_some():
 
 @pytest.mark.parametrize("kind", [FRIEND, NEIGHBOUR])
 def test_someone_whose_circle_has_died_out_makes_new_ties(kind):
-    world, opinion_dynamics = public_of(1000)
+    world, opinion_dynamics = opinion_dynamics_of(1000)
     before, age = matrix(opinion_dynamics, kind), world.people.age.astype(int)
     person = next(p for p in range(1000) if before[p].sum() >= 3 and 30 < age[p] < 50)
     is_dead = before[person].copy()
@@ -74,19 +74,19 @@ def test_someone_whose_circle_has_died_out_makes_new_ties(kind):
     assert len(new) >= 5 and after[new, person].all()
     assert kind == NEIGHBOUR or abs(age[new] - age[person]).max() <= 5
     living = matrix(opinion_dynamics, FRIEND | NEIGHBOUR) & ~before[person]
-    assert (opinion_dynamics.minds.contacts.sum(axis=1) == living.sum(axis=1))[~before[person]].all()
+    assert (opinion_dynamics.opinion_state.contacts.sum(axis=1) == living.sum(axis=1))[~before[person]].all()
     assert opinion_dynamics.opinion_model.ties.kinds is not opinion_dynamics.ties.kinds, (
         "the other runs keep the old ties"
     )
 
 
 def test_thresholds_follow_a_normal_distribution_cut_off_at_0_and_1():
-    threshold = public_of(2000, threshold_mean=0.8, threshold_sd=0.3)[1].minds.threshold
+    threshold = opinion_dynamics_of(2000, threshold_mean=0.8, threshold_sd=0.3)[1].opinion_state.threshold
     assert stats.kstest(threshold, stats.truncnorm(-0.8 / 0.3, 0.2 / 0.3, 0.8, 0.3).cdf).pvalue > 0.01
 
 
 def test_children_do_as_the_eldest_at_home():
-    world, opinion_dynamics = public_of(2000, needs={"hedonism": {"accepting": [-1, 1]}})
+    world, opinion_dynamics = opinion_dynamics_of(2000, needs={"hedonism": {"accepting": [-1, 1]}})
     age, home, accepting = world.people.age, world.people.home, opinion_dynamics.accepting
     for child in np.flatnonzero(age < 18):
         assert accepting[child] in accepting[(home == home[child]) & (age == age[home == home[child]].max())]

@@ -1,1 +1,1 @@
-"""Opinions: who accepts the measures, and how talk and institutions change that. It follows HUMAT."""
+"""Opinion dynamics after HUMAT: who accepts the measures, and how talk and institutions change that."""

@@ -95,13 +95,14 @@ class Opinions(Settings):
 
     @field_validator("fatigue", "fear", mode="before")
     @classmethod
-    def _switch(cls, value: Any) -> Any:
+    def _from_true_or_false(cls, value: Any) -> Any:
         return switched(value)
 
     @model_validator(mode="after")
     def _belonging_follows_contacts(self) -> Self:
-        own, usual = self.needs.get(BELONGINGNESS, Need()), Need()
-        if (own.accepting, own.rejecting) != (usual.accepting, usual.rejecting):
+        default = Need()
+        given = self.needs.get(BELONGINGNESS, default)
+        if given.accepting != default.accepting or given.rejecting != default.rejecting:
             raise ValueError(
                 "needs.belongingness is met by doing as one's contacts do, so it takes only importance. "
                 "Remove the rest."
