@@ -29,7 +29,7 @@ def hours(policy, **keys):
     return lost_hours(run(4000, policy=[policy], **QUIET | keys)).sum()
 
 
-def spells(results, policy=0, number=0):
+def active_periods(results, policy=0, number=0):
     rows = results.policies.query("policy == @policy and run == @number")
     return list(zip(rows["from_day"], rows["until_day"], strict=True))
 
@@ -45,8 +45,8 @@ def spells(results, policy=0, number=0):
 )
 def test_days_dates_and_durations_give_the_days_in_force(when, expected):
     results = run(policy=[HOME | when], **QUIET | {"days": 14})
-    assert spells(results) == expected
-    assert list(np.flatnonzero(lost_hours(results))) == [day for spell in expected for day in range(*spell)]
+    assert active_periods(results) == expected
+    assert list(np.flatnonzero(lost_hours(results))) == [day for period in expected for day in range(*period)]
 
 
 def test_a_member_keeps_within_its_groups_and_counts_its_days_from_their_start():
@@ -54,20 +54,20 @@ def test_a_member_keeps_within_its_groups_and_counts_its_days_from_their_start()
     results = run(
         policy=[{"kind": "group", "from_day": 4, "for_days": 8, "policies": [inner]}], **QUIET | {"days": 14}
     )
-    assert [spells(results, i) for i in range(4)] == [[(4, 12)], [(6, 12)], [(6, 9)], [(9, 12)]]
+    assert [active_periods(results, i) for i in range(4)] == [[(4, 12)], [(6, 12)], [(6, 9)], [(9, 12)]]
 
 
 def test_a_group_dated_before_day_0_has_used_up_its_members_days_too():
     results = run(
         policy=[{"kind": "group", "from_date": "2020-02-28", "policies": [HOME | {"for_days": 5}]}], **QUIET
     )
-    assert spells(results, 1) == [(0, 2)]
+    assert active_periods(results, 1) == [(0, 2)]
 
 
 def test_a_group_that_fires_again_at_once_restarts_its_members():
     always = {"watch": "deaths", "on_at": 0, "rearm": True}
     group = {"kind": "group", "trigger": always, "for_days": 3, "policies": [HOME | {"for_days": 1}]}
-    assert spells(run(policy=[group], **QUIET), 1) == [(0, 1), (3, 4), (6, 7)]
+    assert active_periods(run(policy=[group], **QUIET), 1) == [(0, 1), (3, 4), (6, 7)]
 
 
 def known(daily, watch, over_days):
@@ -100,9 +100,9 @@ def test_a_trigger_goes_on_and_off_at_its_own_thresholds_and_rearms(watch, over_
         is_on = count >= (off if is_on else on)
         expected.append(is_on)
     assert list(lost_hours(results) > 0) == expected
-    assert len(spells(results)) > 1
-    assert spells(results, 2) == [
-        (first + 1, min(first + 3, end)) for first, end in spells(results) if end > first + 1
+    assert len(active_periods(results)) > 1
+    assert active_periods(results, 2) == [
+        (first + 1, min(first + 3, end)) for first, end in active_periods(results) if end > first + 1
     ]
 
 
@@ -116,9 +116,9 @@ def test_a_trigger_fires_once_unless_it_rearms_and_a_range_ends_at_its_top():
     ]
     results = run(runs=1, policy=[*policies, TESTS])
     first, top = (np.argmax(known(results.daily, "reported", None) >= level) for level in (20, 300))
-    assert spells(results, 0) == [(first + 2, first + 7)]
-    assert spells(results, 1) == [(day, min(day + 5, 55)) for day in range(first + 2, 55, 7)]
-    assert spells(results, 2) == [(first, top)]
+    assert active_periods(results, 0) == [(first + 2, first + 7)]
+    assert active_periods(results, 1) == [(day, min(day + 5, 55)) for day in range(first + 2, 55, 7)]
+    assert active_periods(results, 2) == [(first, top)]
 
 
 def test_who_picks_by_age_attribute_and_list(week, tmp_path):

@@ -1,1 +1,1 @@
-"""Measures, and the rules they compose into."""
+"""Interventions, their effects, and the rules into which those are composed."""

@@ -15,11 +15,50 @@ from epitown.world.spaces.settings import Space
 if TYPE_CHECKING:
     from epitown.policy.today import Today
 
-_EITHER = (("from_day", "from_date"), ("until_day", "until_date"))
+_DAY_OR_DATE_KEYS = (("from_day", "from_date"), ("until_day", "until_date"))
 
 
 class Policy(Settings):
-    """Keys that every policy and every group takes."""
+    """Keys that every policy and every group takes.
+
+    Args:
+        kind: The name that a scenario file knows the policy by. A subclass fixes it, as in the example.
+        from_day: The first day on which it can be in force. `from_date` gives it as a date.
+        until_day: The first day on which it can no longer be in force. `until_date` gives it as a date.
+        trigger: A count that it also waits for, such as `{"watch": "reported", "on_at": 10}`.
+        after_days: A delay from when its day, its trigger and its group allow it.
+        for_days: The days in force, each time it starts.
+        where: The area it holds in, such as `{"districts": ["North"]}`.
+        who: The people it holds for, such as `{"ages": [6, 17]}`.
+        except_who: People it does not hold for.
+        exempt: The share of people who are let off. They are the same people in every policy.
+        compliance: The share of the rest who follow it, or `"opinions"` for those who accept the measures.
+        tolerance: The chance that any one outing, mask, test or dose is let off.
+
+    Attributes:
+        is_about_places: A class variable. If true, `where` means the places that people go to. Otherwise it
+            means where they live.
+
+    Raises:
+        pydantic.ValidationError: A key is unknown, a value is out of range, or two keys conflict.
+
+    Example:
+        A policy of your own is a subclass. Its pydantic fields become its keys, and it overrides any of
+        `effects`, `act` and `describe`. All runs share the object, so what changes goes in `today.memory`.
+
+        >>> from typing import Literal
+        >>> import epitown
+        >>> class LongWeekend(epitown.Policy):
+        ...     kind: Literal["long_weekend"] = "long_weekend"
+        ...
+        ...     def effects(self, today):
+        ...         is_friday = today.date.weekday() == 4
+        ...         return [epitown.Forbid(activities=["school"])] if is_friday else []
+        >>> policy = LongWeekend(from_day=14, who={"ages": [6, 11]})
+        >>> policy.who.ages
+        (6, 11)
+        >>> results = epitown.run(epitown.Scenario(strategy={"four_days": [policy]}))  # doctest: +SKIP
+    """
 
     # Whether `where` means the places that people go to. Otherwise it means where they live.
     is_about_places: ClassVar[bool] = False
@@ -52,50 +91,102 @@ class Policy(Settings):
 
     @model_validator(mode="after")
     def _has_one_start_and_end(self) -> Self:
-        for one, other in _EITHER:
-            if getattr(self, one) is not None and getattr(self, other) is not None:
-                raise ValueError(f"give {one} or {other}, and not both.")
-        if not self._can_be_refused and (self.exempt, self.compliance, self.tolerance) != (0, 1, 0):
+        for day_key, date_key in _DAY_OR_DATE_KEYS:
+            if getattr(self, day_key) is not None and getattr(self, date_key) is not None:
+                raise ValueError(f"give {day_key} or {date_key}, and not both.")
+        lets_some_off = self.exempt != 0 or self.compliance != 1 or self.tolerance != 0
+        if lets_some_off and not self._can_be_refused:
             raise ValueError("exempt, compliance and tolerance have no effect on this kind. Remove them.")
         has_end = self.until_day is not None or self.until_date is not None
         if self.for_days is not None and has_end and self.trigger is None:
             raise ValueError("give for_days or an end, and not both.")
-        if (
-            self.trigger
-            and self.trigger.rearm
-            and not (self.for_days or self.trigger.off_below or self.trigger.off_at)
-        ):
-            raise ValueError(
-                "trigger.rearm has no effect, as nothing ends the policy. Add for_days or off_below."
-            )
+        if self.trigger and self.trigger.rearm:
+            can_end = self.for_days or self.trigger.off_below or self.trigger.off_at
+            if not can_end:
+                raise ValueError(
+                    "trigger.rearm has no effect, as nothing ends the policy. Add for_days or off_below."
+                )
         return self
 
     def act(self, today: "Today") -> None:
-        """What the authority does each midnight while it is in force, before that day's test results."""
+        """Does the policy's daily work, such as keeping count. By default it does nothing.
+
+        It is called each midnight while the policy is in force, before that day's test results come in and
+        before `effects`.
+
+        Args:
+            today: The run at that midnight. Keep what must last in `today.memory`.
+
+        Example:
+            >>> from typing import Literal
+            >>> import epitown
+            >>> class Counting(epitown.Policy):
+            ...     kind: Literal["counting"] = "counting"
+            ...
+            ...     def act(self, today):
+            ...         today.memory["days_in_force"] = today.memory.get("days_in_force", 0) + 1
+        """
 
     def effects(self, today: "Today") -> list[Effect]:
-        """What holds today. Each effect is narrowed to the people and places that the policy covers."""
+        """Says what holds today. By default nothing does.
+
+        It is called each midnight while the policy is in force, after that day's test results.
+
+        Args:
+            today: The run at that midnight.
+
+        Returns:
+            A list of `Forbid` and `Scale`, which hold until the next midnight. Each is then narrowed to the
+            people and places that the policy covers, so `who`, `where` and `compliance` need no code here.
+            Anything else stops the run with an `InputError`.
+
+        Example:
+            >>> from typing import Literal
+            >>> import epitown
+            >>> class ExcludeCases(epitown.Policy):
+            ...     kind: Literal["exclude_cases"] = "exclude_cases"
+            ...
+            ...     def effects(self, today):
+            ...         cases = today.positive_within(7)
+            ...         return [epitown.Forbid(people=cases, activities=["school", "work"])]
+        """
         return []
 
     def describe(self) -> str:
-        """What it does, in a few plain words."""
+        """Says what the policy does, for the report.
+
+        Returns:
+            A few plain words with no full stop, which by default are its `kind`. The report adds when, where
+            and for whom it holds.
+
+        Example:
+            >>> from typing import Literal
+            >>> import epitown
+            >>> class Rota(epitown.Policy):
+            ...     kind: Literal["rota"] = "rota"
+            ...     teams: int = 2
+            ...
+            ...     def describe(self):
+            ...         return f"school in {self.teams} teams, by turns"
+            >>> Rota(teams=3).describe()
+            'school in 3 teams, by turns'
+        """
         return self.kind
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
-        """Effects that are the same on every day of every run."""
+        """Effects that are the same on every day of every run, and so are made only once."""
         return []
 
     def _efficacies(self) -> list[VaccineEfficacy]:
-        """The states of protection that it can put people in."""
+        """The vaccine efficacy of each vaccine status that it can give people."""
         return []
 
     def _members(self) -> "list[Policy]":
+        """The policies within it, if it is a group."""
         return []
 
     def _window(self, start: datetime.date) -> tuple[int | None, int | None]:
-        """Its first day and its end, as far as they are given as days or dates."""
-        first, end = (
-            getattr(self, day) if (date := getattr(self, dated)) is None else (date - start).days
-            for day, dated in _EITHER
-        )
+        """Its first day and the day after its last, counted from `start`. Each is None if it is not given."""
+        first = self.from_day if self.from_date is None else (self.from_date - start).days
+        end = self.until_day if self.until_date is None else (self.until_date - start).days
         return first, end

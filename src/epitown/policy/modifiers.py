@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from epitown.core.settings import Ages, Amount, File, Positive, Settings, SomeDays, Whole
 
+# What a trigger can watch, and how the report words it.
 SIGNALS = {
     "reported": "reported cases",
     "admissions": "hospital admissions",
@@ -46,6 +47,7 @@ class Trigger(Settings):
 
     @property
     def rearms(self) -> bool:
+        """Whether it can fire again after its policy has ended: `rearm`, with its default filled in."""
         return self.off_below is not None if self.rearm is None else self.rearm
 
 
@@ -70,9 +72,11 @@ class Where(Settings):
 
 
 def _as_words(value: Any) -> Any:
-    return [str(one) for one in (value if isinstance(value, list | tuple) else [value])]
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(word) for word in values]
 
 
+# One value or a list of them, each read as text.
 Words = Annotated[list[str], BeforeValidator(_as_words)]
 
 

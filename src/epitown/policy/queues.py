@@ -1,4 +1,7 @@
-"""First come, first served: which visits find a place full."""
+"""Limits on capacity, first come, first served: which planned visits find their place full."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,21 +11,49 @@ from epitown.core.random import generator
 from epitown.mobility.plans import is_return, origin_of
 from epitown.mobility.town import Town
 
-_BLOCK = 64
+NOT_COUNTED = -1  # in place of a row of capacities, for a visit that takes no room
+_NO_END = -1  # in place of the minute at which such a visit gives up its room
+_BLOCK = 64  # visits
 _ARRIVAL = np.dtype([("visit", "i4"), ("place", "i4"), ("end", "u2"), ("row", "u2")])
 
 
-class Queue:
-    """Gives a mask over a town's planned visits. That of a week which repeats is worked out once."""
+class _Timeline(NamedTuple):
+    """The visits that take room, sorted by the minute at which they start."""
 
-    def __init__(self, counts: Array, room: Array) -> None:
-        """`counts` is by activity: a row of `room`, which has the most visitors by place; or -1."""
-        self.counts, self.unbound = counts.astype(np.int8), len(room)
-        self._room = np.vstack([room, np.full(room.shape[1], np.iinfo(np.int32).max, np.int32)])
+    arrivals: Array
+    first_arrival: Array  # by minute: how many start before it, and so where its own lie in `arrivals`
+    first_departure: Array  # by minute: how many end before it
+
+
+class _Occupancy(NamedTuple):
+    """Who is where, as the arrivals are gone through."""
+
+    inside: Array  # by place: the number of visitors
+    departures: Array  # the places of those let in, with each minute's leavers from its `first_departure`
+    next_departure: Array  # by minute: the next free row of `departures`
+
+
+class Queue:
+    """A limit on the visitors that places hold at one time.
+
+    Args:
+        row_by_activity: The row of `capacity` that holds for each activity, or NOT_COUNTED.
+        capacity: By row and place: the most visitors, beyond which an arrival is turned away.
+    """
+
+    def __init__(self, row_by_activity: Array, capacity: Array) -> None:
+        self.row_by_activity = row_by_activity.astype(np.int8)
+        self.unlimited_row = len(capacity)  # for those who take room but ignore the limit
+        unlimited = np.full(capacity.shape[1], np.iinfo(np.int32).max, np.int32)
+        self._capacity = np.vstack([capacity, unlimited])
         self._weekly: Array | None = None
 
     def __call__(self, town: Town, rows: Array | None = None) -> Array:
-        """`rows` are `counts` for each visit, where some are banned anyway or `unbound` by the limit."""
+        """The mask of the town's planned visits that are turned away.
+
+        `rows` has a row of capacities for each visit, where that depends on more than its activity. Without
+        it, the mask of a week that repeats is worked out only once.
+        """
         if rows is not None or town.plans.period == DAY:
             return self._refused(town, rows)
         if self._weekly is None:
@@ -30,63 +61,84 @@ class Queue:
         return self._weekly
 
     def _refused(self, town: Town, rows: Array | None) -> Array:
-        visits, room = town.plans.visits, self._room
-        arrivals, refused = np.empty(len(visits), _ARRIVAL), np.zeros(len(visits), bool)
-        cursors = np.zeros((2, town.plans.period + 3), np.int64)
-        # Blocks of visits take turns, so that no part of town always comes last.
-        blocks = generator("queue", town.day).permutation(-(-len(visits) // _BLOCK))
-        _line_up(
-            visits, blocks, self.counts.take(visits["activity"]) if rows is None else rows, cursors, arrivals
+        visits = town.plans.visits
+        if rows is None:
+            rows = self.row_by_activity.take(visits["activity"])
+        # Blocks of visits take turns at random, so that no part of town always comes last within a minute.
+        blocks = generator("queue", town.day).permutation(math.ceil(len(visits) / _BLOCK))
+        minutes = town.plans.period + 3  # with the period's end, and two more for the counting sort
+        timeline = _Timeline(
+            arrivals=np.empty(len(visits), _ARRIVAL),
+            first_arrival=np.zeros(minutes, np.int64),
+            first_departure=np.zeros(minutes, np.int64),
         )
-        scratch = np.zeros(room.shape[1], np.int32), np.empty(len(visits), np.int32), cursors[1].copy()
-        _turn_away(arrivals, cursors, room, scratch, refused)
+        _line_up(visits, blocks, rows, timeline)
+        occupancy = _Occupancy(
+            inside=np.zeros(self._capacity.shape[1], np.int32),
+            departures=np.empty(len(visits), np.int32),
+            next_departure=timeline.first_departure.copy(),
+        )
+        refused = np.zeros(len(visits), bool)
+        _turn_away(timeline, self._capacity, occupancy, refused)
         return refused
 
 
 @inline
 def _held_until(visits: Array, rows: Array, v: int) -> int:
-    """The minute at which a visit gives up its room, after its last return; or -1 if it takes none."""
-    if rows[v] < 0 or is_return(visits, origin_of(visits, v), v):
-        return -1
-    end, later = wide(visits[v]["end"]), v + 1
+    """The minute at which a visit gives up its room, or _NO_END if it takes none.
+
+    Someone who goes out and returns, as for lunch, keeps their room meanwhile.
+    """
+    if rows[v] == NOT_COUNTED or is_return(visits, origin_of(visits, v), v):
+        return _NO_END
+    end = wide(visits[v]["end"])
+    later = v + 1
     while not visits[v]["chained"] and later < len(visits) and visits[later]["chained"]:
-        end, later = wide(visits[later]["end"]) if is_return(visits, v, later) else end, later + 1
+        if is_return(visits, v, later):
+            end = wide(visits[later]["end"])
+        later += 1
     return end
 
 
 @kernel
-def _line_up(visits: Array, blocks: Array, rows: Array, cursors: Array, arrivals: Array) -> None:
-    """Sorts the visits that count by their start. Afterwards those that start in minute m lie from
-    `cursors[0, m]` to the next, and `cursors[1, m]` is how many end before it.
-    """
+def _line_up(visits: Array, blocks: Array, rows: Array, timeline: _Timeline) -> None:
+    """Fills in the timeline by a counting sort. Within a minute, visits come in the order of their blocks."""
+    arrivals, first_arrival, first_departure = timeline
     for v in range(len(visits)):
         end = _held_until(visits, rows, v)
-        cursors[0, visits[v]["start"] + 2] += end >= 0
-        cursors[1, end + 1] += end >= 0
-    for minute in range(1, cursors.shape[1]):
-        cursors[0, minute] += cursors[0, minute - 1]
-        cursors[1, minute] += cursors[1, minute - 1]
+        takes_room = end != _NO_END  # added as a number, which spares an unpredictable branch
+        first_arrival[visits[v]["start"] + 2] += takes_room
+        first_departure[end + 1] += takes_room
+    for minute in range(1, len(first_arrival)):
+        first_arrival[minute] += first_arrival[minute - 1]
+        first_departure[minute] += first_departure[minute - 1]
+    # Entry m + 1 is now the first row of minute m. As a cursor, it ends at the first of minute m + 1.
     for block in blocks:
         for v in range(block * _BLOCK, min((block + 1) * _BLOCK, len(visits))):
-            visit, end = visits[v], _held_until(visits, rows, v)
-            if end >= 0:
-                arrival = arrivals[cursors[0, visit["start"] + 1]]
-                arrival["visit"], arrival["place"] = v, visit["place"]
-                arrival["end"], arrival["row"] = end, rows[v]
-                cursors[0, visit["start"] + 1] += 1
+            visit = visits[v]
+            end = _held_until(visits, rows, v)
+            if end != _NO_END:
+                arrival = arrivals[first_arrival[visit["start"] + 1]]
+                arrival["visit"] = v
+                arrival["place"] = visit["place"]
+                arrival["end"] = end
+                arrival["row"] = rows[v]
+                first_arrival[visit["start"] + 1] += 1
 
 
 @kernel
-def _turn_away(
-    arrivals: Array, cursors: Array, room: Array, scratch: tuple[Array, Array, Array], refused: Array
-) -> None:
-    """`leaving` lists the places of those let in, by the minute they go."""
-    inside, leaving, filled = scratch
-    for minute in range(cursors.shape[1] - 2):
-        for place in leaving[cursors[1, minute] : filled[minute]]:
+def _turn_away(timeline: _Timeline, capacity: Array, occupancy: _Occupancy, refused: Array) -> None:
+    """Goes through the minutes, and marks each arrival that finds its place full. Leavers go first."""
+    arrivals, first_arrival, first_departure = timeline
+    inside, departures, next_departure = occupancy
+    for minute in range(len(first_arrival) - 2):
+        for place in departures[first_departure[minute] : next_departure[minute]]:
             inside[place] -= 1
-        for arrival in arrivals[cursors[0, minute] : cursors[0, minute + 1]]:
-            fits = inside[arrival["place"]] < room[arrival["row"], arrival["place"]]
-            refused[arrival["visit"]], leaving[filled[arrival["end"]]] = not fits, arrival["place"]
-            inside[arrival["place"]] += fits
-            filled[arrival["end"]] += fits
+        for arrival in arrivals[first_arrival[minute] : first_arrival[minute + 1]]:
+            place = arrival["place"]
+            fits = inside[place] < capacity[arrival["row"], place]
+            refused[arrival["visit"]] = not fits
+            # To spare a branch, the departure is always written, but kept only if the visitor fits.
+            departures[next_departure[arrival["end"]]] = place
+            inside[place] += fits
+            next_departure[arrival["end"]] += fits

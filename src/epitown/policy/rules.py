@@ -1,11 +1,11 @@
-"""The effects of all policies in force, composed afresh whenever they change.
+"""The active effects of all policies as tables of bits, and the questions that kernels ask of them.
 
-Each effect gets one bit. It applies to a contact when its bit is set in every table that describes the
-contact, so permissions are ANDed, factors multiply, and no policy can overwrite another. Factors from one
-kind of policy do not stack, as two mandates put one mask on a face: the strongest counts.
+The rules are composed afresh whenever the effects change, so no policy can overwrite another. A visit needs
+the permission of every policy, and factors multiply. Factors from one kind of policy do not stack, as two
+mandates put one mask on a face: the strongest counts.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,111 +17,205 @@ from epitown.disease.course import AWAY, HOUSEBOUND, SYMPTOMATIC
 from epitown.mobility.permits import Borders, Permits, beyond_border, is_enforced
 from epitown.mobility.plans import ACTIVITIES, Plans, is_return, origin_of, visit_at, within_period
 from epitown.mobility.town import Town
-from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, both, same
-from epitown.policy.queues import Queue
+from epitown.policy.bit_tables import bit_table, bits_where
+from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, are_equal, both
+from epitown.policy.queues import NOT_COUNTED, Queue
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.model import NOWHERE, World
 
-MAX_IN_FORCE = 20  # at three effects each, these fit in 63 bits
-MAX_BY_VISIT = 8
+MAX_EFFECTS = 63  # the bits of a signed 64-bit integer
+MAX_IN_FORCE = 20  # policies; at three effects each, they fit in those bits
+MAX_BY_VISIT = 8  # limits on capacity; the bits of `Rules.by_visit`
 EMISSION, INTAKE = range(2)
-_BIT = np.dtype([("factor", "f8", 2), ("kind", "i4"), ("policy", "i4")])
+_EFFECT_ROW = np.dtype(
+    [
+        ("factor", "f8", 2),  # on EMISSION and on INTAKE
+        ("kind", "i4"),  # the same number for all effects from one kind of policy
+        ("policy", "i4"),  # its number in the strategy
+    ]
+)
 
 
 class ActiveEffect(NamedTuple):
+    """An effect that is in force today, with the policy that it comes from."""
+
     effect: Effect
     kind: str
     policy: int  # its number in the strategy
 
 
 class Rules(NamedTuple):
-    forbidding: int
-    lenient: int
-    together: int
-    apart: int
-    catchments: int
-    beds: int
-    without_symptoms: int
-    at_own_home: int
-    away_from_home: int
-    within_household: int
-    by_person: Array
-    by_activity: Array
-    by_place: Array
-    borders: Borders
-    by_visit: Array  # for the lowest bits alone
-    any_visit: int  # all the others
-    bits: Array  # by bit. Scaling bits of one kind are adjacent.
-    tolerance: Array  # by bit
-    fresh_air: Array  # by place: air changes added an hour; or empty
-    key: Key
+    """Everything that is in force on one day, as bit masks.
+
+    Each active effect has one bit, and an integer stands for a set of effects. The first fields are the sets
+    of effects with some property. The `by_` tables give the set that covers each person, activity, place and
+    planned visit. So the effects that apply to a situation are the AND of the sets that describe it. In the
+    simplest case, a visit is banned if this is not 0:
+
+        forbidding & by_person[person] & by_activity[activity] & by_place[place]
+
+    While nothing is in force, `by_person` and `by_place` are empty. Test a set before indexing them.
+    """
+
+    forbidding: int  # the bans: `Forbid` effects
+    lenient: int  # the bans that let some visits off, with the chance in `tolerance`
+    together: int  # the bans that let off all who come to a place at one time, or none of them
+    apart: int  # the `Apart` effects, which stop direct contact between two people who both follow one
+    catchments: int  # the `Catchment` effects, whose people get no bed but from a hospital policy
+    beds: int  # the `Beds` effects
+    without_symptoms: int  # the effects that also hold for someone without symptoms
+    at_own_home: int  # the `Scale` effects that hold in a person's own home
+    away_from_home: int  # the `Scale` effects that hold anywhere else
+    within_household: int  # the `Scale` effects that also hold between members of one household
+    by_person: Array  # the effects that each person follows
+    by_activity: Array  # the bans on each activity. The last entry is for emergencies, and is 0.
+    by_place: Array  # the effects that hold in each place, by its type and by itself
+    borders: Borders  # the bans that spare a person's own district, with the tables to find it
+    # The limits on capacity that turn each planned visit away; empty if there are none. These bans have the
+    # lowest bits, so that a byte for each visit holds them.
+    by_visit: Array
+    any_visit: int  # all the other bits, which do not depend on `by_visit`
+    bits: Array  # an `_EFFECT_ROW` for each bit. The `Scale` effects of one kind of policy are adjacent.
+    tolerance: Array  # by bit: the chance that a ban lets a visit off
+    fresh_air: Array  # by place: air changes added an hour; empty if no policy ventilates
+    key: Key  # for the draws that let visits off
 
 
-def _visits_of(active: ActiveEffect) -> Queue | None:
-    return active.effect._visits if isinstance(active.effect, Forbid) else None
-
-
-def _in_order(active_effects: Sequence[ActiveEffect]) -> list[ActiveEffect]:
-    return sorted(active_effects, key=lambda active: (_visits_of(active) is None, active.kind))
-
-
-def _bits(applies: Iterable[bool]) -> int:
-    return sum(1 << bit for bit, yes in enumerate(applies) if yes)
-
-
-def _table(size: int, masks: Iterable[Array | None], dtype: type = np.int64) -> Array:
-    listed = list(masks)
-    if any(mask is not None and len(mask) != size for mask in listed):
-        raise SettingError(f"An effect's mask must have a value for each of the {size:,} places.")
-    filled: Array = np.full(size if listed else 0, _bits(mask is None for mask in listed), dtype)
-    for bit, mask in enumerate(listed):
-        if mask is not None:
-            _set_bit(filled, mask, bit)
-    return filled
-
-
-def updated(rules: Rules, old: Sequence[ActiveEffect], new: Sequence[ActiveEffect], world: World) -> Rules:
-    """The same object if nothing has changed, and one with the same `bits` if only the people have."""
-    pairs = list(zip(old, new, strict=False))
-    if len(old) != len(new) or not all(
-        a.policy == b.policy and a.effect._is_like(b.effect) for a, b in pairs
-    ):
-        return compose(new, world, rules.key)
-    if all(same(a.effect.people, b.effect.people) for a, b in pairs):
-        return rules
-    return rules._replace(
-        by_person=_table(len(rules.by_person), (one.effect.people for one in _in_order(new)))
+def compose(active_effects: Sequence[ActiveEffect], world: World, key: Key) -> Rules:
+    """The rules for some effects. `by_visit` is left empty, for `with_queues` to fill in."""
+    if len(active_effects) > MAX_EFFECTS:
+        raise SettingError(f"The policies in force on one day have over {MAX_EFFECTS} effects. Merge some.")
+    active_effects = _in_bit_order(active_effects)
+    effects = [active.effect for active in active_effects]
+    # These are keyed by the value of each effect's bit, so that a sum of keys is a set of effects.
+    bans = {1 << bit: effect for bit, effect in enumerate(effects) if isinstance(effect, Forbid)}
+    scales = {1 << bit: effect for bit, effect in enumerate(effects) if isinstance(effect, Scale)}
+    by_activity = [sum(bit for bit, ban in bans.items() if name in ban.activities) for name in ACTIVITIES]
+    beyond_borders = sum(bit for bit, ban in bans.items() if ban._beyond_border)
+    capacity_limits = sum(_queue_of(effect) is not None for effect in effects)
+    return Rules(
+        forbidding=sum(bans),
+        lenient=sum(bit for bit, ban in bans.items() if ban._tolerance > 0),
+        together=sum(bit for bit, ban in bans.items() if ban._together),
+        apart=bits_where(isinstance(effect, Apart) for effect in effects),
+        catchments=bits_where(isinstance(effect, Catchment) for effect in effects),
+        beds=bits_where(isinstance(effect, Beds) for effect in effects),
+        without_symptoms=bits_where(not effect.only_with_symptoms for effect in effects),
+        at_own_home=sum(bit for bit, scale in scales.items() if scale.at_own_home),
+        away_from_home=sum(bit for bit, scale in scales.items() if scale.away_from_home),
+        within_household=sum(bit for bit, scale in scales.items() if scale.within_household),
+        by_person=bit_table(len(world.people.age), [effect.people for effect in effects]),
+        by_activity=np.array([*by_activity, 0], np.int64),
+        by_place=_by_place(effects, world.places.type),
+        borders=Borders(beyond_borders, world.places.district, world.people.home),
+        by_visit=np.empty(0, np.uint8),
+        any_visit=-1 << capacity_limits,
+        bits=_effect_rows(active_effects),
+        tolerance=np.array(
+            [effect._tolerance if isinstance(effect, Forbid) else 0 for effect in effects], float
+        ),
+        fresh_air=_fresh_air(effects, world.places.type),
+        key=key,
     )
 
 
+def _queue_of(effect: Effect) -> Queue | None:
+    return effect._visits if isinstance(effect, Forbid) else None
+
+
+def _in_bit_order(active_effects: Sequence[ActiveEffect]) -> list[ActiveEffect]:
+    """Limits on capacity come first, and the rest are grouped by kind of policy."""
+    return sorted(active_effects, key=lambda active: (_queue_of(active.effect) is None, active.kind))
+
+
+def _by_place(effects: list[Effect], place_type: Array) -> Array:
+    by_place = bit_table(len(place_type), [effect.places for effect in effects])
+    if effects:
+        by_type = [bits_where(name in effect.place_types for effect in effects) for name in PLACE_TYPES]
+        by_place &= np.array(by_type, np.int64).take(place_type)
+    return by_place
+
+
+def _effect_rows(active_effects: Sequence[ActiveEffect]) -> Array:
+    kinds = [active.kind for active in active_effects]
+    rows = []
+    for effect, kind, policy in active_effects:
+        factors = (effect.emission, effect.intake) if isinstance(effect, Scale) else (1, 1)
+        rows.append((factors, kinds.index(kind), policy))
+    return np.array(rows, _EFFECT_ROW)
+
+
+def _fresh_air(effects: list[Effect], place_type: Array) -> Array:
+    """Of several policies that ventilate one place, the strongest counts."""
+    ventilations = [effect for effect in effects if isinstance(effect, Ventilate)]
+    fresh_air = np.zeros(len(place_type) if ventilations else 0, np.float32)
+    for effect in ventilations:
+        is_fitted = both(np.isin(PLACE_TYPES, list(effect.place_types))[place_type], effect.places)
+        fresh_air[is_fitted] = np.maximum(fresh_air[is_fitted], effect.air_changes_per_hour)
+    return fresh_air
+
+
+def updated(rules: Rules, old: Sequence[ActiveEffect], new: Sequence[ActiveEffect], world: World) -> Rules:
+    """The rules for the new effects, given those for the old ones.
+
+    The result is the same object if nothing has changed, and has the same `bits` if only the people have.
+    The engine tells by that how much it must work out afresh.
+    """
+    pairs = list(zip(old, new, strict=False))
+    are_alike = len(old) == len(new) and all(
+        before.policy == after.policy and before.effect._is_like(after.effect) for before, after in pairs
+    )
+    if not are_alike:
+        return compose(new, world, rules.key)
+    if all(are_equal(before.effect.people, after.effect.people) for before, after in pairs):
+        return rules
+    masks = [active.effect.people for active in _in_bit_order(new)]
+    return rules._replace(by_person=bit_table(len(rules.by_person), masks))
+
+
 def with_queues(rules: Rules, active_effects: Sequence[ActiveEffect], town: Town) -> Rules:
-    """Fills in `by_visit`, which the other functions leave empty since it takes the plans."""
-    firm, masks = rules.forbidding & rules.any_visit & rules.without_symptoms & ~rules.lenient, []
-    for bit, active in enumerate(_in_order(active_effects)):
-        if queue := _visits_of(active):
-            rows = None
-            if firm or not (active.effect.people is None or active.effect.people.all()):
-                rows = np.empty(len(town.plans.visits), np.int8)
-                _sort_visits(rules, (firm, 1 << bit, queue.unbound), town.plans, queue.counts, rows)
-            masks.append(queue(town, rows))
-    return rules._replace(by_visit=_table(len(town.plans.visits), masks, np.uint8)) if masks else rules
+    """Fills in `by_visit`: which of the town's planned visits each limit on capacity turns away."""
+    certain_bans = rules.forbidding & rules.any_visit & rules.without_symptoms & ~rules.lenient
+    turned_away: list[Array | None] = []
+    for bit, active in enumerate(_in_bit_order(active_effects)):
+        queue = _queue_of(active.effect)
+        if queue is None:
+            continue
+        everyone_follows = active.effect.people is None or active.effect.people.all()
+        rows = None
+        if certain_bans or not everyone_follows:
+            rows = np.empty(len(town.plans.visits), np.int8)
+            _assign_capacity_rows(
+                rules, certain_bans, 1 << bit, town.plans, queue.row_by_activity, queue.unlimited_row, rows
+            )
+        turned_away.append(queue(town, rows))
+    if not turned_away:
+        return rules
+    return rules._replace(by_visit=bit_table(len(town.plans.visits), turned_away, np.uint8))
 
 
 @kernel
-def _sort_visits(rules: Rules, terms: tuple[int, int, int], plans: Plans, counts: Array, rows: Array) -> None:
-    """Visits that other bans stop take no room, and those that the limit does not bind always do."""
-    bans, limit, unbound = terms
+def _assign_capacity_rows(
+    rules: Rules, bans: int, limit: int, plans: Plans, row_by_activity: Array, unlimited_row: int, rows: Array
+) -> None:
+    """Gives each visit its row of a `Queue`'s capacities.
+
+    A visit that one of `bans` stops takes no room. Someone who does not follow `limit` always gets in.
+    """
     for person in range(len(plans.home)):
-        own, falls = rules.by_person[person], False
+        followed = rules.by_person[person]
+        is_origin_banned = False
         for v in range(plans.first[person], plans.first[person + 1]):
-            activity, is_chained = plans.visits[v]["activity"], plans.visits[v]["chained"]
-            is_banned = (falls and is_chained) or (
-                _at(rules, own & bans & rules.by_activity[activity], person, plans.visits[v]["place"]) != 0
-            )
-            falls = falls if is_chained else is_banned
-            rows[v] = (
-                -1 if is_banned | (counts[activity] < 0) else counts[activity] if own & limit else unbound
-            )
+            visit = plans.visits[v]
+            activity = visit["activity"]
+            activity_bans = followed & bans & rules.by_activity[activity]
+            falls_with_origin = is_origin_banned and visit["chained"]
+            is_banned = falls_with_origin or _at_place(rules, activity_bans, person, visit["place"]) != 0
+            if not visit["chained"]:
+                is_origin_banned = is_banned
+            row = row_by_activity[activity] if followed & limit else unlimited_row
+            takes_no_room = is_banned | (row_by_activity[activity] == NOT_COUNTED)  # `|` spares a branch
+            rows[v] = NOT_COUNTED if takes_no_room else row
 
 
 def felt_by(rules: Rules, week: Plans) -> Array:
@@ -137,13 +231,13 @@ def _add_up_felt(rules: Rules, week: Plans, bits: Array) -> None:
     for person in range(len(bits)):
         felt = rules.at_own_home & rules.by_place[week.home[person]]
         for visit in week.visits[week.first[person] : week.first[person + 1]]:
-            away = rules.by_activity[visit["activity"]] | rules.apart | rules.away_from_home
-            felt |= _at(rules, away, person, visit["place"])
+            on_outing = rules.by_activity[visit["activity"]] | rules.apart | rules.away_from_home
+            felt |= _at_place(rules, on_outing, person, visit["place"])
         bits[person] = felt & rules.without_symptoms
 
 
 def permits_of(rules: Rules, status_flags: Array, midnight: int) -> Permits:
-    """Leaves out the bans that depend on who else comes."""
+    """The bans that people can plan a day around, which leaves out those that depend on who else comes."""
     return Permits(
         rules.forbidding & rules.any_visit & ~rules.together,
         rules.without_symptoms,
@@ -155,104 +249,54 @@ def permits_of(rules: Rules, status_flags: Array, midnight: int) -> Permits:
         rules.tolerance,
         rules.key,
         midnight,
-        status_flags & SYMPTOMATIC != 0,
-        status_flags & (AWAY | HOUSEBOUND) != 0,
+        (status_flags & SYMPTOMATIC) != 0,
+        (status_flags & (AWAY | HOUSEBOUND)) != 0,
     )
-
-
-def compose(active_effects: Sequence[ActiveEffect], world: World, key: Key) -> Rules:
-    active_effects = _in_order(active_effects)
-    effects, kinds = [active.effect for active in active_effects], [active.kind for active in active_effects]
-    if len(effects) > 63:
-        raise SettingError("The policies in force on one day have over 63 effects. Merge some.")
-    types = world.places.type
-    by_type = np.array([_bits(name in e.place_types for e in effects) for name in PLACE_TYPES], np.int64)
-    fresh_air = np.zeros(len(types) * any(isinstance(e, Ventilate) for e in effects), np.float32)
-    for effect in effects:
-        if isinstance(effect, Ventilate):
-            fitted = both(np.isin(PLACE_TYPES, list(effect.place_types))[types], effect.places)
-            fresh_air[fitted] = np.maximum(fresh_air[fitted], effect.air_changes_per_hour)
-    rows = [
-        (
-            (e.emission, e.intake) if isinstance(e, Scale) else (1, 1),
-            kinds.index(kind),
-            policy,
-        )
-        for e, kind, policy in active_effects
-    ]
-    by_place = _table(len(types), (e.places for e in effects))
-    return Rules(
-        forbidding=_bits(isinstance(e, Forbid) for e in effects),
-        lenient=_bits(isinstance(e, Forbid) and e._tolerance > 0 for e in effects),
-        together=_bits(isinstance(e, Forbid) and e._together for e in effects),
-        apart=_bits(isinstance(e, Apart) for e in effects),
-        catchments=_bits(isinstance(e, Catchment) for e in effects),
-        beds=_bits(isinstance(e, Beds) for e in effects),
-        without_symptoms=_bits(not e.only_with_symptoms for e in effects),
-        at_own_home=_bits(isinstance(e, Scale) and e.at_own_home for e in effects),
-        away_from_home=_bits(isinstance(e, Scale) and e.away_from_home for e in effects),
-        within_household=_bits(isinstance(e, Scale) and e.within_household for e in effects),
-        by_person=_table(len(world.people.age), (e.people for e in effects)),
-        by_activity=np.array(
-            [_bits(isinstance(e, Forbid) and a in e.activities for e in effects) for a in (*ACTIVITIES, "")],
-            np.int64,
-        ),
-        by_place=by_place & by_type.take(types[: len(by_place)]),
-        borders=Borders(
-            _bits(isinstance(e, Forbid) and e._beyond_border for e in effects),
-            world.places.district,
-            world.people.home,
-        ),
-        by_visit=np.empty(0, np.uint8),
-        any_visit=-1 << sum(_visits_of(active) is not None for active in active_effects),
-        bits=np.array(rows, _BIT),
-        tolerance=np.array([e._tolerance if isinstance(e, Forbid) else 0 for e in effects], float),
-        fresh_air=fresh_air,
-        key=key,
-    )
-
-
-@kernel
-def _set_bit(table: Array, mask: Array, bit: int) -> None:
-    for i in range(len(table)):
-        table[i] |= np.int64(mask[i]) << bit
 
 
 @inline
 def binding(rules: Rules, among: int, person: int, status_flags: int) -> int:
-    """Those of some bits that hold for a person."""
+    """Those among a set of effects that hold for a person, given whether they have symptoms."""
     if not status_flags & SYMPTOMATIC:
         among &= rules.without_symptoms
     return wide(among & rules.by_person[person]) if among else 0
 
 
 @inline
-def _at(rules: Rules, bits: int, person: int, place: int) -> int:
-    """Those of some bits that hold for a person's visit to a place."""
+def _at_place(rules: Rules, bits: int, person: int, place: int) -> int:
+    """Those among a set of effects that hold for a person's visit to a place."""
     return beyond_border(rules.borders, wide(bits & rules.by_place[place]), person, wide(place))
 
 
 @inline
-def _is_refused(rules: Rules, bits: int, visits: Array, v: int, person: int, monday: int) -> bool:
-    bits &= rules.by_activity[visits[v]["activity"]]
-    if bits:
-        bits = _at(rules, bits, person, visits[v]["place"])
-    if bits & ~rules.any_visit:
-        bits &= rules.any_visit | wide(rules.by_visit[v])
-    if bits == 0 or bits & ~rules.lenient:
-        return bits != 0
-    minute, party = monday + visits[v]["start"], derive(rules.key, -2 - visits[v]["place"])
-    return is_enforced(
-        bits & ~rules.together, rules.tolerance, derive(rules.key, person), minute
-    ) or is_enforced(bits & rules.together, rules.tolerance, party, minute)
+def _is_refused(rules: Rules, bans: int, visits: Array, v: int, person: int, period_start: int) -> bool:
+    """Whether any of these bans stops visit `v` itself."""
+    bans &= rules.by_activity[visits[v]["activity"]]
+    if bans:
+        bans = _at_place(rules, bans, person, visits[v]["place"])
+    if bans & ~rules.any_visit:
+        bans &= rules.any_visit | wide(rules.by_visit[v])
+    if bans == 0 or bans & ~rules.lenient:
+        return bans != 0
+    # Only lenient bans are left. A person has a draw of their own, and shares one with all at the place.
+    minute = period_start + visits[v]["start"]
+    if is_enforced(bans & ~rules.together, rules.tolerance, derive(rules.key, person), minute):
+        return True
+    place_key = derive(rules.key, -2 - visits[v]["place"])  # negative, so that it is no person's
+    return is_enforced(bans & rules.together, rules.tolerance, place_key, minute)
 
 
 @inline
-def is_forbidden(rules: Rules, bits: int, visits: Array, v: int, person: int, monday: int) -> bool:
-    """Whether the `binding` bans stop a visit in the period that starts at that minute."""
+def is_forbidden(rules: Rules, bans: int, visits: Array, v: int, person: int, period_start: int) -> bool:
+    """Whether the bans that are `binding` on a person stop visit `v`, or the visit that it is made from.
+
+    `period_start` is the minute at which the plans' week or day began.
+    """
     origin = origin_of(visits, wide(v))
-    for turn in range(1 if origin == v or is_return(visits, origin, wide(v)) else 2):
-        if _is_refused(rules, bits, visits, v if turn else origin, person, monday):
+    origin_decides = origin == v or is_return(visits, origin, wide(v))
+    # As a loop, `_is_refused` is inlined only once.
+    for check in range(1 if origin_decides else 2):
+        if _is_refused(rules, bans, visits, v if check else origin, person, period_start):
             return True
     return False
 
@@ -262,12 +306,13 @@ def whereabouts(rules: Rules, plans: Plans, person: int, status_flags: int, minu
     """Where the plan puts a person, or at home if they cannot go, or NOWHERE if in hospital or dead."""
     if status_flags & AWAY:
         return NOWHERE
-    within = within_period(plans, minute)
-    v = -1 if status_flags & HOUSEBOUND else visit_at(plans, person, within)
-    if v >= 0:
-        bans = binding(rules, rules.forbidding, person, status_flags)
-        if not (bans and is_forbidden(rules, bans, plans.visits, v, person, minute - within)):
-            return wide(plans.visits[v]["place"])
+    minute_of_period = within_period(plans, minute)
+    if not status_flags & HOUSEBOUND:
+        v = visit_at(plans, person, minute_of_period)
+        if v >= 0:
+            bans = binding(rules, rules.forbidding, person, status_flags)
+            if not (bans and is_forbidden(rules, bans, plans.visits, v, person, minute - minute_of_period)):
+                return wide(plans.visits[v]["place"])
     return wide(plans.home[person])
 
 
@@ -275,21 +320,31 @@ def whereabouts(rules: Rules, plans: Plans, person: int, status_flags: int, minu
 def factor(
     rules: Rules, side: int, person: int, status_flags: int, place: int, at_own_home: bool, housemates: bool
 ) -> float:
-    """The factor on a person's EMISSION or INTAKE."""
-    bits = rules.at_own_home if at_own_home else rules.away_from_home
-    bits = binding(rules, bits & rules.within_household if housemates else bits, person, status_flags)
-    if bits == 0:
+    """The factor on a person's EMISSION or INTAKE: the product of the strongest from each kind of policy.
+
+    `housemates` is whether the contact is with a member of their own household.
+    """
+    scales = rules.at_own_home if at_own_home else rules.away_from_home
+    if housemates:
+        scales &= rules.within_household
+    scales = binding(rules, scales, person, status_flags)
+    if scales == 0:
         return 1.0
-    bits &= rules.by_place[place]
-    product, strongest, kind = 1.0, 1.0, -1
+    scales &= rules.by_place[place]
+    product = 1.0
+    strongest = 1.0  # within the kind at hand
+    kind = -1
     for bit in range(len(rules.bits)):
-        if bits >> bit & 1:
+        if (scales >> bit) & 1:
             if rules.bits[bit]["kind"] != kind:
-                product, strongest, kind = product * strongest, 1.0, rules.bits[bit]["kind"]
+                product *= strongest
+                strongest = 1.0
+                kind = rules.bits[bit]["kind"]
             strongest = min(strongest, rules.bits[bit]["factor"][side])
     return product * strongest
 
 
 @inline
-def keep_apart(rules: Rules, one: int, other: int, place: int) -> bool:
-    return bool(rules.apart & rules.by_person[one] & rules.by_person[other] & rules.by_place[place])
+def keep_apart(rules: Rules, person: int, other: int, place: int) -> bool:
+    """Whether two people both follow a policy of keeping their distance in a place."""
+    return bool(rules.apart & rules.by_person[person] & rules.by_person[other] & rules.by_place[place])

@@ -28,16 +28,33 @@ class RunView(NamedTuple):
     clock: Clock
     start: datetime.date
     key: Key
-    state: Array
-    status_flags: Array
-    vaccine_status: Array
-    tallies: Mapping[str, Array]  # by day
+    state: Array  # by person: a row of `course.states`
+    status_flags: Array  # by person
+    vaccine_status: Array  # by person
+    tallies: Mapping[str, Array]  # the engine's counts, by name and day
     has_reinfection: bool  # whether anyone can be infected twice
     opinion_dynamics: OpinionDynamics | None
 
 
 class Today:
-    """One run at one midnight. Arrays have a value for each resident, in the order of `residents`."""
+    """One run at one midnight, as a policy or a recorded quantity sees it.
+
+    The engine makes these objects. A policy gets one in `act` and `effects` as each day starts. A function in
+    a scenario's `record` gets one as each day ends. A mask is a boolean NumPy array with a value for each
+    resident, in the order of `residents`.
+
+    Attributes:
+        day: The number of the day, from 0.
+        date: The same day, as a `datetime.date`.
+        memory: A dict that lasts the whole run, for this policy or quantity alone.
+
+    Example:
+        >>> import epitown
+        >>> def children_ill(today):
+        ...     return (today.symptomatic & (today.residents["age"] < 18)).sum()
+        >>> results = epitown.run(epitown.Scenario(record=[children_ill]))  # doctest: +SKIP
+        >>> results.daily["children_ill"]  # doctest: +SKIP
+    """
 
     def __init__(
         self,
@@ -48,43 +65,79 @@ class Today:
         first_vaccine_status: int = 0,
         covered: Callable[[], Array] | None = None,
     ) -> None:
-        self._view, self._surveillance, self._first_vaccine_status, self._covered = (
-            view,
-            surveillance,
-            first_vaccine_status,
-            covered,
-        )
+        self._view = view
+        self._surveillance = surveillance
+        self._first_vaccine_status = first_vaccine_status  # the one that this policy's first dose gives
+        self._covered = covered  # works out `people`, which many policies never ask for
         self.day = day
         self.date = view.start + datetime.timedelta(day)
         self.memory = memory
 
     @cached_property
     def people(self) -> Array:
-        """Those whom the policy covers today."""
+        """The mask of those whom the policy covers today. For a recorded quantity it is everyone.
+
+        They are the people whom `who` and `where` pick, who are not exempt and who comply. In `Policy.act` it
+        also leaves out those whom `tolerance` lets off today.
+
+        Example:
+            >>> def act(self, today):
+            ...     today.memory["covered"] = today.people.sum()
+        """
         return self._covered().copy() if self._covered else np.ones(len(self._view.state), bool)
 
     @property
     def residents(self) -> pd.DataFrame:
-        """The table of `residents.parquet`."""
+        """The table of `residents.parquet`, with a row for each resident.
+
+        Example:
+            >>> def elderly_ill(today):
+            ...     return (today.symptomatic & (today.residents["age"] >= 65)).sum()
+        """
         return self._table(people_table)
 
     @property
     def places(self) -> pd.DataFrame:
-        """The table of `places.parquet`."""
+        """The table of `places.parquet`, with a row for each place, in the order of an effect's `places`.
+
+        Example:
+            >>> import epitown
+            >>> def effects(self, today):
+            ...     return [epitown.Forbid(places=today.places["place_type"] == "restaurant")]
+        """
         return self._table(places_table)
 
     @property
     def symptomatic(self) -> Array:
-        return np.asarray(self._view.status_flags & SYMPTOMATIC != 0)
+        """The mask of those who have symptoms now, whether or not they have been reported.
+
+        Example:
+            >>> def share_ill(today):
+            ...     return today.symptomatic.mean()
+        """
+        return np.asarray((self._view.status_flags & SYMPTOMATIC) != 0)
 
     @property
     def in_town(self) -> Array:
-        """Alive, and not in hospital."""
-        return np.asarray(self._view.status_flags & AWAY == 0)
+        """The mask of those who are alive, and not in hospital.
+
+        Example:
+            >>> def ill_at_home(today):
+            ...     return (today.symptomatic & today.in_town).sum()
+        """
+        return np.asarray((self._view.status_flags & AWAY) == 0)
 
     @property
     def accepting(self) -> Array:
-        """Those who accept the measures. It needs `[opinions]`."""
+        """The mask of those who accept the measures. A child does as the eldest of the household does.
+
+        Raises:
+            InputError: The scenario has no `[opinions]`.
+
+        Example:
+            >>> def ill_and_rejecting(today):
+            ...     return (today.symptomatic & ~today.accepting).sum()
+        """
         return self._opinion_dynamics.accepting
 
     @property
@@ -94,30 +147,89 @@ class Today:
         return self._view.opinion_dynamics
 
     def positive_within(self, days: int) -> Array:
-        """Those with a positive result in the last so many days, today included."""
-        return np.asarray(self._surveillance.positive_day > self.day - min(days, self.day + 1))
+        """Finds those who have lately had a positive test result, true or false.
+
+        Args:
+            days: How many days count, today included. The day of a test is the day that its result came.
+
+        Returns:
+            The mask of those people.
+
+        Example:
+            >>> def positive_this_week(today):
+            ...     return today.positive_within(7).sum()
+        """
+        days = min(days, self.day + 1)  # a longer span could reach the mark of those never tested
+        return np.asarray(self._surveillance.positive_day > self.day - days)
 
     def history(self, name: str) -> Array:
-        """A count on each day before this one, such as `reported`, `admissions`, `icu` or `deaths`."""
-        known = {**self._surveillance.counts, **self._view.tallies}
-        if name not in known:
-            raise InputError(f'There is no history of "{name}". {suggest(name, known)}')
-        return np.array(known[name][: self.day])
+        """Gives a daily count up to yesterday.
+
+        Args:
+            name: The count, such as `reported`, `tests`, `traced`, `doses`, `admissions`, `icu`, `deaths`,
+                `ward_occupied` or `icu_occupied`.
+
+        Returns:
+            An array with a value for each day before this one. On day 0 it is empty.
+
+        Raises:
+            InputError: There is no count of that name.
+
+        Example:
+            >>> def weekly_incidence(today):
+            ...     return today.history("reported")[-7:].sum()
+        """
+        counts = {**self._surveillance.counts, **self._view.tallies}
+        if name not in counts:
+            raise InputError(f'There is no history of "{name}". {suggest(name, counts)}')
+        return np.array(counts[name][: self.day])
 
     def truly(self, *names: str) -> Array:
-        """Those in any of these states or roles of the disease, which no real authority knows."""
-        states, roles = self._view.state_names, np.array(ROLES)[self._view.course.states["role"]]
-        for name in sorted(set(names) - {*states, *ROLES}):
-            raise InputError(
-                f'"{name}" is no state or role. {suggest(name, dict.fromkeys([*states, *ROLES]))}'
-            )
-        return np.asarray((np.isin(states, names) | np.isin(roles, names)).take(self._view.state))
+        """Finds people by their true state of infection, which no real authority knows.
+
+        Args:
+            *names: States of the disease, or roles: `susceptible`, `latent`, `infectious`, `ward`, `icu`,
+                `recovered` or `dead`.
+
+        Returns:
+            The mask of those who are in any of them.
+
+        Raises:
+            InputError: A name is neither a state nor a role.
+
+        Example:
+            >>> def prevalence(today):
+            ...     return today.truly("latent", "infectious", "ward", "icu").mean()
+        """
+        states = self._view.state_names
+        known = dict.fromkeys([*states, *ROLES])
+        if unknown := set(names) - set(known):
+            name = min(unknown)
+            raise InputError(f'"{name}" is no state or role. {suggest(name, known)}')
+        roles = np.array(ROLES)[self._view.course.states["role"]]
+        is_named = np.isin(states, names) | np.isin(roles, names)
+        return np.asarray(is_named.take(self._view.state))
 
     def random(self, name: str = "") -> np.random.Generator:
-        """Random numbers that depend on the run, the day and the name alone."""
+        """Gives random numbers that depend on the run, the day and the name alone.
+
+        So a run can be repeated exactly, and strategies are compared with common random numbers.
+
+        Args:
+            name: What the numbers are for. Calls on one day with one name give the same numbers, even from
+                different policies.
+
+        Returns:
+            A new NumPy generator.
+
+        Example:
+            >>> def positive_in_survey(today):
+            ...     return today.random("survey").choice(today.truly("infectious"), 100).sum()
+        """
         return generator(self._view.key, "today", name, self.day)
 
     def _table(self, make: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+        """A table of the world, which is made once in a run. The caller gets a copy."""
         if make not in self._surveillance.tables:
             self._surveillance.tables[make] = make(self._view.town.world)
         return self._surveillance.tables[make].copy(deep=False)

@@ -24,8 +24,8 @@ class Campaign(Policy):
     through: str | None = Field(None, description="Another institution, whose audience hears it instead.")
 
     def act(self, today: Today) -> None:
-        if today.day >= today.memory.get("next", 0):
-            today.memory["next"] = today.day + self.every_days
+        if today.day >= today.memory.get("next_day", 0):
+            today.memory["next_day"] = today.day + self.every_days
             urged = ACCEPT if self.direction == "for" else REJECT
             message = Message(self.institution, self.through or self.institution, urged, self.reach)
             today._opinion_dynamics.announce(message, today.people)
@@ -33,5 +33,5 @@ class Campaign(Policy):
     def describe(self) -> str:
         when = f"every {self.every_days} days" if self.every_days > 1 else "each day"
         audience = f"the audience of {self.through}" if self.through else "its audience"
-        says = f"{self.institution} speaks {self.direction} the measures"
-        return f"{says} {when}, to {percent(self.reach)} of {audience}"
+        speech = f"{self.institution} speaks {self.direction} the measures"
+        return f"{speech} {when}, to {percent(self.reach)} of {audience}"

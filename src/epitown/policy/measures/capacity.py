@@ -12,15 +12,20 @@ from epitown.mobility.plans import ACTIVITIES, Activity, Plans
 from epitown.mobility.town import Town
 from epitown.policy.base import Policy
 from epitown.policy.effects import Apart, Effect, Forbid, Ventilate
-from epitown.policy.queues import Queue
+from epitown.policy.queues import NOT_COUNTED, Queue
 from epitown.world.kinds import PLACE_TYPES, PlaceType
 
 _NO_LIMIT = 10**9
 
 
-def _room(town: Town, m2_per_person: float) -> Array:
-    """By place: the visitors that fit, and at least one."""
+def _capacity(town: Town, m2_per_person: float) -> Array:
+    """The number of visitors that fit in each place, which is at least one."""
     return np.clip(town.world.places.area_m2 // m2_per_person, 1, _NO_LIMIT).astype(np.int32)
+
+
+def _row_by_activity(rows: dict[str, int]) -> Array:
+    """A `Queue`'s row of capacities for each activity, and last for emergencies, which are never counted."""
+    return np.array([*(rows.get(name, NOT_COUNTED) for name in ACTIVITIES), NOT_COUNTED])
 
 
 class LimitGatherings(Policy):
@@ -47,10 +52,9 @@ class LimitGatherings(Policy):
         return self
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
-        room = np.minimum(
-            _room(town, self.m2_per_person or 1e-9), min(self.most_people or _NO_LIMIT, _NO_LIMIT)
-        )
-        queue = Queue(np.isin([*ACTIVITIES, ""], self.activities) - 1, room[None])
+        by_area = _capacity(town, self.m2_per_person or 1e-9)  # with no such key, next to no floor will do
+        capacity = np.minimum(by_area, min(self.most_people or _NO_LIMIT, _NO_LIMIT))
+        queue = Queue(_row_by_activity(dict.fromkeys(self.activities, 0)), np.array([capacity]))
         return [
             Forbid(activities=self.activities, place_types=self.place_types or PLACE_TYPES, _visits=queue)
         ]
@@ -58,10 +62,13 @@ class LimitGatherings(Policy):
     def describe(self) -> str:
         where = f" in each {', '.join(self.place_types)}" if self.place_types else ""
         is_usual = self.activities == LimitGatherings.model_fields["activities"].default
-        what = "on outings other than shopping" if is_usual else f"for {', '.join(self.activities)}"
-        limits = [f"at most {self.most_people:,} visitors at a time"] if self.most_people else []
-        limits += [f"at least {self.m2_per_person:g} m² for each visitor"] if self.m2_per_person else []
-        return f"{' and '.join(limits)}{where} {what}"
+        outings = "on outings other than shopping" if is_usual else f"for {', '.join(self.activities)}"
+        limits = []
+        if self.most_people:
+            limits.append(f"at most {self.most_people:,} visitors at a time")
+        if self.m2_per_person:
+            limits.append(f"at least {self.m2_per_person:g} m² for each visitor")
+        return f"{' and '.join(limits)}{where} {outings}"
 
 
 class KeepDistance(Policy):
@@ -77,21 +84,18 @@ class KeepDistance(Policy):
     )
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
-        public, needs = set(PLACE_TYPES) - {"home"}, sorted(set(self.m2_per_person.values()))
-        if not needs:
-            return [Apart(place_types=public)]
-        rows = [
-            needs.index(self.m2_per_person[a]) if a in self.m2_per_person else -1 for a in (*ACTIVITIES, "")
-        ]
-        queue = Queue(np.array(rows), np.array([_room(town, m2) for m2 in needs]))
-        return [
-            Apart(place_types=public),
-            Forbid(activities=self.m2_per_person, place_types=public, _visits=queue),
-        ]
+        public_places = set(PLACE_TYPES) - {"home"}
+        apart = Apart(place_types=public_places)
+        if not self.m2_per_person:
+            return [apart]
+        areas = sorted(set(self.m2_per_person.values()))  # each has a row of capacities
+        rows = {activity: areas.index(m2) for activity, m2 in self.m2_per_person.items()}
+        queue = Queue(_row_by_activity(rows), np.array([_capacity(town, m2) for m2 in areas]))
+        return [apart, Forbid(activities=self.m2_per_person, place_types=public_places, _visits=queue)]
 
     def describe(self) -> str:
-        needs = ", ".join(f"{m2:g} m² for {name}" for name, m2 in self.m2_per_person.items())
-        return "distance in public places" + (f", with {needs}" if needs else "")
+        areas = ", ".join(f"{m2:g} m² for {name}" for name, m2 in self.m2_per_person.items())
+        return f"distance in public places, with {areas}" if areas else "distance in public places"
 
 
 class Ventilation(Policy):
@@ -122,8 +126,11 @@ class Ventilation(Policy):
 
 
 def _used_by(plans: Plans, places: int, people: Array | None) -> Array:
-    used = np.full(places, people is None)
-    if people is not None:
-        used[plans.home[people]] = True
-        used[plans.visits["place"][np.repeat(people, np.diff(plans.first))]] = True
-    return used
+    """The mask of the places that any of these people live in or plan to visit. None gives every place."""
+    if people is None:
+        return np.ones(places, bool)
+    is_theirs = np.repeat(people, np.diff(plans.first))  # by visit
+    is_used = np.zeros(places, bool)
+    is_used[plans.home[people]] = True
+    is_used[plans.visits["place"][is_theirs]] = True
+    return is_used

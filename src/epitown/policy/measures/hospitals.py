@@ -37,6 +37,7 @@ class Hospitals(Policy):
         return [Catchment(), beds]
 
     def describe(self) -> str:
-        tests = self.negative_tests
-        held = f", with discharge after {counted(tests, 'negative test')}" if tests else ""
-        return f"{self.ward_beds:,} ward and {self.icu_beds:,} ICU beds{held}"
+        beds = f"{self.ward_beds:,} ward and {self.icu_beds:,} ICU beds"
+        if self.negative_tests:
+            return f"{beds}, with discharge after {counted(self.negative_tests, 'negative test')}"
+        return beds

@@ -31,23 +31,27 @@ ADDED: ContextVar[Mapping[str, type[Policy]]] = ContextVar("added", default=Mapp
 
 
 def kind_of(policy: type[Policy]) -> str:
+    """The `kind` that a scenario names a class of policy by."""
     return str(policy.model_fields["kind"].default)
 
 
 def known_kinds() -> dict[str, type[Policy]]:
+    """The classes of policy by `kind`: the built-in ones, and those of the scenario being read."""
     return {kind_of(policy): policy for policy in BUILT_IN} | dict(ADDED.get())
 
 
 def _by_kind(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    kinds, kind = known_kinds(), str(value.get("kind", ""))
+    kinds = known_kinds()
+    kind = str(value.get("kind", ""))
     if kind not in kinds:
         problem = f'kind "{kind}" is not a policy' if kind else "kind is missing"
         raise ValueError(f"{problem}. {suggest(kind, kinds)}")
     return kinds[kind].model_validate(value)
 
 
+# A policy of any known kind. A table is read as the class that its `kind` names.
 AnyPolicy = Annotated[SerializeAsAny[Policy], BeforeValidator(_by_kind)]
 
 

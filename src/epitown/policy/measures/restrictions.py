@@ -20,7 +20,7 @@ from epitown.world.geography.catalogue import select
 from epitown.world.kinds import PLACE_TYPES, PlaceType
 from epitown.world.spaces.settings import INDOORS, Space
 
-_HOMES = 'homes cannot shut. To stop visits to them, use activities = ["visiting", "relatives"].'
+_HOMES_CANNOT_SHUT = 'homes cannot shut. To stop visits to them, use activities = ["visiting", "relatives"].'
 
 
 class Close(Policy):
@@ -48,7 +48,7 @@ class Close(Policy):
                 'say what closes, as in activities = ["school"] or place_types = ["restaurant"].'
             )
         if "home" in (self.place_types or ()):
-            raise ValueError(_HOMES)
+            raise ValueError(_HOMES_CANNOT_SHUT)
         return self
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
@@ -61,15 +61,21 @@ class Close(Policy):
         if self.uses:
             shut = select(town.world, self.uses, "close: uses")
             if shut[town.plans.home].any():
-                raise SettingError(f"close: uses: {_HOMES}")
+                raise SettingError(f"close: uses: {_HOMES_CANNOT_SHUT}")
             effects.append(Forbid(places=shut))
         return effects
 
     def describe(self) -> str:
-        stops = [f"no {', '.join(self.activities)}"] if self.activities else []
-        shuts = [f"every {', '.join(self.place_types)} shut"] if self.place_types else []
-        shuts += [f"{', '.join(self.uses)} places shut".replace("_", " ")] if self.uses else []
-        return "; ".join(stops + shuts) or ("everything shut" if self._shuts_all else "nothing closed")
+        if self._shuts_all:
+            return "everything shut"
+        closures = []
+        if self.activities:
+            closures.append(f"no {', '.join(self.activities)}")
+        if self.place_types:
+            closures.append(f"every {', '.join(self.place_types)} shut")
+        if self.uses:
+            closures.append(f"{', '.join(self.uses)} places shut".replace("_", " "))
+        return "; ".join(closures) or "nothing closed"
 
 
 class FewerOutings(Policy):
@@ -87,8 +93,8 @@ class FewerOutings(Policy):
 
     def describe(self) -> str:
         is_usual = self.activities == FewerOutings.model_fields["activities"].default
-        what = "other than shopping" if is_usual else f"for {', '.join(self.activities)}"
-        return f"{percent(1 - self.share)} fewer outings {what}"
+        which = "other than shopping" if is_usual else f"for {', '.join(self.activities)}"
+        return f"{percent(1 - self.share)} fewer outings {which}"
 
 
 class StayHome(Policy):
@@ -142,8 +148,8 @@ class Stagger(Policy):
 
     def effects(self, today: Today) -> list[Effect]:
         if not today.memory:
-            turn = generator(today._view.key, "stagger").permutation(len(today.people))
-            today.memory["minutes"] = turn % self.groups * self.gap_minutes
+            rank = generator(today._view.key, "stagger").permutation(len(today.people))
+            today.memory["minutes"] = rank % self.groups * self.gap_minutes
         return [Delay(minutes=today.memory["minutes"])]
 
     def describe(self) -> str:
@@ -200,15 +206,22 @@ class Isolate(Policy):
 
     def act(self, today: Today) -> None:
         if self.reported:
-            ill = today.people & today.symptomatic
-            new = np.flatnonzero(ill & ~today.memory.get("ill", np.False_))
-            today.memory["ill"] = today.symptomatic & (ill | today.memory.get("ill", False))
-            today._surveillance.results_due[today.day].append(TestResults(new, ill[new], ill[new]))
+            # Each episode of symptoms is reported once, on the first day that the policy covers the person.
+            was_reported = today.memory.get("reported", np.False_)
+            is_isolating = today.people & today.symptomatic
+            new_cases = np.flatnonzero(is_isolating & ~was_reported)
+            today.memory["reported"] = today.symptomatic & (is_isolating | was_reported)
+            all_true = np.ones(len(new_cases), bool)
+            results = TestResults(new_cases, positive=all_true, infected=all_true)
+            today._surveillance.results_due[today.day].append(results)
 
     def _lasting_effects(self, town: Town) -> list[Effect]:
         return confine(only_with_symptoms=True, home_emission=self.home_emission)
 
     def describe(self) -> str:
-        at_home = f", passing on {1 - self.home_emission:.0%} less there" if self.home_emission < 1 else ""
-        at_home = ", and infect nobody there" if self.home_emission == 0 else at_home
-        return f"people with symptoms isolate at home{at_home}"
+        isolation = "people with symptoms isolate at home"
+        if self.home_emission == 0:
+            return f"{isolation}, and infect nobody there"
+        if self.home_emission < 1:
+            return f"{isolation}, passing on {1 - self.home_emission:.0%} less there"
+        return isolation

@@ -16,11 +16,14 @@ from epitown.policy.today import Today
 from epitown.world.spaces.settings import PLANE, Space
 
 _DaysAsNumber = Annotated[SomeDays, Tag("<number>")]
+_UNLIMITED_STOCK = 1 << 40
 
 
 def _is_infected(today: Today, people: Array | slice = slice(None)) -> Array:
+    """Whether each of these people, or everyone, is truly infected: in a state that has a way out."""
     view = today._view
-    return np.asarray((np.diff(view.course.first_branch) > 0).take(view.state[people]))
+    has_way_out = np.diff(view.course.first_branch) > 0
+    return np.asarray(has_way_out.take(view.state[people]))
 
 
 class Test(Policy):
@@ -39,22 +42,10 @@ class Test(Policy):
     delay_days: Days = Field(1, description="Days until the result. With 0 it counts from the same morning.")
 
     def act(self, today: Today) -> None:
-        surveillance, view = today._surveillance, today._view
-        latest = LONG_AGO if self.again_after_days == "never" else today.day - self.again_after_days
-        eligible = today.people & (surveillance.tested_day[self.eligible] <= latest)
-        for tested_day in surveillance.tested_day.values():
-            eligible &= tested_day != today.day
-        if self.eligible != "everyone":
-            eligible &= (
-                today.symptomatic
-                if self.eligible == "symptomatic"
-                else surveillance.contact_until > today.day
-            )
-        people, rng = (
-            np.flatnonzero(eligible),
-            today.random(f"tests {surveillance.counts['tests'][today.day]}"),
-        )
-        people = people[view.course.states["role"][view.state[people]] != DEAD]
+        surveillance = today._surveillance
+        people = self._eligible_people(today)
+        # The count so far gives each of several testing policies its own random numbers.
+        rng = today.random(f"tests {surveillance.counts['tests'][today.day]}")
         if len(people) > self.per_day:
             people = rng.choice(people, self.per_day, replace=False)
         infected = _is_infected(today, people)
@@ -62,6 +53,21 @@ class Test(Policy):
         surveillance.tested_day[self.eligible][people] = today.day
         surveillance.counts["tests"][today.day] += len(people)
         surveillance.results_due[today.day + self.delay_days].append(TestResults(people, positive, infected))
+
+    def _eligible_people(self, today: Today) -> Array:
+        surveillance = today._surveillance
+        view = today._view
+        tested_by = LONG_AGO if self.again_after_days == "never" else today.day - self.again_after_days
+        is_eligible = today.people & (surveillance.tested_day[self.eligible] <= tested_by)
+        for tested_day in surveillance.tested_day.values():
+            is_eligible &= tested_day != today.day  # nobody is tested twice in a day, by any policy
+        if self.eligible == "symptomatic":
+            is_eligible &= today.symptomatic
+        elif self.eligible == "contacts":
+            is_eligible &= surveillance.contact_until > today.day
+        people = np.flatnonzero(is_eligible)
+        is_alive = view.course.states["role"][view.state[people]] != DEAD
+        return np.asarray(people[is_alive])
 
     def describe(self) -> str:
         who = {"symptomatic": "people with symptoms", "everyone": "anyone", "contacts": "traced contacts"}
@@ -99,11 +105,13 @@ class RoamingTests(Policy):
         return self
 
     def effects(self, today: Today) -> list[Effect]:
-        surveillance, memory = today._surveillance, today.memory
-        since = today.day - memory.setdefault("first_day", today.day)
-        if since == 0 or (self.refill_every_days and since % self.refill_every_days == 0):
+        surveillance = today._surveillance
+        memory = today.memory
+        days_since_start = today.day - memory.setdefault("first_day", today.day)
+        is_refill_day = self.refill_every_days and days_since_start % self.refill_every_days == 0
+        if days_since_start == 0 or is_refill_day:
             units = self.units_per_zone * len(today._view.town.world.metadata.districts)
-            memory["stock"] = np.full(units, 1 << 40 if self.stock is None else self.stock, np.int64)
+            memory["stock"] = np.full(units, _UNLIMITED_STOCK if self.stock is None else self.stock, np.int64)
         surveillance.is_held &= _is_infected(today)
         patrol = Patrol(
             within_m=self.within_m,
@@ -116,13 +124,14 @@ class RoamingTests(Policy):
 
     def describe(self) -> str:
         stock = "" if self.stock is None else f" with {counted(self.stock, 'test')} each"
-        stock += (
-            f", refilled every {counted(self.refill_every_days, 'day')}" if self.refill_every_days else ""
-        )
+        if self.refill_every_days:
+            stock += f", refilled every {counted(self.refill_every_days, 'day')}"
         return f"{counted(self.units_per_zone, 'roaming unit')} a zone{stock}, isolating the cases they find"
 
 
 class AfterPositive(Policy):
+    """The keys of a policy that keeps people at home after a positive test."""
+
     stay_days: Annotated[
         _DaysAsNumber | Annotated[Literal["until_negative", "until_recovered"], Tag("<text>")], NUMBER_OR_TEXT
     ] = Field(
@@ -134,16 +143,19 @@ class AfterPositive(Policy):
     home_emission: Share = Field(1, description="Factor on what they give off to their own household.")
 
     def _positives(self, today: Today) -> Array:
+        """The mask of those whose positive result still counts today."""
         if isinstance(self.stay_days, int):
             return today.positive_within(self.stay_days)
         if self.stay_days == "until_negative":
             return np.asarray(today._surveillance.is_positive & ~today.truly("dead"))
         # A result counts for the infection that it found, and not for a later one.
-        found = today.memory.get("found", False) | today.positive_within(1 if today.memory else today.day + 1)
-        today.memory["found"] = found & _is_infected(today)
-        return np.asarray(today.memory["found"])
+        # On its first day in force, the policy takes up all the results so far.
+        new_days = 1 if today.memory else today.day + 1
+        has_tested_positive = today.memory.get("isolated", False) | today.positive_within(new_days)
+        today.memory["isolated"] = has_tested_positive & _is_infected(today)
+        return np.asarray(today.memory["isolated"])
 
-    def _span(self) -> str:
+    def _how_long(self) -> str:
         if isinstance(self.stay_days, int):
             return f"for {counted(self.stay_days, 'day')}"
         return "until a negative test" if self.stay_days == "until_negative" else "until recovery"
@@ -158,7 +170,7 @@ class IsolatePositive(AfterPositive):
         return confine(self._positives(today), home_emission=self.home_emission)
 
     def describe(self) -> str:
-        return f"people who test positive stay at home {self._span()}"
+        return f"people who test positive stay at home {self._how_long()}"
 
 
 class QuarantineHousehold(AfterPositive):
@@ -168,9 +180,9 @@ class QuarantineHousehold(AfterPositive):
 
     def effects(self, today: Today) -> list[Effect]:
         home = today._view.town.plans.home
-        has_case = np.zeros(home[-1] + 1, bool)
+        has_case = np.zeros(home[-1] + 1, bool)  # residents are numbered in order of their homes
         has_case[home[self._positives(today)]] = True
         return confine(has_case.take(home), home_emission=self.home_emission)
 
     def describe(self) -> str:
-        return f"households with a positive test stay at home {self._span()}"
+        return f"households with a positive test stay at home {self._how_long()}"

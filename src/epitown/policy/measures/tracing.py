@@ -1,13 +1,18 @@
-"""Contact tracing."""
+"""Contact tracing.
+
+No log of contacts is kept. The plans, rules and status flags of recent days are enough to work out afresh who
+was where. So tracing first samples among those who planned to be in a case's places, and then checks which of
+them really were there with the case.
+"""
 
 from collections import defaultdict
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from epitown.core.clock import DAY
-from epitown.core.jit import Array, kernel, wide
+from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.memory import prefetch
 from epitown.core.random import Key, derive, exponential, stream, uniform
 from epitown.core.settings import Days, Share, SomeDays
@@ -21,13 +26,14 @@ from epitown.policy.today import Today
 from epitown.world.kinds import OUTSIDE
 from epitown.world.model import Ties
 
-# A row of a roster, drawn for a case's stay in a place.
-_SIGHTING = np.dtype([(name, "i4") for name in ("row", "case", "place", "arrive", "leave")])
+# Someone who may have met a case: a row of a place's roster, with the case's own stay in that place.
+_CANDIDATE = np.dtype([(name, "i4") for name in ("row", "case", "place", "arrive", "leave")])
 
 
-class _Past(NamedTuple):
-    """One earlier day."""
+class _PastDay(NamedTuple):
+    """An earlier day, as it was that morning."""
 
+    midnight: int  # its start, as `minute_of` gives it
     plans: Plans
     rosters: Rosters
     place_type: Array
@@ -50,37 +56,47 @@ class Trace(Policy):
     stay_days: SomeDays = Field(10, description="Days they then stay at home.")
 
     def effects(self, today: Today) -> list[Effect]:
-        surveillance, memory = today._surveillance, today.memory
-        due = memory.setdefault("due", defaultdict(list))
-        until = memory.setdefault("until", np.zeros(len(today._view.state), np.int16))
+        surveillance = today._surveillance
+        contacts_due = today.memory.setdefault("contacts_due", defaultdict(list))  # by the day they are told
+        if "home_until" not in today.memory:
+            today.memory["home_until"] = np.zeros(len(today._view.state), np.int16)
+        home_until = today.memory["home_until"]
         if len(surveillance.new_positives):
-            due[today.day + self.delay_days].append(self._contacts(today))
-        for contacts in due.pop(today.day, ()):
+            contacts_due[today.day + self.delay_days].append(self._contacts(today))
+        for contacts in contacts_due.pop(today.day, ()):
             told = contacts[(today.people & today.in_town)[contacts]]
-            surveillance.counts["traced"][today.day] += np.count_nonzero(
-                surveillance.contact_until[told] <= today.day
-            )
-            until[told] = today.day + self.stay_days
-            surveillance.contact_until[told] = np.maximum(surveillance.contact_until[told], until[told])
-        return confine(until > today.day)
+            is_newly_traced = surveillance.contact_until[told] <= today.day
+            surveillance.counts["traced"][today.day] += np.count_nonzero(is_newly_traced)
+            home_until[told] = today.day + self.stay_days
+            surveillance.contact_until[told] = np.maximum(surveillance.contact_until[told], home_until[told])
+        return confine(home_until > today.day)
 
     def _contacts(self, today: Today) -> Array:
-        view, cases = today._view, np.sort(today._surveillance.new_positives)
-        town, key = view.town, stream(view.key, "trace", today.day)
-        found, scratch = (
-            np.zeros(len(view.state), bool),
-            today.memory.get("sightings", np.empty(0, _SIGHTING)),
-        )
-        _name_ties(key, town.world.ties, cases, float(self.ties), found)
-        for ago, (rules, status_flags, town) in enumerate(reversed(today._surveillance.past), 1):
-            if ago <= self.lookback_days and self.shared_places:
-                midnight = (view.clock.first_weekday + today.day - ago) * DAY
-                terms = (stream(key, ago), midnight, float(self.shared_places))
-                past = _Past(town.plans, town.rosters, town.world.places.type, rules, status_flags)
-                while (count := _draw_sightings(terms, past, cases, scratch)) > len(scratch):
-                    scratch = today.memory["sightings"] = np.empty(2 * count, _SIGHTING)
-                _name_visitors(past, midnight, scratch[:count], found)
-        return np.flatnonzero(found)
+        """The people whom tracing reaches from today's new positives."""
+        view = today._view
+        cases = np.sort(today._surveillance.new_positives)
+        key = stream(view.key, "trace", today.day)
+        is_reached = np.zeros(len(view.state), bool)
+        _reach_ties(key, view.town.world.ties, cases, float(self.ties), is_reached)
+        for days_ago, (rules, status_flags, town) in enumerate(reversed(today._surveillance.past), 1):
+            if days_ago <= self.lookback_days and self.shared_places:
+                midnight = (view.clock.first_weekday + today.day - days_ago) * DAY
+                past = _PastDay(
+                    midnight, town.plans, town.rosters, town.world.places.type, rules, status_flags
+                )
+                candidates = self._candidates(stream(key, days_ago), past, cases, today.memory)
+                _reach_those_present(past, candidates, is_reached)
+        return np.flatnonzero(is_reached)
+
+    def _candidates(self, key: Key, past: _PastDay, cases: Array, memory: dict[str, Any]) -> Array:
+        """Draws them into a buffer that lasts the run, and draws again into a larger one if they overflow."""
+        buffer: Array = memory.get("candidates", np.empty(0, _CANDIDATE))
+        count = _draw_candidates(key, past, cases, float(self.shared_places), buffer)
+        if count > len(buffer):
+            buffer = np.empty(2 * count, _CANDIDATE)
+            memory["candidates"] = buffer
+            _draw_candidates(key, past, cases, float(self.shared_places), buffer)
+        return buffer[:count]
 
     def describe(self) -> str:
         return (
@@ -91,82 +107,116 @@ class Trace(Policy):
 
 
 @kernel
-def _name_ties(key: Key, ties: Ties, cases: Array, chance: float, found: Array) -> None:
+def _reach_ties(key: Key, ties: Ties, cases: Array, chance: float, is_reached: Array) -> None:
+    """Marks each of a case's ties in the contact network, with that chance."""
     for case in cases:
         for kind in range(ties.span.shape[1]):
             for other in ties.others[ties.span[case, kind, 0] : ties.span[case, kind, 1]]:
                 if other != case and uniform(derive(key, case), other) < chance:
-                    found[other] = True
+                    is_reached[other] = True
 
 
 @kernel
-def _draw_sightings(terms: tuple[Key, int, float], past: _Past, cases: Array, sightings: Array) -> int:
-    """Returns how many there are, which may be more than fit.
+def _draw_candidates(key: Key, past: _PastDay, cases: Array, chance: float, candidates: Array) -> int:
+    """Picks each row of the roster of each place that a case was in, with that chance.
 
-    Nothing is read yet about those who are drawn.
+    Returns how many are picked, which may be more than fit. Nothing is read yet about those people, so that
+    the next step can prefetch it.
     """
-    key, midnight, chance = terms
-    plans, rosters, count = past.plans, past.rosters, 0
-    monday, weekday = midnight - midnight % plans.period, midnight % plans.period // DAY
-    gap = 0.0 if chance >= 1 else -1 / np.log1p(-chance)
+    plans = past.plans
+    rosters = past.rosters
+    period_start = past.midnight - past.midnight % plans.period
+    day_of_period = past.midnight % plans.period // DAY
+    # The gaps between picked rows are geometric, so the work follows the picks and not the roster's length.
+    gap_scale = 0.0 if chance >= 1 else -1 / np.log1p(-chance)
+    last = len(cases) - 1
+    count = 0
     for i, case in enumerate(cases):
-        soon = cases[min(i + 3, len(cases) - 1)]
-        prefetch_plans(plans, soon, cases[min(i + 6, len(cases) - 1)])
+        soon = cases[min(i + 3, last)]
+        prefetch_plans(plans, soon, cases[min(i + 6, last)])
         prefetch(past.status_flags, soon)
         prefetch(past.rules.by_person, soon)
-        # The first turn is for the case's own home, where guests are met.
-        for v in range(plans.first[case] - 1, plans.first[case + 1]):
-            place, arrive, leave = wide(plans.home[case]), weekday * DAY, (weekday + 1) * DAY
-            if v >= plans.first[case]:
+        # The number before the case's first visit stands for the day at home, where guests are met.
+        at_home = plans.first[case] - 1
+        for v in range(at_home, plans.first[case + 1]):
+            if v == at_home:
+                place = wide(plans.home[case])
+                arrive = day_of_period * DAY
+                leave = arrive + DAY
+            else:
                 place = wide(plans.visits[v]["place"])
-                arrive, leave = wide(plans.visits[v]["start"]), wide(plans.visits[v]["end"])
-                if arrive // DAY != weekday or past.place_type[place] == OUTSIDE:
+                arrive = wide(plans.visits[v]["start"])
+                leave = wide(plans.visits[v]["end"])
+                if arrive // DAY != day_of_period or past.place_type[place] == OUTSIDE:
                     continue
-                if whereabouts(past.rules, plans, case, past.status_flags[case], monday + arrive) != place:
+                if not _was_at(past, case, place, period_start + arrive):
                     continue
-            own = derive(derive(key, case), v)
+            stay_key = derive(derive(key, case), v)
             roster = roster_of(rosters, place, arrive)
-            row, end = rosters.first[roster] - 1, rosters.first[roster + 1]
+            row = rosters.first[roster] - 1
+            end = rosters.first[roster + 1]
             while True:
-                row += 1 + wide(min(exponential(own, row) * gap, end))
+                row += 1 + wide(min(exponential(stay_key, row) * gap_scale, end))
                 if row >= end:
                     break
-                if count < len(sightings):
-                    one = sightings[count]
-                    one["row"], one["case"], one["place"] = row, case, place
-                    one["arrive"], one["leave"] = arrive, leave
+                if count < len(candidates):
+                    candidate = candidates[count]
+                    candidate["row"] = row
+                    candidate["case"] = case
+                    candidate["place"] = place
+                    candidate["arrive"] = arrive
+                    candidate["leave"] = leave
                 count += 1
     return count
 
 
 @kernel
-def _name_visitors(past: _Past, midnight: int, sightings: Array, found: Array) -> None:
-    """Marks those who really were there with the case, under that day's rules."""
-    plans, rules, status_flags, entries = past.plans, past.rules, past.status_flags, past.rosters.entries
-    monday, last = midnight - midnight % plans.period, len(sightings) - 1
-    for i, one in enumerate(sightings):
-        prefetch(entries, wide(sightings[min(i + 32, last)]["row"]))
-        soon, later = (
-            wide(entries[sightings[min(i + 6, last)]["row"]]["person"]),
-            wide(entries[sightings[min(i + 16, last)]["row"]]["person"]),
-        )
-        prefetch(status_flags, later)
-        prefetch(found, later)
-        prefetch(rules.by_person, later)
-        prefetch(plans.first, later)
-        if status_flags[soon] or binding(rules, rules.forbidding, soon, status_flags[soon]):
-            prefetch_plans(plans, soon, soon)
-        entry, case, place = entries[one["row"]], wide(one["case"]), wide(one["place"])
-        other, since = wide(entry["person"]), max(wide(entry["start"]), wide(one["arrive"]))
-        is_visitor = entry["end"] - entry["start"] < DAY
-        if since >= min(entry["end"], one["leave"]) or other == case or found[other]:
+def _reach_those_present(past: _PastDay, candidates: Array, is_reached: Array) -> None:
+    """Marks the candidates who really were there with the case, under that day's rules."""
+    period_start = past.midnight - past.midnight % past.plans.period
+    for i, candidate in enumerate(candidates):
+        _prefetch_candidates(past, candidates, i, is_reached)
+        entry = past.rosters.entries[candidate["row"]]
+        other = wide(entry["person"])
+        case = wide(candidate["case"])
+        place = wide(candidate["place"])
+        overlap_start = max(wide(entry["start"]), wide(candidate["arrive"]))
+        overlap_end = min(entry["end"], candidate["leave"])
+        if overlap_start >= overlap_end or other == case or is_reached[other]:
             continue
-        if place == plans.home[case] and not (
-            is_visitor and whereabouts(rules, plans, case, status_flags[case], monday + since) == place
-        ):
+        minute = period_start + overlap_start
+        is_visitor = entry["end"] - entry["start"] < DAY  # a resident is on the roster all day
+        # In the case's own home only guests count, and only if the case was in when they came.
+        if place == past.plans.home[case] and not (is_visitor and _was_at(past, case, place, minute)):
             continue
         # Most plans need no looking up: a visitor whom nothing holds back is there.
-        is_free = not (status_flags[other] or binding(rules, rules.forbidding, other, status_flags[other]))
-        found[other] = (is_visitor and is_free) or whereabouts(
-            rules, plans, other, status_flags[other], monday + since
-        ) == place
+        is_surely_there = is_visitor and not _may_be_held_back(past, other)
+        is_reached[other] = is_surely_there or _was_at(past, other, place, minute)
+
+
+@inline
+def _was_at(past: _PastDay, person: int, place: int, minute: int) -> bool:
+    return whereabouts(past.rules, past.plans, person, past.status_flags[person], minute) == place
+
+
+@inline
+def _may_be_held_back(past: _PastDay, person: int) -> bool:
+    """Whether illness or a ban could have kept a person from a planned visit."""
+    status_flags = past.status_flags[person]
+    return bool(status_flags != 0 or binding(past.rules, past.rules.forbidding, person, status_flags) != 0)
+
+
+@inline
+def _prefetch_candidates(past: _PastDay, candidates: Array, i: int, is_reached: Array) -> None:
+    """Prefetches in stages, as each needs the one before: a roster's row, its person, and their plans."""
+    entries = past.rosters.entries
+    last = len(candidates) - 1
+    prefetch(entries, wide(candidates[min(i + 32, last)]["row"]))
+    later = wide(entries[candidates[min(i + 16, last)]["row"]]["person"])
+    prefetch(past.status_flags, later)
+    prefetch(is_reached, later)
+    prefetch(past.rules.by_person, later)
+    prefetch(past.plans.first, later)
+    soon = wide(entries[candidates[min(i + 6, last)]["row"]]["person"])
+    if _may_be_held_back(past, soon):
+        prefetch_plans(past.plans, soon, soon)

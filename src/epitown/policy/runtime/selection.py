@@ -11,64 +11,87 @@ from epitown.policy.effects import both
 from epitown.policy.modifiers import Where, Who
 from epitown.world.model import OCCUPATIONS, SEXES, World
 
+_MOST_SUGGESTED = 50  # names in an error message
+
 
 def select_people(who: Who, world: World, key: str) -> Array:
-    people = world.people
-    chosen = np.ones(len(people.age), bool)
+    """The mask of the residents who meet all of `who`. `key` is its place in the scenario, for messages."""
+    age = world.people.age
+    chosen = np.ones(len(age), bool)
     if who.ages:
-        chosen &= (people.age >= who.ages[0]) & (people.age <= who.ages[1])
-    columns = {"sex": (people.sex, list(SEXES)), "occupation": (people.occupation, list(OCCUPATIONS))}
-    columns |= {
-        name: (people.extra[:, i], own) for i, (name, own) in enumerate(world.metadata.attributes.items())
-    }
+        youngest, oldest = who.ages
+        chosen &= (age >= youngest) & (age <= oldest)
     for name, values in (who.attributes or {}).items():
-        codes, labels = list(columns.values())[
-            find_names([name], list(columns), f"{key}.attributes").argmax()
-        ]
+        codes, labels = _attribute(world, name, f"{key}.attributes")
         chosen &= find_names(values, labels, f"{key}.attributes.{name}")[codes]
     if who.people is not None:
-        listed = np.zeros(len(chosen), bool)
-        listed[_numbers(who.people, len(chosen), f"{key}.people")] = True
-        chosen &= listed
+        is_listed = np.zeros(len(age), bool)
+        is_listed[_person_numbers(who.people, len(age), f"{key}.people")] = True
+        chosen &= is_listed
     return chosen
 
 
+def _attribute(world: World, name: str, key: str) -> tuple[Array, list[str]]:
+    """Each resident's code for an attribute, and the label of each code."""
+    people = world.people
+    columns = {"sex": (people.sex, list(SEXES)), "occupation": (people.occupation, list(OCCUPATIONS))}
+    for i, (attribute, labels) in enumerate(world.metadata.attributes.items()):
+        columns[attribute] = (people.extra[:, i], labels)
+    known = list(columns)
+    first_match = find_names([name], known, key).argmax()
+    return columns[known[first_match]]
+
+
 def find_names(names: list[str], known: list[str], key: str) -> Array:
-    """A mask over what is known. Case and punctuation count only where a name is there exactly."""
-    found = np.isin(known, names)
+    """The mask of the known names that are among `names`.
+
+    A name with no exact match picks all that differ from it in case and punctuation alone. If there is none
+    of those either, a `SettingError` names `key`.
+    """
+    is_named = np.isin(known, names)
     for name in sorted(set(names) - set(known)):
-        alike = np.array([plain(other) == plain(name) for other in known], bool)
-        if not alike.any():
-            fix = suggest(name, known[:50]) if known else "This town has none."
+        is_alike = np.array([plain(other) == plain(name) for other in known], bool)
+        if not is_alike.any():
+            fix = suggest(name, known[:_MOST_SUGGESTED]) if known else "This town has none."
             raise SettingError(f'{key}: "{name}" is not known. {fix}')
-        found |= alike
-    return found
+        is_named |= is_alike
+    return is_named
 
 
-def _numbers(people: list[int] | Path, count: int, key: str) -> Array:
-    problem = f"is no resident. They are numbered from 0 to {count - 1:,}."
+def _person_numbers(people: list[int] | Path, residents: int, key: str) -> Array:
+    problem = f"is no resident. They are numbered from 0 to {residents - 1:,}."
     if isinstance(people, list):
-        if max(people, default=0) >= count:
+        if max(people, default=0) >= residents:
             raise SettingError(f"{key}: {max(people)} {problem}")
         return np.array(people, int)
     table = read_table(people, {"person": ("person",)})
     numbers = table.numbers("person")
-    if (wrong := (numbers >= count) | (numbers % 1 != 0)).any():
-        table.fail(wrong, "person", problem)
+    is_wrong = (numbers >= residents) | (numbers % 1 != 0)
+    if is_wrong.any():
+        table.fail(is_wrong, "person", problem)
     return numbers.astype(int)
 
 
 def select_places(where: Where, world: World, key: str) -> Array | None:
-    """The part of the area that does not move."""
-    places, chosen = world.places, None
+    """The mask of the places that meet the fixed keys of `where`, or None if it has none.
+
+    The circles of `near_cases_m` move with the outbreak, and are not part of it.
+    """
+    places = world.places
+    chosen = None
     if where.districts:
-        named = np.append(find_names(where.districts, world.metadata.districts, f"{key}.districts"), False)
-        chosen = named[places.district]
+        is_named = find_names(where.districts, world.metadata.districts, f"{key}.districts")
+        chosen = _look_up(is_named, places.district)
     if where.places:
-        named = np.append(find_names(where.places, world.metadata.names, f"{key}.places"), False)
-        chosen = both(chosen, named[places.name])
+        is_named = find_names(where.places, world.metadata.names, f"{key}.places")
+        chosen = both(chosen, _look_up(is_named, places.name))
     if where.polygons:
         from epitown.world.geography.districts import inside  # the GIS libraries are slow to load
 
         chosen = both(chosen, inside(where.polygons, places, world.metadata) & ~places.outside)
     return chosen
+
+
+def _look_up(is_named: Array, codes: Array) -> Array:
+    """`is_named[codes]`, but false for the code -1 of a place with no district or no name."""
+    return np.asarray(np.append(is_named, False)[codes])

@@ -1,4 +1,4 @@
-"""A tree of policies laid out for one town. All runs share it."""
+"""A strategy: a tree of policies and groups, flattened into a list and compiled for one town."""
 
 import datetime
 from collections.abc import Iterator, Mapping
@@ -12,47 +12,33 @@ from epitown.policy.base import Policy
 from epitown.policy.effects import Effect, both
 from epitown.policy.runtime.selection import select_people, select_places
 
-CIRCLE_DAYS = 14
+CIRCLE_DAYS = 14  # the default of `where.cases_for_days`
 
 
 class Branch(NamedTuple):
-    """A policy's place in the tree."""
+    """A policy's place in the tree, and what can be said of its timing before a run."""
 
-    key: str  # as the scenario has it
+    key: str  # where the scenario has it, such as `policy[0].policies[1]`
     policy: Policy
-    parent: int | None  # by number, in the order of `unfold`
-    depth: int
+    parent: int | None  # the number of its group, in the order of `unfold`
+    depth: int  # how many groups lie around it
     days: range  # those on which it can be in force
     begins: int | None  # the first of them, or before day 0 if so dated; None if nothing says
-    is_timetabled: bool  # in force on all of them, as no trigger is involved
+    is_timetabled: bool  # whether it is in force on all of them, as no trigger is involved
 
 
 def unfold(policies: Mapping[str, Policy], start: datetime.date, days: int) -> list[Branch]:
-    """Every policy, each group before its members."""
+    """Lists every policy in a run of so many days from `start`, with each group before its members."""
     branches: list[Branch] = []
 
     def add(key: str, policy: Policy, parent: int | None) -> None:
-        above = Branch("", policy, None, -1, range(days), None, True) if parent is None else branches[parent]
-        first, end = policy._window(start)
-        is_timetabled = above.is_timetabled and policy.trigger is None
-        # A policy dated before day 0 has already run for some of its days, unless it waits for a trigger.
-        dated = [day for day in (first, above.begins, None if is_timetabled else 0) if day is not None]
-        begin = max(dated, default=0) + policy.after_days
-        stop = min(above.days.stop, days if end is None else end)
-        if is_timetabled and policy.for_days is not None:
-            stop = min(stop, begin + policy.for_days)
+        if parent is None:
+            # The whole run stands in for the group of a policy that has none.
+            group = Branch("", policy, None, depth=-1, days=range(days), begins=None, is_timetabled=True)
+        else:
+            group = branches[parent]
         number = len(branches)
-        branches.append(
-            Branch(
-                key,
-                policy,
-                parent,
-                above.depth + 1,
-                range(max(begin, 0), stop),
-                begin if dated or begin else None,
-                is_timetabled,
-            )
-        )
+        branches.append(_member_of(group, parent, key, policy, start))
         for i, member in enumerate(policy._members()):
             add(f"{key}.policies[{i}]", member, number)
 
@@ -61,20 +47,53 @@ def unfold(policies: Mapping[str, Policy], start: datetime.date, days: int) -> l
     return branches
 
 
+def _member_of(group: Branch, parent: int | None, key: str, policy: Policy, start: datetime.date) -> Branch:
+    """A policy's branch, with its days narrowed to those of its group."""
+    first, end = policy._window(start)
+    is_timetabled = group.is_timetabled and policy.trigger is None
+    not_before = [day for day in (first, group.begins) if day is not None]
+    # A policy dated before day 0 has already run for some of its days, unless it waits for a trigger.
+    if not is_timetabled:
+        not_before.append(0)
+    begin = max(not_before, default=0) + policy.after_days
+    stop = group.days.stop if end is None else min(group.days.stop, end)
+    if is_timetabled and policy.for_days is not None:
+        stop = min(stop, begin + policy.for_days)
+    return Branch(
+        key=key,
+        policy=policy,
+        parent=parent,
+        depth=group.depth + 1,
+        days=range(max(begin, 0), stop),
+        begins=begin if not_before or begin else None,
+        is_timetabled=is_timetabled,
+    )
+
+
+class Circle(NamedTuple):
+    """The area around the homes of recent cases."""
+
+    metres: float
+    days: int  # how long a case counts
+
+
 @dataclass(frozen=True)
 class Scope:
     """The modifiers of a policy and of all the groups around it. A mask of None is no limit."""
 
     people: Array | None = None
-    area: Array | None = None
-    circles: tuple[tuple[float, int], ...] = ()  # metres and days
+    area: Array | None = None  # a mask over the places
+    circles: tuple[Circle, ...] = ()
     exempt: float = 0.0
     compliance: float = 1.0
     tolerance: float = 0.0
-    by_opinions: bool = False
+    by_opinions: bool = False  # whether only those who accept the measures comply
 
     def narrowed(self, policy: Policy, town: Town, key: str) -> "Scope":
-        people, area, circles = self.people, self.area, self.circles
+        """The scope of a policy within a group that has this scope."""
+        people = self.people
+        area = self.area
+        circles = self.circles
         if policy.who:
             people = both(people, select_people(policy.who, town.world, f"{key}.who"))
         if policy.except_who:
@@ -82,41 +101,46 @@ class Scope:
         if where := policy.where:
             area = both(area, select_places(where, town.world, f"{key}.where"))
             if where.near_cases_m:
-                circles += ((where.near_cases_m, where.cases_for_days or CIRCLE_DAYS),)
+                circles += (Circle(where.near_cases_m, where.cases_for_days or CIRCLE_DAYS),)
         if not policy._can_be_refused:
             return Scope(people, area, circles)
+        # The group and the policy each let people off, independently.
         return Scope(
             people,
             area,
             circles,
-            self.exempt + policy.exempt * (1 - self.exempt),
-            self.compliance * (1 if policy.compliance == "opinions" else policy.compliance),
-            self.tolerance + policy.tolerance * (1 - self.tolerance),
-            self.by_opinions or policy.compliance == "opinions",
+            exempt=self.exempt + policy.exempt * (1 - self.exempt),
+            compliance=self.compliance * (1 if policy.compliance == "opinions" else policy.compliance),
+            tolerance=self.tolerance + policy.tolerance * (1 - self.tolerance),
+            by_opinions=self.by_opinions or policy.compliance == "opinions",
         )
 
 
 class Node(NamedTuple):
+    """A policy compiled for one town."""
+
     branch: Branch
     scope: Scope
-    lasting: list[Effect]
-    first_vaccine_status: int
+    lasting: list[Effect]  # the effects that are the same on every day of every run
+    first_vaccine_status: int  # the one that its first dose gives, if it vaccinates
 
 
 Strategy = list[Node]
 
 
 def compile_strategy(branches: list[Branch], town: Town) -> Strategy:
+    """Works out whom and where each policy covers in a town. All runs share the result."""
     nodes: Strategy = []
-    vaccine_status = 1
+    vaccine_status = 1  # 0 is no protection
     for branch in branches:
-        above = Scope() if branch.parent is None else nodes[branch.parent].scope
-        scope = above.narrowed(branch.policy, town, branch.key)
+        group_scope = Scope() if branch.parent is None else nodes[branch.parent].scope
+        scope = group_scope.narrowed(branch.policy, town, branch.key)
         nodes.append(Node(branch, scope, branch.policy._lasting_effects(town), vaccine_status))
         vaccine_status += len(branch.policy._efficacies())
     return nodes
 
 
 def efficacies(strategy: Strategy) -> Iterator[VaccineEfficacy]:
+    """The vaccine efficacy of each vaccine status that a strategy can give, from status 1 upward."""
     for node in strategy:
         yield from node.branch.policy._efficacies()

@@ -1,83 +1,120 @@
 """Whether a policy is in force, one midnight after another."""
 
-import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from epitown.core.jit import Array
 from epitown.policy.modifiers import Trigger
 from epitown.policy.runtime.strategy import Branch
 
 
+class ActivePeriod(NamedTuple):
+    """Days in a row on which a policy was in force."""
+
+    first: int
+    end: int  # the day after the last
+
+
 def reading(trigger: Trigger, signals: Mapping[str, Array], day: int, people: int) -> float:
-    """The count as the day begins."""
-    span = 1 if trigger.watch == "icu" else trigger.over_days or day
-    count = int(signals[trigger.watch][max(day - span, 0) : day].sum())
+    """The count that a trigger watches, as the day begins. `signals` has the daily counts by name."""
+    window = trigger.over_days or day
+    if trigger.watch == "icu":
+        window = 1  # it is a prevalence, which does not add up over days
+    count = int(signals[trigger.watch][max(day - window, 0) : day].sum())
     return count if trigger.per_people is None else count * trigger.per_people / people
 
 
+def _says_stop(trigger: Trigger, count: float) -> bool:
+    has_fallen = trigger.off_below is not None and count < trigger.off_below
+    has_risen = trigger.off_at is not None and count >= trigger.off_at
+    return has_fallen or has_risen
+
+
 class Switch:
+    """Turns one policy on and off in one run, and records its active periods.
+
+    A policy that depends on a trigger, its own or its group's, starts armed. It fires once its conditions are
+    met, and comes into force `after_days` later. When it ends, it is armed again or else spent.
+    """
+
     def __init__(self, branch: Branch) -> None:
         self._branch = branch
-        self.active_periods: list[list[int]] = []  # first day and end
+        self.active_periods: list[ActivePeriod] = []
         self.reset()
 
     def reset(self) -> None:
+        """Arms it as at the start of a run. That happens whenever its group ends or starts anew."""
         self._is_armed = True
-        self._fired: int | None = None
+        self._fired_day: int | None = None
 
     def turn(self, day: int, group_is_on: bool, count: float) -> bool:
-        """`count` is the trigger's reading, if there is one."""
+        """Returns whether the policy is in force on this day. `count` is its trigger's reading, if any."""
         if not group_is_on:
             self.reset()
             return False
-        if not (day in self._branch.days if self._branch.is_timetabled else self._follow(day, count)):
-            return False
-        if not self.active_periods or self.active_periods[-1][1] != day:
-            self.active_periods.append([day, day])
-        self.active_periods[-1][1] = day + 1
-        return True
+        is_on = day in self._branch.days if self._branch.is_timetabled else self._follow_trigger(day, count)
+        if is_on:
+            self._record(day)
+        return is_on
 
     @property
     def is_spent(self) -> bool:
-        """Whether its trigger has fired for the last time, and that spell is over."""
-        return not self._is_armed and self._fired is None
+        """Whether its trigger has fired for the last time, and that active period is over."""
+        return not self._is_armed and self._fired_day is None
 
     def starts_on(self, day: int) -> bool:
-        """Whether a spell that it counts from its own start begins that day, even right after another."""
-        return self._fired is not None and day == self._fired + self._branch.policy.after_days
+        """Whether the latest firing brings it into force on that day, even if it was the day before too."""
+        return self._start_day == day
 
-    def _follow(self, day: int, count: float) -> bool:
-        policy, days = self._branch.policy, self._branch.days
+    @property
+    def _start_day(self) -> int | None:
+        return None if self._fired_day is None else self._fired_day + self._branch.policy.after_days
+
+    def _record(self, day: int) -> None:
+        periods = self.active_periods
+        if periods and periods[-1].end == day:
+            periods[-1] = periods[-1]._replace(end=day + 1)
+        else:
+            periods.append(ActivePeriod(day, day + 1))
+
+    def _follow_trigger(self, day: int, count: float) -> bool:
+        policy = self._branch.policy
         trigger = policy.trigger
+        days = self._branch.days
         if not days.start - policy.after_days <= day < days.stop:
             return False
-        is_off = trigger is not None and not (trigger.off_below or 0) <= count < (trigger.off_at or math.inf)
-        if self._fired is not None:
-            has_run_out = (
-                policy.for_days is not None and day >= self._fired + policy.after_days + policy.for_days
-            )
-            if is_off or has_run_out:
-                had_begun = day > self._fired + policy.after_days
-                self._fired, self._is_armed = None, not had_begun or (trigger is not None and trigger.rearms)
-        if (
-            self._fired is None
-            and self._is_armed
-            and not is_off
-            and (trigger is None or count >= trigger.on_at)
-        ):
-            self._fired = day
-        return self._fired is not None and day >= self._fired + policy.after_days and policy.for_days != 0
+        must_stop = trigger is not None and _says_stop(trigger, count)
+        self._end_if_due(day, must_stop)
+        may_fire = self._is_armed and self._fired_day is None and not must_stop
+        if may_fire and (trigger is None or count >= trigger.on_at):
+            self._fired_day = day
+        start_day = self._start_day
+        return start_day is not None and day >= start_day and policy.for_days != 0
+
+    def _end_if_due(self, day: int, must_stop: bool) -> None:
+        policy = self._branch.policy
+        start_day = self._start_day
+        if start_day is None:
+            return
+        has_run_out = policy.for_days is not None and day >= start_day + policy.for_days
+        if must_stop or has_run_out:
+            had_begun = day > start_day  # one that is called off during its delay has not used up its trigger
+            self._fired_day = None
+            self._is_armed = not had_begun or (policy.trigger is not None and policy.trigger.rearms)
 
 
 def turn_all(switches: list[Switch], signals: Mapping[str, Array], day: int, people: int) -> list[int]:
-    """Returns the numbers of a strategy's measures that are in force that day."""
+    """Turns a strategy's switches for a day. Returns the numbers of the policies in force, but not groups."""
     is_on: list[bool] = []
-    for switch in switches:
-        trigger, parent = switch._branch.policy.trigger, switch._branch.parent
-        count = reading(trigger, signals, day, people) if trigger else 0
+    in_force = []
+    for number, switch in enumerate(switches):
+        policy = switch._branch.policy
+        parent = switch._branch.parent
+        count = reading(policy.trigger, signals, day, people) if policy.trigger else 0
         if parent is not None and switches[parent].starts_on(day):
             switch.reset()
-        is_on.append(switch.turn(day, parent is None or is_on[parent], count))
-    return [
-        number for number, on in enumerate(is_on) if on and not switches[number]._branch.policy._members()
-    ]
+        group_is_on = parent is None or is_on[parent]
+        is_on.append(switch.turn(day, group_is_on, count))
+        if is_on[number] and not policy._members():
+            in_force.append(number)
+    return in_force
