@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from epitown.mobility.continuous.timetables.model import Timetables
-from epitown.mobility.continuous.walks import Walks
+from epitown.mobility.continuous.walks.model import Walks
 from epitown.mobility.daily.errands.model import Errands
 from epitown.mobility.daily.markov.model import MarkovChain
 from epitown.mobility.daily.rounds.model import HumatDay

@@ -1,21 +1,17 @@
 """The zonal city's walkers: out from home in some direction, back again, and out once more."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from epitown.core.clock import DAY
 from epitown.core.jit import Array, inline, wide
 from epitown.core.random import Key, derive, generator, uniform
-from epitown.core.settings import Amount, Positive
-from epitown.mobility.base import BytesPerPerson, MobilityModel, TownInputs
+from epitown.mobility.continuous.walks.settings import WalksSettings
 from epitown.mobility.geometry import Geometry, Grid, near
 from epitown.mobility.plans import OUTDOORS, VISIT, Plans
-from epitown.mobility.town import Town
 from epitown.world.model import NOWHERE, World
-from epitown.world.spaces.settings import PLANE
 
 _TURNS = 256
 _TRIP = np.dtype(
@@ -26,29 +22,6 @@ _TRIP = np.dtype(
         ("zone", "i4"),
     ]
 )
-
-
-class Walks(MobilityModel):
-    """The `zonal` preset's days: everyone walks the plane around the clock, as the activity `outdoors`."""
-
-    bytes_per_person = BytesPerPerson(town=500, each_run=700)
-    space = PLANE
-
-    kind: Literal["walks"] = Field("walks", description="Which agendas these are.")
-    speed_m_per_day: Positive = Field(72, le=200_000, description="How far a person walks in a day.")
-    trips_m: list[Positive] = Field(
-        [25, 50, 100, 200], min_length=1, description="Lengths of the way out. Each person draws one."
-    )
-    turn_degrees: Amount = Field(10, le=90, description="The sd of the change of heading over a metre.")
-    distancing_m: Positive = Field(
-        2, le=100, description="Under `keep_distance`, people head away from the nearest other within this."
-    )
-
-    def build(self, world: World, week: Plans, inputs: TownInputs) -> Town:
-        return Town(world, all_day(world), geometry=geometry_of(world, self, inputs.step_minutes))
-
-    def describe(self) -> str:
-        return "People walk out from home and back around the clock"
 
 
 class Walkers(NamedTuple):
@@ -87,7 +60,7 @@ def turns_of(degrees: float, step_m: float) -> Array:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def geometry_of(world: World, settings: Walks, step_minutes: int) -> Geometry:
+def geometry_of(world: World, settings: WalksSettings, step_minutes: int) -> Geometry:
     places, home, count = world.places, world.people.home, len(world.metadata.districts)
     across, first_street = math.isqrt(count), int(home[-1]) + 1
     side = world.metadata.plan["bounds"][2] / across

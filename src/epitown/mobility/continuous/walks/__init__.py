@@ -1,0 +1,1 @@
+"""The `walks` of people on a plane, after the zonal city."""

@@ -1,0 +1,20 @@
+"""The `walks` mobility model."""
+
+from epitown.mobility.base import BytesPerPerson, TownInputs
+from epitown.mobility.continuous.walks.settings import WalksSettings
+from epitown.mobility.continuous.walks.walkers import all_day, geometry_of
+from epitown.mobility.plans import Plans
+from epitown.mobility.town import Town
+from epitown.world.model import World
+from epitown.world.spaces.settings import PLANE
+
+
+class Walks(WalksSettings):
+    bytes_per_person = BytesPerPerson(town=500, each_run=700)
+    space = PLANE
+
+    def build(self, world: World, week: Plans, inputs: TownInputs) -> Town:
+        return Town(world, all_day(world), geometry=geometry_of(world, self, inputs.step_minutes))
+
+    def describe(self) -> str:
+        return "People walk out from home and back around the clock"
