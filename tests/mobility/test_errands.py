@@ -9,7 +9,7 @@ from helpers import days_of, of, run, scenario, simulations, stages, town_of
 import epitown
 from epitown.core.random import generator
 from epitown.mobility.daily.errands.emergencies import gamma_pareto_days
-from epitown.mobility.daily.errands.meetups import friend_groups, relative_groups
+from epitown.mobility.daily.errands.groups import friend_groups, relative_groups
 from epitown.mobility.daily.errands.settings import Friends, Relatives
 from epitown.reproductions.cov_abm.claims import QUARANTINE
 from epitown.world.geography.catalogue import trait

@@ -10,12 +10,13 @@ from epitown.core.jit import Array, by_type, inline, wide
 from epitown.core.random import Key
 from epitown.world.model import NOWHERE
 
-# The engine says where someone is `wanted` and what binds them, and a mover sets the rest.
+# One person's position. The engine sets the place where they are `wanted` and the two restrictions at the
+# end, and the mobility model's mover sets the rest.
 BODY = np.dtype(
     [
         ("x", "f8"),
         ("y", "f8"),
-        ("place", "i4"),  # or NOWHERE, for someone who is not on the plan
+        ("place", "i4"),  # or NOWHERE, for someone who is not in the simulated space
         ("wanted", "i4"),
         ("cell", "i4"),
         ("floor", "i2"),
@@ -23,27 +24,31 @@ BODY = np.dtype(
         ("keeps_distance", "?"),
     ]
 )
-_LEAST_CELL_M, _CELLS_A_PERSON = 4.0, 4
+_LEAST_CELL_M = 4.0
+_CELLS_PER_PERSON = 4
+_NOBODY = -1
 
 
 class Grid(NamedTuple):
+    """Square cells over every floor. The people in each cell form a linked list."""
+
     west: float
     south: float
-    per_m: float  # cells
+    cells_per_m: float
     columns: int
     rows: int
-    first: Array  # by cell: a person, or -1
-    next: Array  # by person: another in the same cell, or -1
+    first: Array  # by cell: a person, or _NOBODY
+    next: Array  # by person: another in the same cell, or _NOBODY
     found: Array  # room for the answer of `near`
 
 
 class Geometry(NamedTuple):
-    """All that the runs share of a space."""
+    """The continuous space of a town, which all runs share."""
 
-    mover: Callable[[Key], Any]  # gives a run's own: a named tuple of a type that `move` knows
+    mover: Callable[[Key], Any]  # makes a run's mover, which is a named tuple with a `move` method
     bounds: Array  # by place: west, south, east and north
     floors: int
-    walls: Array  # segments: x and y of one end, and of the other
+    walls: Array  # by segment: x and y of one end, and of the other
     first_wall: Array  # by floor, with one more at the end
     steers: bool  # whether people keep their distance by how they walk
     metres_per_step: float = 0.0  # of a walker on a plane
@@ -51,47 +56,58 @@ class Geometry(NamedTuple):
 
 @by_type
 def move(mover: Any, bodies: Array, grid: Grid, tick: int) -> None:
-    """Takes everyone one step. The grid has them as they were."""
+    """Takes everyone one step, by the mover's own `move`. The grid has them as they were before it."""
 
 
 def new_bodies(people: int) -> Array:
+    """A `BODY` for each person, none of whom is in the space yet."""
     bodies = np.zeros(people, BODY)
-    bodies["place"] = bodies["wanted"] = NOWHERE
+    bodies["place"] = NOWHERE
+    bodies["wanted"] = NOWHERE
     return bodies
 
 
 def new_grid(bounds: Array, floors: int, people: int) -> Grid:
-    (west, south), (east, north) = bounds[:, :2].min(axis=0).tolist(), bounds[:, 2:].max(axis=0).tolist()
-    side = max(
-        math.sqrt((east - west) * (north - south) * floors / (_CELLS_A_PERSON * people)), _LEAST_CELL_M
+    """An empty grid that covers the bounds of all places, with a few cells for each person."""
+    west, south = bounds[:, :2].min(axis=0).tolist()
+    east, north = bounds[:, 2:].max(axis=0).tolist()
+    area_m2 = (east - west) * (north - south) * floors
+    cell_m = max(math.sqrt(area_m2 / (_CELLS_PER_PERSON * people)), _LEAST_CELL_M)
+    columns = int((east - west) / cell_m) + 1
+    rows = int((north - south) / cell_m) + 1
+    return Grid(
+        west=west,
+        south=south,
+        cells_per_m=1 / cell_m,
+        columns=columns,
+        rows=rows,
+        first=np.full(columns * rows * floors, _NOBODY, np.int32),
+        next=np.empty(people, np.int32),
+        found=np.empty(people, np.int32),
     )
-    columns, rows = int((east - west) / side) + 1, int((north - south) / side) + 1
-    lists = (
-        np.full(columns * rows * floors, -1, np.int32),
-        np.empty(people, np.int32),
-        np.empty(people, np.int32),
-    )
-    return Grid(west, south, 1 / side, columns, rows, *lists)
 
 
 @inline
 def _column_and_row(grid: Grid, x: float, y: float) -> tuple[int, int]:
-    return (
-        min(max(wide((x - grid.west) * grid.per_m), 0), grid.columns - 1),
-        min(max(wide((y - grid.south) * grid.per_m), 0), grid.rows - 1),
-    )
+    """A point beyond the grid counts as in the nearest cell."""
+    column = min(max(wide((x - grid.west) * grid.cells_per_m), 0), grid.columns - 1)
+    row = min(max(wide((y - grid.south) * grid.cells_per_m), 0), grid.rows - 1)
+    return column, row
 
 
 @inline
 def file(grid: Grid, bodies: Array) -> None:
+    """Brings the grid up to date: everyone in the space is listed in the cell where they now stand."""
     for body in bodies:
-        grid.first[body["cell"]] = -1
+        grid.first[body["cell"]] = _NOBODY
     for person in range(len(bodies)):
         body = bodies[person]
         if body["place"] != NOWHERE:
             column, row = _column_and_row(grid, body["x"], body["y"])
-            body["cell"] = cell = (body["floor"] * grid.rows + row) * grid.columns + column
-            grid.next[person], grid.first[cell] = grid.first[cell], person
+            cell = (body["floor"] * grid.rows + row) * grid.columns + column
+            body["cell"] = cell
+            grid.next[person] = grid.first[cell]
+            grid.first[cell] = person
 
 
 @inline
@@ -104,6 +120,7 @@ def near(grid: Grid, bodies: Array, x: float, y: float, floor: int, metres: floa
         for cell in range(row * grid.columns + west, row * grid.columns + east + 1):
             person = grid.first[cell]
             while person >= 0:
+                # Everyone is written and only the near are counted, which spares an unpredictable branch.
                 grid.found[count] = person
                 count += (bodies[person]["x"] - x) ** 2 + (bodies[person]["y"] - y) ** 2 <= metres**2
                 person = grid.next[person]
@@ -112,11 +129,22 @@ def near(grid: Grid, bodies: Array, x: float, y: float, floor: int, metres: floa
 
 @inline
 def is_walled_off(walls: Array, x: float, y: float, to_x: float, to_y: float) -> bool:
-    """Whether the line between two points meets any of the segments."""
-    dx, dy = to_x - x, to_y - y
-    for i in range(len(walls)):
-        ax, ay, bx, by = walls[i, 0] - x, walls[i, 1] - y, walls[i, 2] - x, walls[i, 3] - y
-        straddles = (dx * ay - dy * ax > 0) != (dx * by - dy * bx > 0)
-        if straddles and (ax * by - ay * bx > 0) != ((ax - dx) * (by - dy) - (ay - dy) * (bx - dx) > 0):
-            return True
+    """Whether the line of sight between two points crosses any of the wall segments.
+
+    Two segments cross if each has its ends on opposite sides of the other. The sign of a cross product gives
+    the side.
+    """
+    dx = to_x - x
+    dy = to_y - y
+    for wall in range(len(walls)):
+        # The wall runs from a to b, which are measured from the first point.
+        ax = walls[wall, 0] - x
+        ay = walls[wall, 1] - y
+        bx = walls[wall, 2] - x
+        by = walls[wall, 3] - y
+        if (dx * ay - dy * ax > 0) != (dx * by - dy * bx > 0):
+            first_side = ax * by - ay * bx > 0
+            second_side = (ax - dx) * (by - dy) - (ay - dy) * (bx - dx) > 0
+            if first_side != second_side:
+                return True
     return False

@@ -9,40 +9,52 @@ from epitown.core.memory import prefetch
 from epitown.mobility.plans import Plans
 
 _CALL = np.dtype([("guest", "i4"), ("start", "u2"), ("end", "u2"), ("activity", "u1")])
+_PREFETCH_AHEAD = 16  # visits
 
 
 class Guests(NamedTuple):
-    """Home h's are `calls[first[h]:first[h + 1]]`."""
+    """The visits to home h are `calls[first[h]:first[h + 1]]`."""
 
     first: Array
     calls: Array
 
 
 def list_guests(plans: Plans) -> Guests:
-    first = np.zeros(plans.home[-1] + 3, np.int32)
-    _count(plans.visits, first[2:])
+    """Sorts the planned visits to homes by the home that is visited."""
+    homes = plans.home[-1] + 1
+    # A counting sort. Counts go two cells along, so that their sums, one cell along, serve as cursors, and
+    # end up as each home's first row.
+    first = np.zeros(homes + 2, np.int32)
+    _count_calls(plans.visits, first[2:])
     np.cumsum(first, out=first)
     calls = np.empty(first[-1], _CALL)
-    _file(plans, first[1:-1], calls)
+    _fill_calls(plans, first[1:-1], calls)
     return Guests(first[:-1], calls)
 
 
 @kernel
-def _count(visits: Array, counts: Array) -> None:
+def _count_calls(visits: Array, counts: Array) -> None:
+    homes = len(counts)
     for visit in visits:
-        if visit["place"] < len(counts):
+        if visit["place"] < homes:
             counts[visit["place"]] += 1
 
 
 @kernel
-def _file(plans: Plans, cursor: Array, calls: Array) -> None:
-    """Files every call at its home's cursor."""
+def _fill_calls(plans: Plans, cursor: Array, calls: Array) -> None:
+    """Writes every visit to a home at that home's cursor, and advances the cursor."""
+    homes = len(cursor)
+    last_visit = len(plans.visits) - 1
     for guest in range(len(plans.home)):
-        for v in range(plans.first[guest], plans.first[guest + 1]):
-            visit, soon = plans.visits[v], plans.visits[min(v + 16, len(plans.visits) - 1)]["place"]
-            prefetch(calls, cursor[min(soon, len(cursor) - 1)])
-            if visit["place"] < len(cursor):
+        for row in range(plans.first[guest], plans.first[guest + 1]):
+            # The writes are scattered, so the memory for a later one is requested now.
+            later_place = plans.visits[min(row + _PREFETCH_AHEAD, last_visit)]["place"]
+            prefetch(calls, cursor[min(later_place, homes - 1)])
+            visit = plans.visits[row]
+            if visit["place"] < homes:
                 call = calls[cursor[visit["place"]]]
-                call["guest"], call["activity"] = guest, visit["activity"]
-                call["start"], call["end"] = visit["start"], visit["end"]
+                call["guest"] = guest
+                call["start"] = visit["start"]
+                call["end"] = visit["end"]
+                call["activity"] = visit["activity"]
                 cursor[visit["place"]] += 1

@@ -1,4 +1,7 @@
-"""The day's bans as an agenda sees them, so that people can go where they may."""
+"""The day's bans as a planner sees them, so that people can plan to go where they may.
+
+Each ban is a bit, as in `policy.rules`, so a set of bans is an integer.
+"""
 
 from typing import NamedTuple
 
@@ -18,23 +21,23 @@ class Borders(NamedTuple):
 
 @inline
 def beyond_border(borders: Borders, bits: int, person: int, place: int) -> int:
-    """Those of some bans that are left once the person's own district is exempted."""
+    """The given bans, less the border closures if the place is in the person's own district."""
     if bits & borders.bans and borders.district[place] == borders.district[borders.home[person]]:
         return bits & ~borders.bans
     return bits
 
 
 class Permits(NamedTuple):
-    """Each ban is a bit, as in `policy.rules`. The engine still has the last word on every visit."""
+    """Who may go where today. The engine still has the last word on every visit."""
 
-    bans: int
-    without_symptoms: int
-    lenient: int
-    by_person: Array
+    bans: int  # all that are in force
+    without_symptoms: int  # the bans that also bind people without symptoms
+    lenient: int  # the bans with a tolerance, which let a share of visits through
+    by_person: Array  # the bans that cover each person
     by_activity: Array
     by_place: Array
     borders: Borders
-    tolerance: Array  # by bit
+    tolerance: Array  # by bit: the share of visits that it lets through
     key: Key
     midnight: int  # as `minute_of` gives it
     is_symptomatic: Array
@@ -42,38 +45,56 @@ class Permits(NamedTuple):
 
 
 def no_bans(people: int) -> Permits:
-    none, nobody = np.empty(0, np.int64), np.zeros(people, bool)
-    borders = Borders(0, np.empty(0, np.int32), np.empty(0, np.int32))
-    return Permits(0, 0, 0, none, none, none, borders, np.empty(0), np.uint64(0), 0, nobody, nobody)
+    """The permits of a day on which nothing is forbidden and nobody is ill."""
+    unused = np.empty(0, np.int64)
+    nobody = np.zeros(people, bool)
+    return Permits(
+        bans=0,
+        without_symptoms=0,
+        lenient=0,
+        by_person=unused,
+        by_activity=unused,
+        by_place=unused,
+        borders=Borders(bans=0, district=np.empty(0, np.int32), home=np.empty(0, np.int32)),
+        tolerance=np.empty(0),
+        key=np.uint64(0),
+        midnight=0,
+        is_symptomatic=nobody,
+        is_unable=nobody,
+    )
 
 
 @inline
 def without_lenient(permits: Permits) -> Permits:
+    """The same permits with only the strict bans, which have no tolerance."""
+    # This is `_replace(bans=...)`, which kernels do not have.
     return Permits(permits.bans & ~permits.lenient, *permits[1:])
 
 
 @inline
 def is_enforced(bits: int, tolerance: Array, key: Key, minute: int) -> bool:
-    """Whether any of these bans holds. A request has one draw, whatever the number of policies it goes to."""
-    draw = uniform(key, minute)
+    """Whether any of these bans holds. A visit has one draw, however many policies ban it."""
+    tolerance_draw = uniform(key, minute)
     for bit in range(len(tolerance)):  # noqa: SIM110  (kernels have no generators)
-        if bits >> bit & 1 and draw >= tolerance[bit]:
+        if bits >> bit & 1 and tolerance_draw >= tolerance[bit]:
             return True
     return False
 
 
 @inline
 def may_go(permits: Permits, person: int, place: int, activity: int, start: int) -> bool:
-    """For a visit that starts at that minute of the day."""
-    bits = permits.bans
-    if bits:
-        bits &= permits.by_activity[activity] & permits.by_person[person]
-    if bits and not permits.is_symptomatic[person]:
-        bits &= permits.without_symptoms
-    if bits:
-        bits = beyond_border(permits.borders, wide(bits & permits.by_place[place]), person, place)
-    if bits == 0 or bits & ~permits.lenient:
-        return bool(bits == 0)
-    return not is_enforced(
-        wide(bits), permits.tolerance, derive(permits.key, person), permits.midnight + start
-    )
+    """Whether the bans allow a visit that starts at that minute of the day."""
+    # Each table is read only while some ban is left, as they are empty on a day without bans.
+    bans = permits.bans
+    if bans:
+        bans &= permits.by_activity[activity] & permits.by_person[person]
+    if bans and not permits.is_symptomatic[person]:
+        bans &= permits.without_symptoms
+    if bans:
+        bans = beyond_border(permits.borders, wide(bans & permits.by_place[place]), person, place)
+    if bans == 0:
+        return True
+    if bans & ~permits.lenient:
+        return False
+    person_key = derive(permits.key, person)
+    return not is_enforced(wide(bans), permits.tolerance, person_key, permits.midnight + start)

@@ -25,6 +25,7 @@ ACTIVITIES = (
     "travel",
     "gathering",
 )
+# The codes are positions in ACTIVITIES. VISITING is a visit to a friend, and CALLING one to a neighbour.
 SCHOOL, WORK, SHOPPING, EATING, LEISURE, VISITING, CALLING, OUTDOORS, SPORT, OTHER = range(10)
 RELATIVES, TRAVEL, GATHERING = range(10, 13)
 # An emergency in hospital, one's own or a housemate's. No policy forbids it, and its hours are not counted.
@@ -32,8 +33,11 @@ EMERGENCY = len(ACTIVITIES)
 Activity = Annotated[str, one_of(ACTIVITIES)]
 
 # Times are minutes from the start of the period: Monday for a week. A visit lies within one day, and is never
-# to the person's own home. One that is `chained` is made from the last that is not, and falls with it.
+# to the person's own home. A `chained` visit, such as a lunch out, is made from the last visit that is not
+# chained, and is cancelled if that one is.
 VISIT = np.dtype([("place", "i4"), ("start", "u2"), ("end", "u2"), ("activity", "u1"), ("chained", "?")])
+NO_VISIT = -1
+_VISITS_PER_CACHE_LINE = 7  # rounded up
 
 
 class Plans(NamedTuple):
@@ -45,11 +49,23 @@ class Plans(NamedTuple):
     period: int = WEEK  # or DAY, for agendas that are drawn afresh each midnight
 
     def only(self, is_kept: Array) -> "Plans":
+        """The same plans with only the marked visits."""
         first = np.append(0, np.cumsum(is_kept))[self.first].astype(np.int32)
         return self._replace(first=first, visits=self.visits[is_kept])
 
     def owners(self) -> Array:
+        """By visit: the person who makes it."""
         return np.repeat(np.arange(len(self.home), dtype=np.int32), np.diff(self.first))
+
+
+class UnsortedVisits(NamedTuple):
+    """Visits in any order, each with the person who makes it."""
+
+    owners: Array
+    visits: Array
+
+    def copy(self) -> "UnsortedVisits":
+        return UnsortedVisits(self.owners.copy(), self.visits.copy())
 
 
 def no_plans(home: Array) -> Plans:
@@ -57,88 +73,127 @@ def no_plans(home: Array) -> Plans:
     return Plans(home, np.empty(0, np.int32), np.empty(0, VISIT))
 
 
+def blank_day(home: Array, visits: Array) -> Plans:
+    """One day's plans for a kernel to fill in, person by person. `visits` is the room for them."""
+    return Plans(home, np.zeros(len(home) + 1, np.int32), visits, DAY)
+
+
 @inline
 def within_period(plans: Plans, minute: int) -> int:
+    """The minute of the plans' day or week on which a minute of the run falls."""
     return minute % DAY if plans.period == DAY else minute % WEEK  # constants spare a division
 
 
 @inline
 def visit_at(plans: Plans, person: int, minute: int) -> int:
-    """The visit a person has planned for that minute of the period, or -1."""
-    for v in range(plans.first[person], plans.first[person + 1]):
-        if minute < plans.visits[v]["end"]:
-            return v if minute >= plans.visits[v]["start"] else -1
-    return -1
+    """The row of the visit that a person has planned for that minute of the period, or NO_VISIT."""
+    for row in range(plans.first[person], plans.first[person + 1]):
+        if minute < plans.visits[row]["end"]:
+            return row if minute >= plans.visits[row]["start"] else NO_VISIT
+    return NO_VISIT
 
 
 @inline
-def origin_of(visits: Array, v: int) -> int:
-    """The visit that one is made from, or itself."""
-    while visits[v]["chained"]:
-        v -= 1
-    return v
+def origin_of(visits: Array, row: int) -> int:
+    """The row of the visit from which a chained visit is made. Any other visit is its own origin."""
+    while visits[row]["chained"]:
+        row -= 1
+    return row
 
 
 @inline
-def is_return(visits: Array, origin: int, v: int) -> bool:
+def is_return(visits: Array, origin: int, row: int) -> bool:
     """Whether a visit only goes on with its origin, as at one's desk after lunch."""
-    one, other = visits[origin], visits[v]
-    return bool(v != origin and one["place"] == other["place"] and one["activity"] == other["activity"])
+    earlier = visits[origin]
+    later = visits[row]
+    return bool(
+        row != origin and earlier["place"] == later["place"] and earlier["activity"] == later["activity"]
+    )
 
 
 @inline
 def steady_minutes(plans: Plans, person: int, minute: int) -> int:
     """The time until a person's plan next moves them, or until midnight if that is sooner."""
-    left = DAY - minute % DAY
+    until_midnight = DAY - minute % DAY
     for visit in plans.visits[plans.first[person] : plans.first[person + 1]]:
         if minute < visit["end"]:
-            edge = visit["start"] if minute < visit["start"] else visit["end"]
-            return min(left, int(edge - minute))
-    return left
+            next_move = visit["start"] if minute < visit["start"] else visit["end"]
+            return min(until_midnight, int(next_move - minute))
+    return until_midnight
 
 
 @inline
 def planned_place(plans: Plans, person: int, minute: int) -> int:
-    v = visit_at(plans, person, minute)
-    return int(plans.home[person] if v < 0 else plans.visits[v]["place"])
+    """Where a person plans to be at that minute of the period."""
+    row = visit_at(plans, person, minute)
+    return int(plans.home[person] if row < 0 else plans.visits[row]["place"])
 
 
 @inline
 def prefetch_plans(plans: Plans, soon: int, later: int) -> None:
-    """Asks for one person's visits, and for where those of the next in line are kept."""
+    """Asks the processor to fetch the visits of the person `soon`, and where those of `later` are kept."""
     prefetch(plans.first, later)
     prefetch(plans.home, later)
-    for v in range(plans.first[soon], plans.first[soon + 1] + 6, 7):
-        prefetch(plans.visits, v)
+    end = plans.first[soon + 1] + _VISITS_PER_CACHE_LINE - 1
+    for row in range(plans.first[soon], end, _VISITS_PER_CACHE_LINE):
+        prefetch(plans.visits, row)
 
 
 def planned_minutes(plans: Plans) -> Array:
-    """Everyone's, by day of the period and activity."""
+    """The total length of everyone's visits, by day of the period and activity."""
     minutes = np.zeros((plans.period // DAY, EMERGENCY + 1), np.int64)
-    _add_up(plans.visits, minutes)
+    _add_up_minutes(plans.visits, minutes)
     return minutes
 
 
 @kernel
-def _add_up(visits: Array, minutes: Array) -> None:
+def _add_up_minutes(visits: Array, minutes: Array) -> None:
     for visit in visits:
         minutes[visit["start"] // DAY, visit["activity"]] += visit["end"] - visit["start"]
 
 
-def joined(days: Sequence[Plans]) -> Plans:
-    """The plans of seven days from a Monday on, as one week."""
+def sorted_plans(home: Array, visit_counts: Array, batches: list[UnsortedVisits], period: int) -> Plans:
+    """Sorts batches of visits into plans, given how many visits each person has in all.
+
+    It empties the list as it goes, so that each batch's memory can be freed.
+    """
+    first = np.zeros(len(home) + 1, np.int32)
+    np.cumsum(visit_counts, dtype=np.int32, out=first[1:])
+    plans = Plans(home, first, np.empty(first[-1], VISIT), period)
+    cursor = first.copy()
+    while batches:
+        batch = batches.pop(0)
+        _insert_visits(batch.owners, batch.visits, cursor, plans)
+    return plans
+
+
+@kernel
+def _insert_visits(owners: Array, visits: Array, cursor: Array, plans: Plans) -> None:
+    """Inserts visits into their owners' plans, in order of time. `cursor` is each person's first free row."""
+    for i in range(len(owners)):
+        row = cursor[owners[i]]
+        cursor[owners[i]] += 1
+        while row > plans.first[owners[i]] and plans.visits[row - 1]["start"] > visits[i]["start"]:
+            plans.visits[row] = plans.visits[row - 1]
+            row -= 1
+        plans.visits[row] = visits[i]
+
+
+def week_of(days: Sequence[Plans]) -> Plans:
+    """Joins the plans of seven days, from a Monday on, into those of one week."""
     first = np.asarray(np.sum([day.first for day in days], axis=0), np.int32)
-    week, cursor = Plans(days[0].home, first, np.empty(first[-1], VISIT)), first.copy()
-    for number, day in enumerate(days):
-        _append(day, number * DAY, cursor, week.visits)
+    week = Plans(days[0].home, first, np.empty(first[-1], VISIT))
+    cursor = first.copy()
+    for weekday, day in enumerate(days):
+        _append_day(day, weekday * DAY, cursor, week.visits)
     return week
 
 
 @kernel
-def _append(day: Plans, midnight: int, cursor: Array, visits: Array) -> None:
+def _append_day(day: Plans, midnight: int, cursor: Array, visits: Array) -> None:
     for person in range(len(day.home)):
-        for v in range(day.first[person], day.first[person + 1]):
-            visits[cursor[person]] = day.visits[v]
+        for row in range(day.first[person], day.first[person + 1]):
+            visits[cursor[person]] = day.visits[row]
             visits[cursor[person]]["start"] += midnight
             visits[cursor[person]]["end"] += midnight
             cursor[person] += 1

@@ -1,7 +1,7 @@
 """Where in a place each person is.
 
 A floor is a near-square grid of cells half a metre wide. A person takes a random cell for each stay, and
-keeps one cell for good at their own school or workplace.
+keeps one cell, their desk, at their own school or workplace.
 """
 
 import math
@@ -15,82 +15,125 @@ from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, derive, stream
 from epitown.mobility.plans import Plans
 from epitown.world.kinds import CODE, OUTSIDE
-from epitown.world.model import World
+from epitown.world.model import Places, World
 
 CELL_M = 0.5
 STRIP = 4  # rows of cells
-_USABLE_AT_HOME, _USABLE_ELSEWHERE = 0.6, 0.8  # shares of the floor, from AbCSim's program
+# The shares of the floor that people can stand on, from AbCSim's program.
+_USABLE_AT_HOME = 0.6
+_USABLE_ELSEWHERE = 0.8
 _MOST_CELLS = 1 << 24
 _FLOOR = np.dtype([("cells", "i4"), ("across", "i4"), ("first_strip", "i4"), ("strips", "i4")])
 _SEAT = np.dtype([("person", "i4"), ("start", "u2"), ("end", "u2"), ("x", "u2"), ("y", "u2")])
+_POSITION = np.dtype([("strip", "i4"), ("x", "u2"), ("y", "u2")])
+_NO_STRIP = -1
+_PREFETCH_AHEAD = 16  # visits
 
 
 class Seating(NamedTuple):
-    """The visits, filed by place, day and strip of floor. Strip s has `seats[first[s]:first[s + 1]]`."""
+    """The visits, sorted by place, day and strip of floor. Strip s has `seats[first[s]:first[s + 1]]`."""
 
     floors: Array  # by place. Beyond the town there are no cells.
-    base: Array
-    keys: tuple[Key, Key]  # of the cells that are kept for good, and of the others
+    attends: Array  # by person: the place where they have a desk
+    desk_key: Key
+    seat_key: Key  # for the cells that are drawn for each stay
     first: Array
     seats: Array
 
 
-def seat(world: World, plans: Plans, day: int, is_immune: Array) -> Seating:
-    """Leaves out the visits of those who are `is_immune`, if that is not empty."""
-    places, floors = world.places, np.empty(len(world.places.type), _FLOOR)
-    usable = places.area_m2 * np.where(places.type == CODE["home"], _USABLE_AT_HOME, _USABLE_ELSEWHERE)
-    floors["cells"] = np.clip(usable / CELL_M**2, 1, _MOST_CELLS) * (places.type != OUTSIDE)
+def build_seating(world: World, plans: Plans, day: int, is_immune: Array) -> Seating:
+    """Gives each visit a cell. It leaves out the people marked in `is_immune`, which may be empty."""
+    days = plans.period // DAY
+    floors = _floors(world.places, days)
+    strips = (floors["strips"] * days).sum()
+    seating = Seating(
+        floors=floors,
+        attends=world.people.attends,
+        desk_key=stream("desks"),
+        seat_key=stream("seats", day),
+        first=np.zeros(strips + 2, np.int32),
+        seats=np.empty(len(plans.visits), _SEAT),
+    )
+    # A counting sort. Counts go two cells along, so that their sums, one cell along, serve as cursors, and
+    # end up as each strip's first row.
+    positions = np.zeros(len(plans.visits), _POSITION)
+    _count_seats(plans, is_immune, seating, positions)
+    _fill_seats(plans, is_immune, seating, positions)
+    return seating
+
+
+def _floors(places: Places, days: int) -> Array:
+    floors = np.empty(len(places.type), _FLOOR)
+    usable_m2 = places.area_m2 * np.where(places.type == CODE["home"], _USABLE_AT_HOME, _USABLE_ELSEWHERE)
+    floors["cells"] = np.clip(usable_m2 / CELL_M**2, 1, _MOST_CELLS)
+    floors["cells"][places.type == OUTSIDE] = 0
     floors["across"] = np.ceil(np.sqrt(floors["cells"]))
     floors["strips"] = -(-floors["across"] // STRIP)
-    counts = floors["strips"] * (plans.period // DAY)
-    floors["first_strip"] = np.cumsum(counts) - counts
-    first, keys = np.zeros(counts.sum() + 2, np.int32), (stream("desks"), stream("seats", day))
-    seating = Seating(floors, world.people.attends, keys, first, np.empty(len(plans.visits), _SEAT))
-    _file(plans, is_immune, seating, np.zeros((len(plans.visits), 2), np.int32))
-    return seating
+    strips_of_all_days = floors["strips"] * days
+    floors["first_strip"] = np.cumsum(strips_of_all_days) - strips_of_all_days
+    return floors
 
 
 @inline
 def spot(seating: Seating, person: int, place: int, start: int) -> tuple[int, int]:
-    floor, is_kept = seating.floors[place], seating.base[person] == place
-    key = derive(seating.keys[0] if is_kept else seating.keys[1], person)
-    cell = below(key, 0 if is_kept else start, floor["cells"])
-    y = math.floor((cell + 0.5) / floor["across"])
+    """The column and row of the cell that a person takes for a stay that starts at that minute."""
+    floor = seating.floors[place]
+    has_desk = seating.attends[person] == place
+    key = derive(seating.desk_key if has_desk else seating.seat_key, person)
+    cell = below(key, 0 if has_desk else start, floor["cells"])
+    y = math.floor((cell + 0.5) / floor["across"])  # quicker than a division of integers
     return cell - y * floor["across"], y
 
 
 @inline
 def strip_of(seating: Seating, place: int, minute: int, y: int) -> int:
+    """The number of the strip that holds a row of a place's cells, on the day of that minute."""
     floor = seating.floors[place]
     return wide(floor["first_strip"] + minute // DAY * floor["strips"] + y // STRIP)
 
 
 @kernel
-def _file(plans: Plans, is_immune: Array, seating: Seating, found: Array) -> None:
-    """`found` keeps each visit's strip and spot from the count to the filing."""
+def _count_seats(plans: Plans, is_immune: Array, seating: Seating, positions: Array) -> None:
+    """Draws each visit's position, and sums the counts of the strips into `seating.first`."""
     first = seating.first
     for person in range(len(plans.home)):
         if len(is_immune) and is_immune[person]:
             continue
-        for v in range(plans.first[person], plans.first[person + 1]):
-            place = wide(plans.visits[v]["place"])
-            start = wide(plans.visits[v]["start"])
-            found[v, 0] = -1
+        for row in range(plans.first[person], plans.first[person + 1]):
+            place = wide(plans.visits[row]["place"])
+            start = wide(plans.visits[row]["start"])
+            position = positions[row]
+            position["strip"] = _NO_STRIP
             if seating.floors[place]["cells"]:
                 x, y = spot(seating, person, place, start)
-                found[v, 0], found[v, 1] = strip_of(seating, place, start, y), x << 16 | y
-                first[found[v, 0] + 2] += 1
+                strip = strip_of(seating, place, start, y)
+                position["strip"] = strip
+                position["x"] = x
+                position["y"] = y
+                first[strip + 2] += 1
     for strip in range(1, len(first)):
         first[strip] += first[strip - 1]
+
+
+@kernel
+def _fill_seats(plans: Plans, is_immune: Array, seating: Seating, positions: Array) -> None:
+    """Writes every seat at its strip's cursor, and advances the cursor."""
+    first = seating.first
+    last_visit = len(positions) - 1
     for person in range(len(plans.home)):
         if len(is_immune) and is_immune[person]:
             continue
-        for v in range(plans.first[person], plans.first[person + 1]):
-            prefetch(seating.seats, first[found[min(v + 16, len(found) - 1), 0] + 1])
-            if found[v, 0] >= 0:
-                own = seating.seats[first[found[v, 0] + 1]]
-                own["person"] = person
-                own["start"] = plans.visits[v]["start"]
-                own["end"] = plans.visits[v]["end"]
-                own["x"], own["y"] = found[v, 1] >> 16, found[v, 1] & 0xFFFF
-                first[found[v, 0] + 1] += 1
+        for row in range(plans.first[person], plans.first[person + 1]):
+            # The writes are scattered, so the memory for a later one is requested now.
+            later = positions[min(row + _PREFETCH_AHEAD, last_visit)]
+            prefetch(seating.seats, first[later["strip"] + 1])
+            position = positions[row]
+            strip = position["strip"]
+            if strip != _NO_STRIP:
+                seat = seating.seats[first[strip + 1]]
+                seat["person"] = person
+                seat["start"] = plans.visits[row]["start"]
+                seat["end"] = plans.visits[row]["end"]
+                seat["x"] = position["x"]
+                seat["y"] = position["y"]
+                first[strip + 1] += 1

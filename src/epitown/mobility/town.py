@@ -9,26 +9,32 @@ from epitown.core.jit import Array
 from epitown.mobility.agenda import Agenda
 from epitown.mobility.geometry import Geometry
 from epitown.mobility.plans import Plans
-from epitown.mobility.rosters import Rosters, draw_up
-from epitown.mobility.seating import Seating, seat
+from epitown.mobility.rosters import Rosters, build_rosters
+from epitown.mobility.seating import Seating, build_seating
 from epitown.world.model import World
 
 
 @dataclass(frozen=True, eq=False)
 class Town:
-    """With an `agenda`, each day of a run has its own plans, and these are a sample week."""
+    """What a mobility model builds, and runs are simulated in.
+
+    If it has an `agenda`, each day of a run has plans of its own, and `plans` is only a sample week.
+    """
 
     world: World
     plans: Plans
     agenda: Agenda | None = None
-    geometry: Geometry | None = None  # where people have positions
-    day: int = 0  # that daily plans are for
-    is_immune: Array = field(default_factory=lambda: np.empty(0, np.uint8))  # on that day, as `Batch` has it
+    geometry: Geometry | None = None  # only in continuous space, where people have positions
+    day: int = 0  # of the run, if `plans` are for one day
+    # By person: whether they cannot be infected on that day, and so need no seat. It may be empty.
+    is_immune: Array = field(default_factory=lambda: np.empty(0, np.uint8))
 
     @cached_property
     def rosters(self) -> Rosters:
-        return draw_up(self.plans, len(self.world.places.type))
+        """Who may be in each place on each day."""
+        return build_rosters(self.plans, len(self.world.places.type))
 
     @cached_property
     def seating(self) -> Seating:
-        return seat(self.world, self.plans, self.day, self.is_immune)
+        """Where in each place each visitor is."""
+        return build_seating(self.world, self.plans, self.day, self.is_immune)

@@ -28,27 +28,28 @@ class DailyMobility(MobilityModel):
 
     @model_validator(mode="after")
     def _gatherings_fit_the_step(self) -> Self:
-        for i, one in enumerate(self.gatherings):
-            if 60 * (one.time[1] - one.time[0]) < self.grain_minutes:
+        for i, gathering in enumerate(self.gatherings):
+            start_hour, end_hour = gathering.time
+            if 60 * (end_hour - start_hour) < self.grain_minutes:
                 raise ValueError(f"gatherings[{i}] is shorter than a step. Lengthen its time.")
         return self
 
     def town_with(
         self, world: World, agenda: Agenda, inputs: TownInputs, geometry: Geometry | None = None
     ) -> Town:
-        """The town's plans are a sample week of the agenda, which leaves out the gatherings."""
+        """The town that follows this agenda and holds the gatherings. Its sample week leaves those out."""
         week = sample_week(agenda, len(world.people.age), inputs.start, inputs.seed)
         warn_of_crowds(world, week)
-        return Town(
-            world, week, with_gatherings(agenda, world, self.gatherings, self.grain_minutes), geometry
-        )
+        agenda = with_gatherings(agenda, world, self.gatherings, self.grain_minutes)
+        return Town(world, week, agenda, geometry)
 
     def assumptions(self, town: Mapping[str, Any]) -> list[str]:
-        said = super().assumptions(town)
-        if self.gatherings:
-            events = counted(len(self.gatherings), "gathering")
-            said.append(f"On their dates, the guests of {events} go there whatever they had planned.")
-        return said
+        sentences = super().assumptions(town)
+        held = [gathering for gathering in self.gatherings if gathering.share]
+        if held:
+            events = counted(len(held), "gathering")
+            sentences.append(f"On their dates, the guests of {events} put aside other plans to go there.")
+        return sentences
 
     def occasional_activities(self, start: datetime.date, days: int) -> list[int]:
         dates = range(start.toordinal(), start.toordinal() + days)
@@ -57,16 +58,21 @@ class DailyMobility(MobilityModel):
 
 
 class WithBuses(DailyMobility):
+    """The keys of the daily models in which people ride buses."""
+
     people_per_vehicle: Count = Field(2000, description="Residents for each bus.")
     vehicle_m2: Positive = Field(KINDS["transport"].typical_m2, le=10**4, description="Its floor area.")
 
 
-def with_vehicles(world: World, settings: WithBuses) -> tuple[World, Array]:
-    """Adds buses, each at the middle of the homes that it serves. Returns their places too."""
-    places, home = world.places, world.people.home
-    count = -(-len(home) // settings.people_per_vehicle)
-    at = home[(2 * np.arange(count) + 1) * len(home) // (2 * count)]
+def with_buses(world: World, settings: WithBuses) -> tuple[World, Array]:
+    """Adds buses to the world, each at the middle of the homes that it serves. Returns their places too."""
+    places = world.places
+    people = len(world.people.home)
+    count = -(-people // settings.people_per_vehicle)
+    middle_person = (2 * np.arange(count) + 1) * people // (2 * count)
+    home = world.people.home[middle_person]
     buses = new_places(
-        CODE["transport"], places.x[at], places.y[at], settings.vehicle_m2, district=places.district[at]
+        CODE["transport"], places.x[home], places.y[home], settings.vehicle_m2, district=places.district[home]
     )
-    return world._replace(places=places.joined(buses)), len(places.type) + np.arange(count, dtype=np.int32)
+    bus_places = len(places.type) + np.arange(count, dtype=np.int32)
+    return world._replace(places=places.joined(buses)), bus_places

@@ -12,11 +12,9 @@ from epitown.world.model import World
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-
 Weekday = Annotated[str, one_of(WEEKDAYS)]
-Range = Annotated[
-    tuple[Annotated[Whole, Field(le=23)], Annotated[Whole, Field(le=23)]], AfterValidator(in_order)
-]
+_UpTo23 = Annotated[Whole, Field(le=23)]
+Range = Annotated[tuple[_UpTo23, _UpTo23], AfterValidator(in_order)]  # of hours or of outings
 
 
 class WeeklyMobility(MobilityModel):
@@ -32,11 +30,13 @@ class WeeklyMobility(MobilityModel):
 
     @model_validator(mode="after")
     def _days_have_length(self) -> Self:
-        hours = dict(self)
+        keys = dict(self)
         for name in ("work", "school"):
-            if hours[f"{name}_start_hour"][1] >= hours[f"{name}_end_hour"][0]:
+            latest_start = max(keys[f"{name}_start_hour"])
+            earliest_end = min(keys[f"{name}_end_hour"])
+            if latest_start >= earliest_end:
                 raise ValueError(f"{name}_end_hour must be later than every {name}_start_hour. Move one.")
         for key in ("outing_hours", "lunch_hours"):
-            if key in hours and hours[key][0] < 1:
+            if key in keys and min(keys[key]) < 1:
                 raise ValueError(f"{key} must be at least 1. Raise it.")
         return self

@@ -1,6 +1,6 @@
 """The paths through buildings, as a graph.
 
-The open ground of each floor is cut into triangles. Their middles and the middles of their shared sides are
+The open ground of each floor is cut into triangles. Their centres and the midpoints of their shared sides are
 the nodes, so that no edge can leave the open ground. Drawn paths are added where they meet no wall, and are
 preferred.
 """
@@ -14,134 +14,207 @@ from scipy.sparse import csgraph
 
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
-from epitown.mobility.continuous.timetables.routing import EDGE, NODE, Network
+from epitown.mobility.continuous.timetables.routing import EDGE, NO_EDGE, NODE, Layout, Network
 from epitown.world.model import World
 
-_CLEARANCE_M, _LONGEST_SIDE_M = 0.15, 3.0
+_CLEARANCE_M = 0.15  # from a wall
+_LONGEST_SIDE_M = 3.0
+_SHORTEST_EDGE_M = 1e-3
 _LIFT_M = 30.0  # a ride of one floor takes as long as a walk of this length
 _OFF_PATH_COST = 3.0
+_NO_NODE = -1
 
 
 class _Floor(NamedTuple):
-    points: Array  # the middle of each triangle comes first
+    """The graph of one floor, with its nodes numbered from 0."""
+
+    points: Array  # by node; the centres of the triangles come first
     corners: Array  # by triangle
-    pairs: Array
+    pairs: Array  # of nodes that an edge joins
     is_drawn: Array  # by pair
     walls: Array
 
 
+class _Triangles(NamedTuple):
+    """The triangles of all floors."""
+
+    corners: Array
+    centre_node: Array
+    area: Array
+    place: Array
+
+    def largest_in_each_place(self, is_candidate: Array, places: int) -> Array:
+        """By place: the centre node of the largest of the marked triangles, or _NO_NODE."""
+        smallest_first = np.flatnonzero(is_candidate)[np.argsort(self.area[is_candidate], kind="stable")]
+        nodes = np.full(places, _NO_NODE)
+        nodes[self.place[smallest_first]] = self.centre_node[smallest_first]  # the last one written stays
+        return nodes
+
+
+def build_layout(world: World) -> Layout:
+    """Works out the paths through the world's floor plan, and the shortest way to each room and gate."""
+    plan = world.metadata.plan
+    places = len(world.places.type)
+    first_room = int(world.people.home[-1]) + 1
+    floors = [_triangulate(floor) for floor in plan["floors"]]
+    first_node = np.cumsum([0, *(len(floor.points) for floor in floors)])
+    nodes = _list_nodes(floors, first_node, plan["outlines"])
+    triangles = _list_triangles(floors, first_node, nodes)
+
+    lifts = np.array(plan["lifts"], int).reshape(-1, 2)
+    rides = triangles.largest_in_each_place(triangles.area > 0, places)[lifts]
+    edges, cost = _list_edges(floors, first_node, nodes, rides)
+    graph = _as_matrix(edges, cost, len(nodes))
+
+    # Only what is connected to the first gate counts.
+    _, component = csgraph.connected_components(graph, directed=False)
+    outdoor_nodes = triangles.centre_node[triangles.place == places - 1]  # the grounds are the last place
+    gates = _nearest_nodes(nodes, outdoor_nodes, plan["gates"])
+    gates = gates[component[gates] == component[gates[0]]]
+    is_reached = component[triangles.centre_node] == component[gates[0]]
+    room_nodes = triangles.largest_in_each_place(is_reached, places)[first_room:]
+    if (room_nodes[:-1] == _NO_NODE).all():
+        raise SettingError(
+            "world: no room can be reached from the area entries. Check the entries of the buildings and "
+            "rooms."
+        )
+
+    by_place = np.flatnonzero(is_reached)[np.argsort(triangles.place[is_reached], kind="stable")]
+    network = Network(
+        nodes=nodes,
+        edges=edges,
+        toward=_shortest_paths(graph, edges, np.append(room_nodes, gates)),
+        first_room=first_room,
+        gates=gates,
+        first_triangle=np.searchsorted(triangles.place[by_place], np.arange(places + 1)),
+        area_before=np.append(0, np.cumsum(triangles.area[by_place])),
+        corners=triangles.corners[by_place],
+        centre_node=triangles.centre_node[by_place],
+    )
+    walls = np.vstack([floor.walls for floor in floors])
+    first_wall = np.cumsum([0, *(len(floor.walls) for floor in floors)])
+    return Layout(network, walls, first_wall)
+
+
+def _triangulate(floor: dict[str, str]) -> _Floor:
+    """The graph of a floor, from its shapes as well-known text."""
+    walls, ground, paths = shapely.from_wkt([floor["walls"], floor["ground"], floor["paths"]])
+    open_ground = ground - walls
+    walkable = open_ground.buffer(-_CLEARANCE_M, join_style="mitre").simplify(_CLEARANCE_M / 3)
+    triangles = shapely.get_parts(
+        shapely.constrained_delaunay_triangles(walkable.segmentize(_LONGEST_SIDE_M))
+    )
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]  # a ring repeats its first corner
+    points, triangle_nodes = _nodes_of_triangles(corners)
+    # Within a triangle, every node is joined to every other.
+    pairs = [triangle_nodes[:, [i, j]] for i in range(4) for j in range(i)]
+
+    # Each end of a drawn segment is a further node, joined to those of the triangle that it lies in.
+    drawn = _segments(paths).reshape(-1, 2, 2)
+    drawn = drawn[shapely.covers(open_ground, shapely.linestrings(drawn))]
+    end_points, ends_of_segments = np.unique(drawn.reshape(-1, 2), axis=0, return_inverse=True)
+    end, triangle = shapely.STRtree(triangles).query(shapely.points(end_points), "within")
+    pairs += [np.column_stack([len(points) + end, triangle_nodes[triangle, i]]) for i in range(4)]
+
+    derived_pairs = np.vstack(pairs)
+    derived_pairs = derived_pairs[(derived_pairs != _NO_NODE).all(axis=1)]
+    all_pairs = np.vstack([derived_pairs, len(points) + ends_of_segments.reshape(-1, 2)])
+    return _Floor(
+        points=np.vstack([points, end_points]),
+        corners=corners,
+        pairs=all_pairs,
+        is_drawn=np.arange(len(all_pairs)) >= len(derived_pairs),
+        walls=_segments(walls.boundary),
+    )
+
+
+def _nodes_of_triangles(corners: Array) -> tuple[Array, Array]:
+    """Returns the nodes' points, and each triangle's four nodes: its centre, and then one for each side.
+
+    A side that no other triangle shares has _NO_NODE.
+    """
+    side_midpoints = (corners + np.roll(corners, 1, axis=1)) / 2
+    midpoints, midpoint_of_side, sides = np.unique(
+        side_midpoints.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True
+    )
+    is_shared = sides > 1
+    node_of_midpoint = np.where(is_shared, len(corners) + np.cumsum(is_shared) - 1, _NO_NODE)
+    points = np.vstack([corners.mean(axis=1), midpoints[is_shared]])
+    side_nodes = node_of_midpoint[midpoint_of_side.reshape(-1, 3)]
+    return points, np.column_stack([np.arange(len(corners)), side_nodes])
+
+
 def _segments(shape: Any) -> Array:
+    """By straight segment of some lines: x and y of one end, and of the other."""
     lines = shapely.get_parts(shapely.get_parts(shape))
     points, line = shapely.get_coordinates(lines, return_index=True)
     return np.asarray(np.hstack([points[:-1], points[1:]])[line[:-1] == line[1:]])
 
 
-def _cut_up(floor: dict[str, str]) -> _Floor:
-    walls, ground, paths = shapely.from_wkt([floor["walls"], floor["ground"], floor["paths"]])
-    free = (ground - walls).buffer(-_CLEARANCE_M, join_style="mitre").simplify(_CLEARANCE_M / 3)
-    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(free.segmentize(_LONGEST_SIDE_M)))
-    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
-    middles, side, uses = np.unique(
-        ((corners + np.roll(corners, 1, axis=1)) / 2).reshape(-1, 2),
-        axis=0,
-        return_inverse=True,
-        return_counts=True,
-    )
-    number = np.where(uses > 1, len(corners) + np.cumsum(uses > 1) - 1, -1)
-    nodes = np.column_stack([np.arange(len(corners)), number[side.reshape(-1, 3)]])  # by triangle
-    points = np.vstack([corners.mean(axis=1), middles[uses > 1]])
-    pairs = [nodes[:, [i, j]] for i in range(4) for j in range(i)]
-
-    drawn = _segments(paths).reshape(-1, 2, 2)
-    lines = shapely.linestrings(drawn)
-    ends, end = np.unique(
-        drawn[shapely.covers(ground - walls, lines)].reshape(-1, 2), axis=0, return_inverse=True
-    )
-    which, within = shapely.STRtree(triangles).query(shapely.points(ends), "within")
-    pairs += [np.column_stack([len(points) + which, nodes[within, i]]) for i in range(4)]
-    derived = np.vstack(pairs)
-    derived = derived[(derived >= 0).all(axis=1)]
-    joined = np.vstack([derived, len(points) + end.reshape(-1, 2)])
-    is_drawn = np.arange(len(joined)) >= len(derived)
-    return _Floor(np.vstack([points, ends]), corners, joined, is_drawn, _segments(walls.boundary))
-
-
-def _places_of(points: Array, outlines: list[dict[str, Any]]) -> Array:
-    tree = shapely.STRtree(shapely.from_wkt([one["shape"] for one in outlines]))
-    _, nearest = tree.query_nearest(shapely.points(points), all_matches=False)
-    return np.asarray(np.array([one["place"] for one in outlines])[nearest])
-
-
-def network_of(world: World) -> tuple[Network, Array, Array]:
-    """With the walls, and the first of each floor. A place that cannot be reached has no triangles."""
-    plan, places = world.metadata.plan, len(world.places.type)
-    floors = [_cut_up(floor) for floor in plan["floors"]]
-    first = np.cumsum([0, *(len(floor.points) for floor in floors)])
-    nodes = np.zeros(first[-1], NODE)
+def _list_nodes(floors: list[_Floor], first_node: Array, outlines: list[dict[str, Any]]) -> Array:
+    """The nodes of all floors. Each belongs to the place whose outline is nearest on its floor."""
+    nodes = np.zeros(first_node[-1], NODE)
     for number, floor in enumerate(floors):
-        own = nodes[first[number] : first[number + 1]]
-        own["x"], own["y"] = floor.points.T
-        own["floor"] = number
-        own["place"] = _places_of(floor.points, [one for one in plan["outlines"] if one["floor"] == number])
+        floor_outlines = [outline for outline in outlines if outline["floor"] == number]
+        tree = shapely.STRtree(shapely.from_wkt([outline["shape"] for outline in floor_outlines]))
+        _, nearest = tree.query_nearest(shapely.points(floor.points), all_matches=False)
+        floor_nodes = nodes[first_node[number] : first_node[number + 1]]
+        floor_nodes["x"], floor_nodes["y"] = floor.points.T
+        floor_nodes["floor"] = number
+        floor_nodes["place"] = np.array([outline["place"] for outline in floor_outlines])[nearest]
+    return nodes
+
+
+def _list_triangles(floors: list[_Floor], first_node: Array, nodes: Array) -> _Triangles:
     corners = np.concatenate([floor.corners for floor in floors])
-    middle = np.concatenate([first[i] + np.arange(len(floor.corners)) for i, floor in enumerate(floors)])
-    (ax, ay), (bx, by) = ((corners[:, i] - corners[:, 0]).T for i in (1, 2))
-    area, place = np.abs(ax * by - ay * bx) / 2, nodes["place"][middle]
-
-    def largest(among: Array) -> Array:
-        """By place: the middle of the largest of those triangles, or -1."""
-        found, order = np.full(places, -1), np.flatnonzero(among)[np.argsort(area[among], kind="stable")]
-        found[place[order]] = middle[order]
-        return found
-
-    rides = largest(area > 0)[np.array(plan["lifts"], int).reshape(-1, 2)]
-    pairs = np.vstack(
-        [rides[(rides >= 0).all(axis=1)], *(first[i] + floor.pairs for i, floor in enumerate(floors))]
+    centre_node = np.concatenate(
+        [first_node[number] + np.arange(len(floor.corners)) for number, floor in enumerate(floors)]
     )
+    ax, ay = (corners[:, 1] - corners[:, 0]).T
+    bx, by = (corners[:, 2] - corners[:, 0]).T
+    area = np.abs(ax * by - ay * bx) / 2
+    return _Triangles(corners, centre_node, area, nodes["place"][centre_node])
+
+
+def _list_edges(floors: list[_Floor], first_node: Array, nodes: Array, rides: Array) -> tuple[Array, Array]:
+    """Returns the edges of all floors and of the rides in lifts, and what each costs in choosing a path."""
+    rides = rides[(rides != _NO_NODE).all(axis=1)]
+    pairs = np.vstack([rides, *(first_node[number] + floor.pairs for number, floor in enumerate(floors))])
     is_drawn = np.concatenate([floor.is_drawn for floor in floors])
-    is_preferred = np.append(np.ones(len(pairs) - len(is_drawn), bool), is_drawn | ~is_drawn.any())
+    # Lifts and drawn paths are preferred. If no path is drawn, every edge is as good as another.
+    is_preferred = np.append(np.ones(len(rides), bool), is_drawn | ~is_drawn.any())
     pairs, kept = np.unique(np.sort(pairs, axis=1), axis=0, return_index=True)
-    edges, one, other = np.zeros(len(pairs), EDGE), nodes[pairs[:, 0]], nodes[pairs[:, 1]]
-    edges["one"], edges["other"] = pairs.T
-    across = np.maximum(np.hypot(one["x"] - other["x"], one["y"] - other["y"]), 1e-3)
-    edges["length_m"] = np.where(one["floor"] == other["floor"], across, _LIFT_M)
-    cost = edges["length_m"] * np.where(is_preferred[kept], 1, _OFF_PATH_COST)
-    graph, numbers = (
-        sparse.csr_array((values, pairs.T), (len(nodes),) * 2) for values in (cost, np.arange(len(pairs)))
-    )
 
-    outdoors = middle[place == places - 1]
-    gaps = [np.hypot(nodes["x"][outdoors] - x, nodes["y"][outdoors] - y) for x, y in plan["gates"]]
-    gates, part = outdoors[np.argmin(gaps, axis=1)], csgraph.connected_components(graph, directed=False)[1]
-    gates = gates[part[gates] == part[gates[0]]]
-    is_reached = part[middle] == part[gates[0]]
-    first_room = int(world.people.home[-1]) + 1
-    roots = np.append(largest(is_reached)[first_room:], gates)
-    if (roots[: -len(gates) - 1] < 0).all():
-        raise SettingError(
-            "world: no room can be reached from the area entries. Check the entries of the buildings and "
-            "rooms."
+    edges = np.zeros(len(pairs), EDGE)
+    edges["first_node"], edges["second_node"] = pairs.T
+    first = nodes[edges["first_node"]]
+    second = nodes[edges["second_node"]]
+    distance_m = np.maximum(np.hypot(first["x"] - second["x"], first["y"] - second["y"]), _SHORTEST_EDGE_M)
+    edges["length_m"] = np.where(first["floor"] == second["floor"], distance_m, _LIFT_M)
+    return edges, edges["length_m"] * np.where(is_preferred[kept], 1, _OFF_PATH_COST)
+
+
+def _as_matrix(edges: Array, values: Array, nodes: int) -> Any:
+    """A sparse matrix with each edge's value in the row of its first node and the column of its second."""
+    return sparse.csr_array((values, (edges["first_node"], edges["second_node"])), (nodes, nodes))
+
+
+def _nearest_nodes(nodes: Array, candidates: Array, points: list[list[float]]) -> Array:
+    """For each point, the nearest of the candidate nodes."""
+    distances = [np.hypot(nodes["x"][candidates] - x, nodes["y"][candidates] - y) for x, y in points]
+    return np.asarray(candidates[np.argmin(distances, axis=1)])
+
+
+def _shortest_paths(graph: Any, edges: Array, destination_nodes: Array) -> Array:
+    """By destination and node: the first edge of the cheapest path to the destination's node, or NO_EDGE."""
+    nodes = graph.shape[0]
+    edge_between = _as_matrix(edges, np.arange(len(edges)), nodes)
+    edge_between = edge_between + edge_between.T
+    toward = np.full((len(destination_nodes), nodes), NO_EDGE, np.int32)
+    for destination in np.flatnonzero(destination_nodes != _NO_NODE):
+        _, next_node = csgraph.dijkstra(
+            graph, directed=False, indices=destination_nodes[destination], return_predecessors=True
         )
-    toward, numbers = np.full((len(roots), len(nodes)), -1, np.int32), numbers + numbers.T
-    for row in np.flatnonzero(roots >= 0):
-        before = csgraph.dijkstra(graph, directed=False, indices=roots[row], return_predecessors=True)[1]
-        toward[row, before >= 0] = numbers[np.flatnonzero(before >= 0), before[before >= 0]]
-
-    order = np.flatnonzero(is_reached)[np.argsort(place[is_reached], kind="stable")]
-    first_triangle = np.searchsorted(place[order], np.arange(places + 1))
-    network = Network(
-        nodes,
-        edges,
-        toward,
-        first_room,
-        gates,
-        first_triangle,
-        np.append(0, np.cumsum(area[order])),
-        corners[order],
-        middle[order],
-    )
-    return (
-        network,
-        np.vstack([floor.walls for floor in floors]),
-        np.cumsum([0, *(len(floor.walls) for floor in floors)]),
-    )
+        has_path = np.flatnonzero(next_node >= 0)
+        toward[destination, has_path] = edge_between[has_path, next_node[has_path]]
+    return toward

@@ -1,215 +1,198 @@
-"""People in buildings: their roles and rooms, and each day's timetable."""
+"""The days of the `timetables` model: each person's shift in their own room, with stops laid over it."""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from epitown.core.clock import DAY
-from epitown.core.errors import SettingError
-from epitown.core.jit import Array, kernel
+from epitown.core.jit import Array, inline, kernel
 from epitown.core.random import Key, generator
-from epitown.mobility.agenda import Agenda, Morning, Planner
-from epitown.mobility.continuous.timetables.routing import ERRAND, STILL, Network, Occupants
-from epitown.mobility.continuous.timetables.settings import HOME, Role, TimetablesSettings
-from epitown.mobility.geometry import Geometry
-from epitown.mobility.plans import ACTIVITIES, VISIT, Plans
-from epitown.world.geography.catalogue import select
-from epitown.world.model import NONE, NOWHERE, WORKER, World
-from epitown.world.population.households import apportion
+from epitown.mobility.agenda import Agenda, Morning
+from epitown.mobility.continuous.timetables.roles import Rooms
+from epitown.mobility.continuous.timetables.settings import Role, TimetablesSettings
+from epitown.mobility.plans import ACTIVITIES, VISIT, Plans, blank_day
+from epitown.world.model import NOWHERE, People, World
 
-# Stretches are laid over each other in order. Minutes count from today's midnight.
-_STRETCH = np.dtype([(name, "i4") for name in ("person", "start", "end", "place", "activity", "day")])
+# A time that someone means to spend in a place. Where two overlap, the one that is listed later wins.
+_INTERVAL = np.dtype(
+    [
+        ("person", "i4"),
+        ("start", "i4"),  # minutes from today's midnight
+        ("end", "i4"),
+        ("place", "i4"),  # or NOWHERE, for off the site
+        ("activity", "i4"),
+        ("shift_day", "i4"),  # the day of the run on which its shift began; from -1 on
+    ]
+)
+_NO_INTERVAL = -1
 _NO_SHIFT = -2
 
 
-def set_up(
-    world: World, settings: TimetablesSettings, step_minutes: int, seed: int
-) -> tuple[World, Agenda, Geometry]:
-    """The world gains each person's role and own room."""
-    from epitown.mobility.continuous.timetables.paths import network_of  # the GIS libraries are slow to load
+class _Team(NamedTuple):
+    """The people who have one role."""
 
-    network, walls, first_wall = network_of(world)
-    rooms = _rooms(world, settings, network)
-    world, members = _cast(world, settings, rooms, generator(seed, "roles"))
-    days = {
-        name: _days(role, len(members[name]), generator(seed, "days", name))
-        for name, role in settings.roles.items()
-    }
-    people, grain = world.people, settings.step_minutes
-
-    def start(key: Key, first_day: int) -> Planner:
-        def shifts(day: int, delays: Array) -> Array:
-            own = np.concatenate(
-                [
-                    _shifts(
-                        role,
-                        members[name][days[name][:, day % role.cycle_days]],
-                        people.attends,
-                        rooms,
-                        generator(key, day, name),
-                    )
-                    for name, role in settings.roles.items()
-                ]
-            )
-            own["day"] = day  # of the shift
-            delay = delays[own["person"]] if len(delays) else 0
-            for edge in ("start", "end"):
-                own[edge] = (own[edge] + delay + grain // 2) // grain * grain
-            return own
-
-        left: list[Array] = []  # yesterday's stretches, once there is a yesterday
-
-        def plan(morning: Morning) -> Plans:
-            earlier = left.pop() if left else shifts(morning.day - 1, morning.delay_minutes)
-            earlier["start"] -= DAY
-            earlier["end"] -= DAY
-            left.append(
-                np.concatenate([earlier[earlier["end"] > 0], shifts(morning.day, morning.delay_minutes)])
-            )
-            stretches = left[0][np.argsort(left[0]["person"], kind="stable")]
-            plans = Plans(
-                people.home,
-                np.zeros(len(people.home) + 1, np.int32),
-                np.empty(2 * len(stretches), VISIT),
-                DAY,
-            )
-            _overlay(stretches, people.attends, np.empty(DAY, np.int64), plans)
-            return plans._replace(visits=plans.visits[: plans.first[-1]])
-
-        return plan
-
-    def mover(key: Key) -> Occupants:
-        errands = np.zeros(len(people.home), ERRAND)
-        speed = (
-            np.clip(generator(key, "speed").normal(1, 0.25, len(errands)), 0.5, 1.5)
-            * settings.speed_km_per_hour
-        )
-        errands["step_m"] = speed * 1000 / 60 * step_minutes
-        errands["place"] = NOWHERE
-        errands["node"] = STILL
-        errands["edge"] = errands["counted"] = -1
-        return Occupants(network, errands, np.zeros(len(network.edges), np.int64), step_minutes, key)
-
-    return (
-        world,
-        start,
-        Geometry(mover, _bounds(world, network), len(first_wall) - 1, walls, first_wall, False),
-    )
+    name: str
+    role: Role
+    members: Array
+    comes: Array  # by member and day of the role's cycle
 
 
-def _bounds(world: World, network: Network) -> Array:
-    bounds = np.column_stack([world.places.x, world.places.y] * 2).astype(float)
-    for place in np.flatnonzero(np.diff(network.first_triangle)):
-        corners = network.corners[network.first_triangle[place] : network.first_triangle[place + 1]]
-        bounds[place] = *corners.min(axis=(0, 1)), *corners.max(axis=(0, 1))
-    return bounds
-
-
-def _rooms(world: World, settings: TimetablesSettings, network: Network) -> dict[tuple[str, ...], Array]:
-    """By list of uses: the places that can be reached."""
-    is_reached = np.diff(network.first_triangle) > 0
-    rooms: dict[tuple[str, ...], Array] = {(HOME,): np.array([NOWHERE])}
-    if cut_off := [world.metadata.names[name] for name in world.places.name[~is_reached] if name >= 0]:
-        world.metadata.warnings.append(
-            f"No door or lift leads to {', '.join(cut_off[:12])}{' and more' * (len(cut_off) > 12)}, so "
-            "nobody goes there."
-        )
+def build_agenda(
+    world: World, settings: TimetablesSettings, rooms: Rooms, members: dict[str, Array], seed: int
+) -> Agenda:
+    """Draws the days on which the members of each role come, which all runs share."""
+    teams = []
     for name, role in settings.roles.items():
-        wanted = {"room": role.room} | {
-            f"stops[{i}].at": stop.at for i, stop in enumerate(role.stops) if stop.at != [HOME]
-        }
-        for key, uses in wanted.items():
-            where = f"mobility.roles.{name}.{key}"
-            rooms[tuple(uses)] = np.flatnonzero(select(world, uses, where) & is_reached)
-            if not len(rooms[tuple(uses)]):
-                there = ", ".join(world.metadata.uses[use] for use in np.unique(world.places.use[is_reached]))
-                raise SettingError(
-                    f"{where}: no {' or '.join(uses)} can be reached. Name a use among: {there}."
-                )
-    return rooms
+        comes = _draw_days(role, len(members[name]), generator(seed, "days", name))
+        teams.append(_Team(name, role, members[name], comes))
+    return partial(_TimetablePlanner, world.people, teams, rooms, settings.step_minutes)
 
 
-def _cast(
-    world: World, settings: TimetablesSettings, rooms: dict[tuple[str, ...], Array], rng: np.random.Generator
-) -> tuple[World, dict[str, Array]]:
-    people, district = world.people, world.places.district.copy()
-    counts = apportion(np.array([role.share for role in settings.roles.values()]), len(people.age))
-    code = rng.permutation(np.repeat(np.arange(len(counts), dtype=np.int32), counts))
-    members = {name: np.flatnonzero(code == i) for i, name in enumerate(settings.roles)}
-    age, base, occupation = people.age.copy(), people.attends.copy(), people.occupation.copy()
-    for name, role in settings.roles.items():
-        own = members[name]
-        base[own] = rng.choice(rooms[tuple(role.room)], len(own))
-        occupation[own] = WORKER if role.activity == "work" else NONE
-        if role.ages:
-            age[own] = rng.integers(role.ages[0], role.ages[1] + 1, len(own))
-    district[people.home] = district[base]  # so that a floor's people are those whose room is on it
-    if "role" in world.metadata.attributes:
-        raise SettingError(
-            'world.population: its column "role" is not read, as mobility.roles gives the roles. Rename it.'
-        )
-    world.metadata.attributes["role"] = list(settings.roles)
-    people = people._replace(
-        age=age, attends=base, occupation=occupation, extra=np.column_stack([people.extra, code])
-    )
-    return world._replace(people=people, places=world.places._replace(district=district)), members
-
-
-def _days(role: Role, count: int, rng: np.random.Generator) -> Array:
+def _draw_days(role: Role, members: int, rng: np.random.Generator) -> Array:
     """By member and day of the cycle: whether they come."""
-    order = np.arange(role.cycle_days) + rng.integers(role.cycle_days, size=(count, 1))
-    order = order % role.cycle_days if role.in_a_row else rng.permuted(order % role.cycle_days, axis=1)
-    return np.asarray(order < rng.integers(role.days_per_cycle[0], role.days_per_cycle[1] + 1, (count, 1)))
+    offset = rng.integers(role.cycle_days, size=(members, 1))
+    rank = (np.arange(role.cycle_days) + offset) % role.cycle_days
+    if not role.in_a_row:
+        rank = rng.permuted(rank, axis=1)
+    fewest, most = role.days_per_cycle
+    return np.asarray(rank < rng.integers(fewest, most + 1, (members, 1)))
 
 
-def _shifts(
-    role: Role, people: Array, base: Array, rooms: dict[tuple[str, ...], Array], rng: np.random.Generator
+class _TimetablePlanner:
+    """Plans the days of one run. A shift that goes on past midnight carries over to the next day."""
+
+    def __init__(
+        self, people: People, teams: list[_Team], rooms: Rooms, grain_minutes: int, key: Key, first_day: int
+    ) -> None:
+        self.people = people
+        self.teams = teams
+        self.rooms = rooms
+        self.grain_minutes = grain_minutes
+        self.key = key
+        self.latest_intervals: Array | None = None  # those of the day that was planned last
+
+    def __call__(self, morning: Morning) -> Plans:
+        yesterday = self.latest_intervals
+        if yesterday is None:
+            yesterday = self._draw_shifts(morning.day - 1, morning.delay_minutes)
+        unfinished = yesterday[yesterday["end"] > DAY]
+        unfinished["start"] -= DAY
+        unfinished["end"] -= DAY
+        intervals = np.concatenate([unfinished, self._draw_shifts(morning.day, morning.delay_minutes)])
+        self.latest_intervals = intervals
+
+        by_person = intervals[np.argsort(intervals["person"], kind="stable")]
+        # Each interval can add a visit, and split another in two.
+        plans = blank_day(self.people.home, np.empty(2 * len(intervals), VISIT))
+        _fill_visits(by_person, self.people.attends, np.empty(DAY, np.int64), plans)
+        return plans._replace(visits=plans.visits[: plans.first[-1]])
+
+    def _draw_shifts(self, day: int, delay_minutes: Array) -> Array:
+        """The intervals of all shifts that begin on a day, delayed and then rounded to the step."""
+        by_team = []
+        for team in self.teams:
+            coming = team.members[team.comes[:, day % team.role.cycle_days]]
+            rng = generator(self.key, day, team.name)
+            by_team.append(_draw_intervals(team.role, coming, self.people.attends, self.rooms, rng))
+        intervals = np.concatenate(by_team)
+        intervals["shift_day"] = day
+        delay = delay_minutes[intervals["person"]] if len(delay_minutes) else 0
+        grain = self.grain_minutes
+        for edge in ("start", "end"):
+            intervals[edge] = (intervals[edge] + delay + grain // 2) // grain * grain
+        return intervals
+
+
+class _Shifts(NamedTuple):
+    """When each of some people arrives on the site and leaves it."""
+
+    people: Array
+    arrival: Array
+    departure: Array
+
+    def intervals(self, start: Array, end: Array, place: Array, activity: str) -> Array:
+        """An interval for each person, cut to their shift. Any with nothing left of it is dropped."""
+        intervals = np.empty(len(self.people), _INTERVAL)
+        intervals["person"] = self.people
+        intervals["start"] = np.maximum(start, self.arrival)
+        intervals["end"] = np.minimum(end, self.departure)
+        intervals["place"] = place
+        intervals["activity"] = ACTIVITIES.index(activity)
+        return np.asarray(intervals[intervals["start"] < intervals["end"]])
+
+
+def _draw_intervals(
+    role: Role, people: Array, attends: Array, rooms: Rooms, rng: np.random.Generator
 ) -> Array:
-    def draw(bounds: tuple[int, int]) -> Array:
-        return rng.integers(bounds[0], bounds[1] + 1, len(people))
-
-    def stretch(start: Array, end: Array, place: Array, activity: str) -> Array:
-        rows = np.empty(len(people), _STRETCH)
-        rows["person"], rows["start"], rows["end"] = people, np.maximum(start, arrive), np.minimum(end, leave)
-        rows["place"], rows["activity"] = place, ACTIVITIES.index(activity)
-        return rows[rows["start"] < rows["end"]]
-
-    arrive, leave = map(draw, role.stay)
-    parts = [stretch(arrive, leave, base[people], role.activity)]
+    """One shift for each of these people: the whole of it in their own room, and then each stop."""
+    count = len(people)
+    arrival = _draw_minutes(role.arrival, count, rng)
+    departure = _draw_minutes(role.departure, count, rng)
+    shifts = _Shifts(people, arrival, departure)
+    layers = [shifts.intervals(arrival, departure, attends[people], role.activity)]
     for stop in role.stops:
-        start = draw(role.start_of(stop))
-        end = start + draw(stop.minutes) * (rng.random(len(people)) < stop.share)
-        each = stop.room_minutes or DAY
-        for since in range(0, stop.minutes[1], each):
-            place = rng.choice(rooms[tuple(stop.at)], len(people))
-            parts.append(
-                stretch(
-                    start + since,
-                    np.minimum(end, start + since + each),
-                    place,
-                    stop.activity or role.activity,
-                )
-            )
-    return np.concatenate(parts)
+        start = _draw_minutes(role.start_of(stop), count, rng)
+        length = _draw_minutes(stop.minutes, count, rng)
+        is_made = rng.random(count) < stop.share
+        end = np.where(is_made, start + length, start)
+        minutes_per_room = stop.room_minutes or DAY
+        for elapsed in range(0, max(stop.minutes), minutes_per_room):
+            room = rng.choice(rooms[tuple(stop.at)], count)
+            enters = start + elapsed
+            leaves = np.minimum(end, enters + minutes_per_room)
+            layers.append(shifts.intervals(enters, leaves, room, stop.activity or role.activity))
+    return np.concatenate(layers)
+
+
+def _draw_minutes(bounds: tuple[int, int], count: int, rng: np.random.Generator) -> Array:
+    least, most = bounds
+    return rng.integers(least, most + 1, count)
 
 
 @kernel
-def _overlay(stretches: Array, base: Array, uppermost: Array, plans: Plans) -> None:
-    """Each person's stretches as visits. The rest of a shift falls with its first stay in their own room."""
-    row = count = 0
+def _fill_visits(intervals: Array, attends: Array, winner: Array, plans: Plans) -> None:
+    """Turns intervals, sorted by person, into visits that do not overlap.
+
+    `winner` is working space: for each minute of one person's day, the interval that has it.
+    """
+    row = 0
+    count = 0
     for person in range(len(plans.home)):
-        uppermost[:] = -1
-        while row < len(stretches) and stretches[row]["person"] == person:
-            uppermost[min(max(stretches[row]["start"], 0), DAY) : max(stretches[row]["end"], 0)] = row
+        winner[:] = _NO_INTERVAL
+        while row < len(intervals) and intervals[row]["person"] == person:
+            start = min(max(intervals[row]["start"], 0), DAY)
+            end = max(intervals[row]["end"], 0)
+            winner[start:end] = row
             row += 1
-        start, begun = 0, _NO_SHIFT
-        for end in range(1, DAY + 1):
-            if end == DAY or uppermost[end] != uppermost[start]:
-                if uppermost[start] >= 0 and stretches[uppermost[start]]["place"] != NOWHERE:
-                    own, visit = stretches[uppermost[start]], plans.visits[count]
-                    visit["chained"] = own["day"] == begun
-                    if not visit["chained"]:
-                        begun = own["day"] if own["place"] == base[person] else _NO_SHIFT
-                    visit["place"], visit["activity"] = own["place"], own["activity"]
-                    visit["start"], visit["end"] = start, end
-                    count += 1
-                start = end
+        count = _add_visits(intervals, winner, attends[person], plans.visits, count)
         plans.first[person + 1] = count
+
+
+@inline
+def _add_visits(intervals: Array, winner: Array, own_room: int, visits: Array, count: int) -> int:
+    """Adds a visit for each run of minutes with one winner, and returns the new count of visits.
+
+    The rest of a shift is chained to its first stay in the person's own room, so a ban takes all or none.
+    """
+    chained_shift = _NO_SHIFT
+    end = 0
+    while end < DAY:
+        start = end
+        row = winner[start]
+        while end < DAY and winner[end] == row:
+            end += 1
+        if row == _NO_INTERVAL or intervals[row]["place"] == NOWHERE:
+            continue
+        interval = intervals[row]
+        is_chained = interval["shift_day"] == chained_shift
+        if not is_chained:
+            chained_shift = interval["shift_day"] if interval["place"] == own_room else _NO_SHIFT
+        visit = visits[count]
+        visit["place"] = interval["place"]
+        visit["start"] = start
+        visit["end"] = end
+        visit["activity"] = interval["activity"]
+        visit["chained"] = is_chained
+        count += 1
+    return count

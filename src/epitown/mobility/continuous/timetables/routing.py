@@ -1,163 +1,280 @@
 """Walking through buildings: along the shortest path to a spot in the room where one is wanted."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from epitown.core.jit import Array, inline, wide
-from epitown.core.random import Key, below, derive, uniform
-from epitown.mobility.geometry import Grid
-from epitown.world.model import NOWHERE
+from epitown.core.random import Key, below, derive, generator, uniform
+from epitown.mobility.geometry import Geometry, Grid
+from epitown.world.model import NOWHERE, World
 
 NODE = np.dtype([("x", "f8"), ("y", "f8"), ("place", "i4"), ("floor", "i4")])
-EDGE = np.dtype([("one", "i4"), ("other", "i4"), ("length_m", "f8")])
-ERRAND = np.dtype(
+EDGE = np.dtype([("first_node", "i4"), ("second_node", "i4"), ("length_m", "f8")])
+NO_EDGE = -1  # kernels test for `> NO_EDGE`, which spares the check for a negative index
+# A person's walk in progress. It goes in straight legs from node to node, and then to a spot in the room.
+_WALK = np.dtype(
     [
-        *((name, "f8") for name in ("step_m", "spot_x", "spot_y")),
+        ("step_m", "f8"),  # how far they go in a step with nobody in the way
+        ("spot_x", "f8"),
+        ("spot_y", "f8"),
         ("left_m", "f8"),  # of this leg
         ("place", "i4"),  # that it leads to
-        ("row", "i4"),  # of `toward`
-        ("goal", "i4"),  # the last node before the spot
-        ("node", "i4"),  # where this leg ends; or _TO_SPOT, or STILL
-        ("edge", "i4"),  # of this leg, or -1
-        ("counted", "i4"),  # the edge on which the step began, or -1
+        ("destination", "i4"),  # a row of `Network.toward`
+        ("last_node", "i4"),  # before the spot
+        ("next_node", "i4"),  # where this leg ends; or _TO_SPOT on the last leg, or _STANDING
+        ("edge", "i4"),  # of this leg, or NO_EDGE
+        ("counted_edge", "i4"),  # on which the step began, or NO_EDGE
     ]
 )
-_TO_SPOT, STILL = -1, -2
+_TO_SPOT = -1
+_STANDING = -2
 _PATH_WIDTH_M = 3.0
 _JAM_PER_M2 = 3.0
-_WEIDMANN = 1.913
-_LEAST_SPEED = 0.1
+_WEIDMANN_GAMMA = 1.913
+_LEAST_SPEED = 0.1  # as a share of the free speed
 
 
 class Network(NamedTuple):
+    """The paths through a site, and the triangles that make up the open ground of each place.
+
+    A destination is a place other than a home, or after those a gate.
+    """
+
     nodes: Array
     edges: Array
-    toward: Array  # by place but the homes and then by gate, and by node: the edge to take, or -1
-    first_room: int
-    gates: Array  # nodes
-    first_triangle: Array  # by place, with one more at the end
-    area_before: Array  # by triangle, with one more at the end
-    corners: Array
-    middle: Array  # by triangle: its node
+    toward: Array  # by destination and node: the edge to take, or NO_EDGE
+    first_room: int  # the place that is destination 0
+    gates: Array  # the nodes at which people enter and leave the site
+    first_triangle: Array  # by place, with one more at the end; a place that cannot be reached has none
+    area_before: Array  # by triangle, with one more at the end: the cumulative area
+    corners: Array  # by triangle
+    centre_node: Array  # by triangle
+
+
+class Layout(NamedTuple):
+    """A site's paths and walls."""
+
+    network: Network
+    walls: Array  # as `Geometry` has them
+    first_wall: Array
 
 
 class Occupants(NamedTuple):
+    """The mover of one run in buildings."""
+
     network: Network
-    errands: Array  # by person
-    on_edge: Array  # walkers as the step begins
+    walks: Array  # by person
+    walkers_on_edge: Array  # as the step begins
     step_minutes: int
     key: Key
 
     def move(self, bodies: Array, grid: Grid, tick: int) -> None:
+        """The crowd on each edge is counted before anyone moves, so that their order does not matter."""
         for person in range(len(bodies)):
-            errand = self.errands[person]
-            if bodies[person]["wanted"] != errand["place"]:
+            walk = self.walks[person]
+            if bodies[person]["wanted"] != walk["place"]:
                 _set_out(self, bodies, person, tick)
-            if errand["counted"] != errand["edge"]:
-                if errand["counted"] >= 0:
-                    self.on_edge[errand["counted"]] -= 1
-                if errand["edge"] >= 0:
-                    self.on_edge[errand["edge"]] += 1
-                errand["counted"] = errand["edge"]
+            if walk["counted_edge"] != walk["edge"]:
+                if walk["counted_edge"] > NO_EDGE:
+                    self.walkers_on_edge[walk["counted_edge"]] -= 1
+                if walk["edge"] > NO_EDGE:
+                    self.walkers_on_edge[walk["edge"]] += 1
+                walk["counted_edge"] = walk["edge"]
         for person in range(len(bodies)):
-            if self.errands[person]["node"] != STILL:
-                _walk(self, bodies, person)
+            if self.walks[person]["next_node"] != _STANDING:
+                _take_step(self, bodies, person)
+
+
+def build_geometry(world: World, layout: Layout, speed_km_per_hour: float, step_minutes: int) -> Geometry:
+    """The space of a site whose people walk at that mean free speed."""
+    people = len(world.people.home)
+    return Geometry(
+        mover=partial(_new_occupants, layout.network, people, speed_km_per_hour, step_minutes),
+        bounds=_place_bounds(world, layout.network),
+        floors=len(layout.first_wall) - 1,
+        walls=layout.walls,
+        first_wall=layout.first_wall,
+        steers=False,
+    )
+
+
+def _place_bounds(world: World, network: Network) -> Array:
+    """By place: the box around its open ground, or its own point if it has none."""
+    places = world.places
+    bounds = np.column_stack([places.x, places.y, places.x, places.y]).astype(float)
+    for place in np.flatnonzero(np.diff(network.first_triangle)):
+        corners = network.corners[network.first_triangle[place] : network.first_triangle[place + 1]]
+        bounds[place, :2] = corners.min(axis=(0, 1))
+        bounds[place, 2:] = corners.max(axis=(0, 1))
+    return bounds
+
+
+def _new_occupants(
+    network: Network, people: int, speed_km_per_hour: float, step_minutes: int, key: Key
+) -> Occupants:
+    relative_speed = np.clip(generator(key, "speed").normal(1, 0.25, people), 0.5, 1.5)
+    walks = np.zeros(people, _WALK)
+    walks["step_m"] = relative_speed * speed_km_per_hour * 1000 / 60 * step_minutes
+    walks["place"] = NOWHERE
+    walks["next_node"] = _STANDING
+    walks["edge"] = NO_EDGE
+    walks["counted_edge"] = NO_EDGE
+    return Occupants(network, walks, np.zeros(len(network.edges), np.int64), step_minutes, key)
 
 
 @inline
 def speed_in_crowd(others: int, length_m: float) -> float:
-    """As a share of the free speed: Weidmann's (1993) curve, with COMOKIT's width and jam density."""
+    """The share of the free speed on an edge with so many others on it.
+
+    It is Weidmann's (1993) curve, with COMOKIT's width and jam density.
+    """
     if others <= 0:
         return 1.0
     m2_each = max(length_m, 1.0) * _PATH_WIDTH_M / others
-    return max(1 - math.exp(-_WEIDMANN * (m2_each - 1 / _JAM_PER_M2)), _LEAST_SPEED)
+    return max(1 - math.exp(-_WEIDMANN_GAMMA * (m2_each - 1 / _JAM_PER_M2)), _LEAST_SPEED)
+
+
+@inline
+def _first_gate_destination(network: Network) -> int:
+    return len(network.toward) - len(network.gates)
 
 
 @inline
 def _set_out(occupants: Occupants, bodies: Array, person: int, tick: int) -> None:
-    network, body, errand = occupants.network, bodies[person], occupants.errands[person]
-    place, own = wide(body["wanted"]), derive(occupants.key, person)
-    errand["place"] = place
-    gate = below(own, -1, len(network.gates))
-    # Homes are off the plan, and so is a room that no path leads to.
+    """Starts a walk to where a person is now wanted. Each person always uses the same gate."""
+    network = occupants.network
+    body = bodies[person]
+    walk = occupants.walks[person]
+    place = wide(body["wanted"])
+    walk["place"] = place
+    person_key = derive(occupants.key, person)
+    gate = below(person_key, -1, len(network.gates))
+    # Homes are off the site, and so is a room that no path leads to.
     is_leaving = place == NOWHERE or network.first_triangle[place] == network.first_triangle[place + 1]
+    # Someone who is wanted NOWHERE is in hospital or dead, and does not walk out.
     if place == NOWHERE or (is_leaving and body["place"] == NOWHERE):
-        body["place"], errand["node"], errand["edge"] = NOWHERE, STILL, -1
+        body["place"] = NOWHERE
+        walk["next_node"] = _STANDING
+        walk["edge"] = NO_EDGE
         return
     if body["place"] == NOWHERE:
-        node = network.nodes[network.gates[gate]]
-        body["x"] = node["x"]
-        body["y"] = node["y"]
-        body["floor"] = node["floor"]
-        body["place"] = node["place"]
-        errand["goal"] = network.gates[gate]
-    if errand["node"] < 0:
-        node = network.nodes[errand["goal"]]
-        errand["node"] = errand["goal"]
-        errand["left_m"] = math.hypot(node["x"] - body["x"], node["y"] - body["y"])
+        entrance = network.nodes[network.gates[gate]]
+        body["x"] = entrance["x"]
+        body["y"] = entrance["y"]
+        body["floor"] = entrance["floor"]
+        body["place"] = entrance["place"]
+        walk["last_node"] = network.gates[gate]
+    if walk["next_node"] < 0:
+        # They are off the paths, and first go back to the node at which they left them.
+        node = network.nodes[walk["last_node"]]
+        walk["next_node"] = walk["last_node"]
+        walk["left_m"] = math.hypot(node["x"] - body["x"], node["y"] - body["y"])
     if is_leaving:
-        errand["row"], errand["goal"] = len(network.toward) - len(network.gates) + gate, network.gates[gate]
-        return
-    key, triangle = derive(own, tick * occupants.step_minutes), network.first_triangle[place]
-    low, high = network.area_before[triangle], network.area_before[network.first_triangle[place + 1]]
-    while network.area_before[triangle + 1] < low + uniform(key, 0) * (high - low):
+        walk["destination"] = _first_gate_destination(network) + gate
+        walk["last_node"] = network.gates[gate]
+    else:
+        walk["destination"] = place - network.first_room
+        _draw_spot(derive(person_key, tick * occupants.step_minutes), network, place, walk)
+
+
+@inline
+def _draw_spot(key: Key, network: Network, place: int, walk: Array) -> None:
+    """Aims a walk at a uniformly random point of a place: a triangle by its area, then a point within it."""
+    triangle = network.first_triangle[place]
+    low = network.area_before[triangle]
+    high = network.area_before[network.first_triangle[place + 1]]
+    area_draw = low + uniform(key, 0) * (high - low)
+    while network.area_before[triangle + 1] < area_draw:
         triangle += 1
-    u, v, corners = uniform(key, 1), uniform(key, 2), network.corners[triangle]
-    u, v = (1 - u, 1 - v) if u + v > 1 else (u, v)
-    errand["spot_x"] = (1 - u - v) * corners[0, 0] + u * corners[1, 0] + v * corners[2, 0]
-    errand["spot_y"] = (1 - u - v) * corners[0, 1] + u * corners[1, 1] + v * corners[2, 1]
-    errand["row"], errand["goal"] = place - network.first_room, network.middle[triangle]
+    # Barycentric coordinates. A point in the far half of the parallelogram is reflected into the triangle.
+    u = uniform(key, 1)
+    v = uniform(key, 2)
+    if u + v > 1:
+        u = 1 - u
+        v = 1 - v
+    corners = network.corners[triangle]
+    walk["spot_x"] = (1 - u - v) * corners[0, 0] + u * corners[1, 0] + v * corners[2, 0]
+    walk["spot_y"] = (1 - u - v) * corners[0, 1] + u * corners[1, 1] + v * corners[2, 1]
+    walk["last_node"] = network.centre_node[triangle]
 
 
 @inline
-def _across(network: Network, edge: int, node: int) -> int:
-    return wide(network.edges[edge]["one"] + network.edges[edge]["other"] - node)
+def _other_end(network: Network, edge: int, node: int) -> int:
+    return wide(network.edges[edge]["first_node"] + network.edges[edge]["second_node"] - node)
 
 
 @inline
-def _next_edge(network: Network, row: int, node: int, goal: int) -> int:
-    """All paths of a row lead to one node of the room. The last stretch is the goal's own path, backwards."""
-    while network.toward[row, goal] >= 0:
-        edge = wide(network.toward[row, goal])
-        goal = _across(network, edge, goal)
-        if goal == node:
+def _next_edge(network: Network, destination: int, node: int, last_node: int) -> int:
+    """The edge to take from a node.
+
+    All paths to a destination lead to one node of it. A walker follows them until meeting the path from
+    their own last node, and then takes that one backwards.
+    """
+    on_path = last_node
+    while network.toward[destination, on_path] > NO_EDGE:
+        edge = wide(network.toward[destination, on_path])
+        on_path = _other_end(network, edge, on_path)
+        if on_path == node:
             return edge
-    return wide(network.toward[row, node])
+    return wide(network.toward[destination, node])
 
 
 @inline
-def _walk(occupants: Occupants, bodies: Array, person: int) -> None:
-    network, body, errand = occupants.network, bodies[person], occupants.errands[person]
-    free_m = errand["step_m"]  # how far the rest of the step would take them with nobody in the way
-    while errand["node"] != STILL:
-        edge, speed, node = wide(errand["edge"]), 1.0, network.nodes[max(errand["node"], 0)]
-        if edge >= 0:
-            speed = speed_in_crowd(
-                occupants.on_edge[edge] - (errand["counted"] == edge), network.edges[edge]["length_m"]
-            )
-        x, y = (node["x"], node["y"]) if errand["node"] >= 0 else (errand["spot_x"], errand["spot_y"])
-        if free_m * speed < errand["left_m"]:
-            share = free_m * speed / errand["left_m"]
+def _take_step(occupants: Occupants, bodies: Array, person: int) -> None:
+    """Moves a walker along as many legs as one step of time allows."""
+    network = occupants.network
+    body = bodies[person]
+    walk = occupants.walks[person]
+    free_m = walk["step_m"]  # how far the rest of the step would take them with nobody in the way
+    while walk["next_node"] != _STANDING:
+        edge = wide(walk["edge"])
+        speed = 1.0
+        if edge > NO_EDGE:
+            others = occupants.walkers_on_edge[edge] - (walk["counted_edge"] == edge)
+            speed = speed_in_crowd(others, network.edges[edge]["length_m"])
+        is_last_leg = walk["next_node"] == _TO_SPOT
+        node = network.nodes[0 if is_last_leg else walk["next_node"]]  # unused on the last leg
+        x = walk["spot_x"] if is_last_leg else node["x"]
+        y = walk["spot_y"] if is_last_leg else node["y"]
+
+        if free_m * speed < walk["left_m"]:
+            share = free_m * speed / walk["left_m"]
             body["x"] += share * (x - body["x"])
             body["y"] += share * (y - body["y"])
-            errand["left_m"] -= free_m * speed
-            if edge >= 0 and 2 * errand["left_m"] < network.edges[edge]["length_m"]:
-                body["floor"], body["place"] = node["floor"], node["place"]
+            walk["left_m"] -= free_m * speed
+            is_past_halfway = edge > NO_EDGE and 2 * walk["left_m"] < network.edges[edge]["length_m"]
+            if is_past_halfway:
+                body["floor"] = node["floor"]
+                body["place"] = node["place"]
             return
-        free_m -= errand["left_m"] / speed
-        body["x"], body["y"], errand["edge"] = x, y, -1
-        if errand["node"] == _TO_SPOT:
-            errand["node"] = STILL
+
+        free_m -= walk["left_m"] / speed
+        body["x"] = x
+        body["y"] = y
+        walk["edge"] = NO_EDGE
+        if is_last_leg:
+            walk["next_node"] = _STANDING
             return
-        body["floor"], body["place"] = node["floor"], node["place"]
-        if errand["node"] != errand["goal"]:
-            edge = _next_edge(network, wide(errand["row"]), wide(errand["node"]), wide(errand["goal"]))
-            errand["edge"], errand["left_m"] = edge, network.edges[edge]["length_m"]
-            errand["node"] = _across(network, edge, wide(errand["node"]))
-        elif errand["row"] >= len(network.toward) - len(network.gates):
-            body["place"], errand["node"] = NOWHERE, STILL
-        else:
-            errand["node"] = _TO_SPOT
-            errand["left_m"] = math.hypot(errand["spot_x"] - x, errand["spot_y"] - y)
+        body["floor"] = node["floor"]
+        body["place"] = node["place"]
+        _start_next_leg(network, body, walk)
+
+
+@inline
+def _start_next_leg(network: Network, body: Array, walk: Array) -> None:
+    """Sends a walker who has reached a node on to the next, out through the gate, or to their spot."""
+    node = wide(walk["next_node"])
+    if node != walk["last_node"]:
+        edge = _next_edge(network, wide(walk["destination"]), node, wide(walk["last_node"]))
+        walk["edge"] = edge
+        walk["left_m"] = network.edges[edge]["length_m"]
+        walk["next_node"] = _other_end(network, edge, node)
+    elif walk["destination"] >= _first_gate_destination(network):
+        body["place"] = NOWHERE
+        walk["next_node"] = _STANDING
+    else:
+        walk["next_node"] = _TO_SPOT
+        walk["left_m"] = math.hypot(walk["spot_x"] - body["x"], walk["spot_y"] - body["y"])

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -12,20 +12,29 @@ from epitown.mobility.daily.base import DailyMobility
 from epitown.mobility.plans import Activity
 
 HOME = "home"
+_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):[0-5]\d|24:00", re.ASCII)
 
 
 def _as_clock(value: Any) -> str:
     text = value.strftime("%H:%M") if isinstance(value, datetime.time) else value
-    if not isinstance(text, str) or not re.fullmatch(
-        r"([01]?\d|2[0-3]):[0-5]\d|24:00", text.strip(), re.ASCII
-    ):
+    if not isinstance(text, str) or not _TIME_OF_DAY.fullmatch(text.strip()):
         raise ValueError('should be a time of day, such as "06:30".')
     return text.strip().zfill(5)
 
 
-def minutes_of(times: tuple[str, str]) -> tuple[int, int]:
-    early, late = (60 * int(time[:2]) + int(time[3:]) for time in times)
-    return early, late
+class TimeWindow(NamedTuple):
+    """The range from which a time is drawn, in minutes from the midnight before a shift."""
+
+    earliest: int
+    latest: int
+
+    def next_day(self) -> "TimeWindow":
+        return TimeWindow(self.earliest + DAY, self.latest + DAY)
+
+
+def _window_of(times: tuple[str, str]) -> TimeWindow:
+    earliest, latest = (60 * int(time[:2]) + int(time[3:]) for time in times)
+    return TimeWindow(earliest, latest)
 
 
 _Time = Annotated[str, BeforeValidator(_as_clock)]
@@ -71,28 +80,31 @@ class Role(Settings):
     stops: list[Stop] = Field([], max_length=100, description="Where else they go.")
 
     @property
-    def stay(self) -> tuple[tuple[int, int], tuple[int, int]]:
-        """`arrive` and `leave` in minutes from the first midnight."""
-        arrive, leave = minutes_of(self.arrive), minutes_of(self.leave)
-        return arrive, (leave[0] + DAY, leave[1] + DAY) if leave[1] <= arrive[0] else leave
+    def arrival(self) -> TimeWindow:
+        return _window_of(self.arrive)
+
+    @property
+    def departure(self) -> TimeWindow:
+        window = _window_of(self.leave)
+        return window.next_day() if window.latest <= self.arrival.earliest else window
+
+    def start_of(self, stop: Stop) -> TimeWindow:
+        """When a stop starts. A time before anyone has arrived is on the next day."""
+        window = _window_of(stop.start)
+        return window.next_day() if window.latest < self.arrival.earliest else window
 
     @model_validator(mode="after")
     def _can_be_kept(self) -> Self:
-        arrive, leave = self.stay
-        if self.days_per_cycle[1] > self.cycle_days:
+        if max(self.days_per_cycle) > self.cycle_days:
             raise ValueError(
                 f"days_per_cycle cannot be more than the {self.cycle_days} of cycle_days. Lower it."
             )
-        if leave[0] <= arrive[1]:
+        if self.departure.earliest <= self.arrival.latest:
             raise ValueError("the ranges of arrive and leave overlap. Move one.")
         for i, stop in enumerate(self.stops):
-            if not (self.start_of(stop)[0] < leave[1]):
+            if self.start_of(stop).earliest >= self.departure.latest:
                 raise ValueError(f"stops[{i}] starts while nobody of this role is there. Move it.")
         return self
-
-    def start_of(self, stop: Stop) -> tuple[int, int]:
-        early, late = minutes_of(stop.start)
-        return (early + DAY, late + DAY) if late < self.stay[0][0] else (early, late)
 
 
 class TimetablesSettings(DailyMobility):

@@ -2,7 +2,7 @@
 
 from epitown.mobility.base import BytesPerPerson, TownInputs
 from epitown.mobility.continuous.walks.settings import WalksSettings
-from epitown.mobility.continuous.walks.walkers import all_day, geometry_of
+from epitown.mobility.continuous.walks.walkers import all_day_outdoors, build_geometry
 from epitown.mobility.plans import Plans
 from epitown.mobility.town import Town
 from epitown.world.model import World
@@ -14,7 +14,8 @@ class Walks(WalksSettings):
     space = PLANE
 
     def build(self, world: World, week: Plans, inputs: TownInputs) -> Town:
-        return Town(world, all_day(world), geometry=geometry_of(world, self, inputs.step_minutes))
+        geometry = build_geometry(world, self, inputs.step_minutes)
+        return Town(world, all_day_outdoors(world), geometry=geometry)
 
     def describe(self) -> str:
         return "People walk out from home and back around the clock"

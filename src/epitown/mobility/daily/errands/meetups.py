@@ -1,4 +1,4 @@
-"""Groups of friends and of relatives, and their meet-ups (CoV-ABM, section 2.2)."""
+"""The meet-ups of groups of friends and of relatives (CoV-ABM, section 2.2)."""
 
 import math
 from typing import NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, exponential, uniform
-from epitown.core.ranges import ranges
+from epitown.mobility.daily.errands.groups import Groups
 from epitown.mobility.daily.errands.settings import ErrandsSettings, Friends, Relatives
-from epitown.mobility.diary import Diary, hours_of, is_free, write
+from epitown.mobility.diary import DaySchedule, add_visit, hour_bits, is_free
 from epitown.mobility.permits import Permits, may_go
 from epitown.mobility.plans import EATING, LEISURE, OUTDOORS, RELATIVES, VISITING
 from epitown.world.assignment.choice import Options, pick
@@ -18,184 +18,185 @@ from epitown.world.kinds import CODE
 from epitown.world.model import NOWHERE, World
 from epitown.world.settings import Choice
 
-_NEIGHBOURHOOD = 30_000  # a group's members live among this many people
-_BLOCK, _VENUES = 128, 16  # so many households share so many draws for each kind of venue
-_EVENING = 18
-
-
-class Groups(NamedTuple):
-    """Group g's units are `unit[first[g]:first[g + 1]]`.
-
-    A unit is a person or a household: unit u is the people from `start[u]` up to `start[u + 1]`.
-    """
-
-    first: Array
-    unit: Array
-    start: Array
+# A block of neighbouring households shares its draws of venues of each kind.
+_HOUSEHOLDS_PER_BLOCK = 128
+_VENUES_PER_BLOCK = 16
+_DISTANCE_POWER = 1
+_EVENING_HOUR = 18
+_QUORUM = 2  # units of a group
 
 
 class Meetups(NamedTuple):
+    """When and where the groups of one kind meet."""
+
     groups: Groups
-    chance: Array  # by weekday
-    starts: Array  # by hour: the chances summed up to it
+    chance: Array  # by weekday: that a group tries to meet
+    start_thresholds: Array  # by hour: the cumulative chance of starting then
     hours: int
-    kinds: Array  # by kind of venue: the same
+    kind_thresholds: Array  # by kind of venue: the cumulative chance
     venues: Array  # by block of households and kind: places, or NOWHERE for a home
     activity: Array  # by place
-    home: Array
+    home: Array  # by person
 
 
-def _cut(pool: Array, size_mean: float, rng: np.random.Generator) -> Array:
-    """Numbers the groups in a row of members: at least 2 in each, and none across two pools."""
-    starts = np.zeros(len(pool), bool)
-    edges = np.cumsum(2 + rng.poisson(size_mean - 2, len(pool) // 2 + 1))
-    starts[edges[edges < len(pool)]] = True
-    return np.asarray(np.cumsum(starts | (np.diff(pool, prepend=-1) != 0)) - 1)
-
-
-def _grouped(group: Array, unit: Array, start: Array) -> Groups:
-    """Drops groups of one, and orders the rest by their first unit, so that neighbours share memory."""
-    size = np.bincount(group)
-    first, size = (np.cumsum(size) - size)[size > 1], size[size > 1]
-    order = np.argsort(unit[first])
-    return Groups(
-        np.append(0, np.cumsum(size[order])), unit[ranges(first[order], size[order])].astype(np.int32), start
-    )
-
-
-def friend_groups(world: World, settings: Friends, rng: np.random.Generator) -> Groups:
-    age = world.people.age.astype(np.float32)
-    eligible, groups, members, taken = np.flatnonzero(age >= settings.youngest), [], [], 0
-    for _ in range(settings.groups_each if len(eligible) else 0):
-        rank = np.log(age[eligible] + 0.5) + np.log1p(settings.age_spread) * rng.random(len(eligible))
-        row = eligible[np.argsort(eligible // _NEIGHBOURHOOD * 16 + rank + 1e-4 * rng.random(len(rank)))]
-        group = _cut(row // _NEIGHBOURHOOD, settings.size_mean, rng)
-        founder = age[row[np.flatnonzero(np.diff(group, prepend=-1))]][group]
-        fits = np.abs(age[row] - founder) <= settings.age_spread * founder
-        groups.append(taken + group[fits])
-        members.append(row[fits])
-        taken += group[-1] + 1
-    group, member = (np.concatenate([eligible[:0], *parts]) for parts in (groups, members))
-    return _grouped(group, member, np.arange(len(age) + 1, dtype=np.int32))
-
-
-def relative_groups(world: World, settings: Relatives, rng: np.random.Generator) -> Groups:
-    start = world.people.first_members().astype(np.int32)
-    pool = start[:-1] // _NEIGHBOURHOOD
-    row = np.argsort(pool + rng.random(len(pool)))
-    return _grouped(_cut(pool[row], settings.size_mean, rng), row, start)
-
-
-def pairs_in(groups: Groups) -> tuple[Array, Array]:
-    """Each pair of people who share a group, once."""
-    size = np.diff(groups.start)[groups.unit]
-    people, ends = ranges(groups.start[groups.unit], size), np.append(0, np.cumsum(size))[groups.first]
-    later = np.repeat(ends[1:], np.diff(ends)) - np.arange(len(people)) - 1
-    return np.repeat(people, later), people[ranges(np.arange(len(people)) + 1, later)]
-
-
-def list_meetups(
+def build_meetups(
     world: World,
     settings: ErrandsSettings,
-    own: Friends | Relatives,
+    keys: Friends | Relatives,
     groups: Groups,
     rng: np.random.Generator,
 ) -> Meetups:
-    places, key = world.places, "friends" if isinstance(own, Friends) else "relatives"
-    xy = places.xy()
-    blocks = xy[: world.people.home[-1] + 1 : _BLOCK]
-    venues = np.full((len(blocks), len(own.at), _VENUES), NOWHERE, np.int32)
-    for kind, (name, _) in enumerate(own.at):
-        found = select(world, [name], f"mobility.{key}.at") & ~places.outside
-        if len(offered := np.flatnonzero(found & (places.type != CODE["home"]))):
-            venues[:, kind] = offered[
-                pick(Choice(), 1, blocks, Options(xy[offered], places.area_m2[offered]), _VENUES, rng)
-            ]
-        elif not found.any():
-            world.metadata.notes.append(f"The town has no {name}, so those meet-ups of {key} are at home.")
-    by_type = np.full(len(CODE), LEISURE if key == "friends" else RELATIVES, np.uint8)
-    if key == "friends":
-        by_type[[CODE["home"], CODE["restaurant"], CODE["park"]]] = VISITING, EATING, OUTDOORS
-    by_day, hour = np.array([1.0] * 5 + [settings.weekend_factor] * 2), np.arange(24)
-    can_start = (hour >= settings.waking_time[0]) & (hour + own.hours <= settings.waking_time[1])
-    starts = np.cumsum(can_start * np.where(hour >= _EVENING, settings.evening_factor + 1e-9, 1))
-    kinds = np.cumsum([weight for _, weight in own.at])
+    """Works out the chances and venues for groups whose table of `settings` is `keys`."""
+    day_weights = np.ones(7)
+    day_weights[5:] = settings.weekend_factor
+    wakes, sleeps = settings.waking_time
+    hour = np.arange(24)
+    can_start = (hour >= wakes) & (hour + keys.hours <= sleeps)
+    # The evening keeps a tiny weight, in case no other hour is possible.
+    hour_weights = np.where(hour >= _EVENING_HOUR, settings.evening_factor + 1e-9, 1)
+    cumulative_starts = np.cumsum(np.where(can_start, hour_weights, 0))
+    cumulative_kinds = np.cumsum([weight for _, weight in keys.at])
     return Meetups(
-        groups,
-        own.per_day * by_day / by_day.mean(),
-        starts / starts[-1],
-        own.hours,
-        kinds / kinds[-1],
-        venues,
-        by_type[places.type],
-        world.people.home,
+        groups=groups,
+        chance=keys.per_day * day_weights / day_weights.mean(),
+        start_thresholds=cumulative_starts / cumulative_starts[-1],
+        hours=keys.hours,
+        kind_thresholds=cumulative_kinds / cumulative_kinds[-1],
+        venues=_draw_venues(world, keys, rng),
+        activity=_activities(keys)[world.places.type],
+        home=world.people.home,
     )
 
 
-@inline
-def _level(summed: Array, draw: float) -> int:
-    found = 0
-    while found + 1 < len(summed) and draw >= summed[found]:
-        found += 1
-    return found
+def _draw_venues(world: World, keys: Friends | Relatives, rng: np.random.Generator) -> Array:
+    table_name = "friends" if isinstance(keys, Friends) else "relatives"
+    places = world.places
+    xy = places.xy()
+    blocks = xy[: world.people.home[-1] + 1 : _HOUSEHOLDS_PER_BLOCK]
+    venues = np.full((len(blocks), len(keys.at), _VENUES_PER_BLOCK), NOWHERE, np.int32)
+    for kind, (name, _) in enumerate(keys.at):
+        is_of_kind = select(world, [name], f"mobility.{table_name}.at") & ~places.outside
+        offered = np.flatnonzero(is_of_kind & (places.type != CODE["home"]))
+        if len(offered):
+            options = Options(xy[offered], places.area_m2[offered])
+            venues[:, kind] = offered[
+                pick(Choice(), _DISTANCE_POWER, blocks, options, _VENUES_PER_BLOCK, rng)
+            ]
+        elif not is_of_kind.any():
+            world.metadata.notes.append(
+                f"The town has no {name}, so those meet-ups of {table_name} are at home."
+            )
+    return venues
 
 
-@inline
-def _is_available(meetups: Meetups, diary: Diary, unit: int, hours: int) -> bool:
-    """A person who is free, or a household with at least half its members free."""
-    first, end, free = meetups.groups.start[unit], meetups.groups.start[unit + 1], 0
-    for person in range(first, end):
-        free += is_free(diary, person, hours)
-    return bool(2 * free >= end - first)
+def _activities(keys: Friends | Relatives) -> Array:
+    """By place type: what policies call a meet-up there."""
+    if isinstance(keys, Relatives):
+        return np.full(len(CODE), RELATIVES, np.uint8)
+    activity = np.full(len(CODE), LEISURE, np.uint8)
+    activity[CODE["home"]] = VISITING
+    activity[CODE["restaurant"]] = EATING
+    activity[CODE["park"]] = OUTDOORS
+    return activity
 
 
 @kernel
-def write_meetups(
-    key: Key, weekday: int, meetups: Meetups, opening: Array, permits: Permits, diary: Diary
+def add_meetups(
+    key: Key, weekday: int, meetups: Meetups, open_hours: Array, permits: Permits, schedule: DaySchedule
 ) -> None:
-    groups, chance = meetups.groups, meetups.chance[weekday]
-    gap, group = 0.0 if chance >= 1 else -1 / math.log1p(-max(chance, 1e-300)), -1
+    """Lets each group try for a meet-up, with the day's chance."""
+    first = meetups.groups.first
+    chance = meetups.chance[weekday]
+    # The gaps between the groups that try are geometric, so the others need no draw.
+    gap_scale = 0.0 if chance >= 1 else -1 / math.log1p(-max(chance, 1e-300))
+    group = -1
     while True:
-        # Skips ahead to the next group that tries.
-        group += 1 + wide(min(exponential(key, group + 1) * gap, len(groups.first)))
-        if group >= len(groups.first) - 1:
+        group += 1 + wide(min(exponential(key, group + 1) * gap_scale, len(first)))
+        if group >= len(first) - 1:
             break
-        own = derive(derive(key, -2), group)
-        units = groups.unit[groups.first[group] : groups.first[group + 1]]
-        start = _level(meetups.starts, uniform(own, 0))
-        hours, host, available = hours_of(start, start + meetups.hours), NOWHERE, 0
-        for unit in units:
-            if _is_available(meetups, diary, wide(unit), hours):
-                available += 1
-                if uniform(own, 3 + available) * available < 1:
-                    host = wide(meetups.home[groups.start[unit]])
-        if available < 2:
+        units = meetups.groups.unit[first[group] : first[group + 1]]
+        _try_to_meet(derive(derive(key, -2), group), units, meetups, open_hours, permits, schedule)
+
+
+@inline
+def _try_to_meet(
+    key: Key, units: Array, meetups: Meetups, open_hours: Array, permits: Permits, schedule: DaySchedule
+) -> None:
+    """A group meets at a venue near its host, or at the host's home if the venue cannot take it."""
+    start = _index_of_draw(meetups.start_thresholds, uniform(key, 0))
+    hours = hour_bits(start, start + meetups.hours)
+    host_home = _draw_host(key, units, meetups, hours, schedule)
+    if host_home == NOWHERE:
+        return
+    kind = _index_of_draw(meetups.kind_thresholds, uniform(key, 1))
+    venue = wide(meetups.venues[host_home // _HOUSEHOLDS_PER_BLOCK, kind, below(key, 2, _VENUES_PER_BLOCK)])
+    is_open = venue != NOWHERE and (open_hours[venue] & hours) == hours
+    if is_open and _units_admitted(units, meetups, venue, start, permits, schedule) >= _QUORUM:
+        place = venue
+    else:
+        place = host_home
+    for unit in units:
+        if _is_available(meetups, schedule, wide(unit), hours):
+            _add_unit(meetups, schedule, wide(unit), place, start)
+
+
+@inline
+def _index_of_draw(thresholds: Array, draw: float) -> int:
+    """The outcome that a uniform draw gives, by the outcomes' cumulative chances."""
+    index = 0
+    while index + 1 < len(thresholds) and draw >= thresholds[index]:
+        index += 1
+    return index
+
+
+@inline
+def _is_available(meetups: Meetups, schedule: DaySchedule, unit: int, hours: int) -> bool:
+    """Whether a unit is a person who is free, or a household with at least half its members free."""
+    first = meetups.groups.first_person[unit]
+    end = meetups.groups.first_person[unit + 1]
+    free = 0
+    for person in range(first, end):
+        free += is_free(schedule, person, hours)
+    return bool(2 * free >= end - first)
+
+
+@inline
+def _draw_host(key: Key, units: Array, meetups: Meetups, hours: int, schedule: DaySchedule) -> int:
+    """The home of a random available unit, by reservoir sampling; or NOWHERE if too few are available."""
+    host_home = NOWHERE
+    available = 0
+    for unit in units:
+        if _is_available(meetups, schedule, wide(unit), hours):
+            available += 1
+            if uniform(key, 3 + available) * available < 1:
+                host_home = wide(meetups.home[meetups.groups.first_person[unit]])
+    return host_home if available >= _QUORUM else NOWHERE
+
+
+@inline
+def _units_admitted(
+    units: Array, meetups: Meetups, venue: int, start: int, permits: Permits, schedule: DaySchedule
+) -> int:
+    """How many available units the bans let into a venue. A household's first member stands for it."""
+    hours = hour_bits(start, start + meetups.hours)
+    activity = wide(meetups.activity[venue])
+    admitted = 0
+    for unit in units:
+        if _is_available(meetups, schedule, wide(unit), hours):
+            person = wide(meetups.groups.first_person[unit])
+            admitted += may_go(permits, person, venue, activity, 60 * start)
+    return admitted
+
+
+@inline
+def _add_unit(meetups: Meetups, schedule: DaySchedule, unit: int, place: int, start: int) -> None:
+    """Sends a unit's free members to the meet-up, or keeps them in for it if it is at their home."""
+    end = start + meetups.hours
+    hours = hour_bits(start, end)
+    for person in range(meetups.groups.first_person[unit], meetups.groups.first_person[unit + 1]):
+        if not is_free(schedule, person, hours):
             continue
-        place = wide(
-            meetups.venues[host // _BLOCK, _level(meetups.kinds, uniform(own, 1)), below(own, 2, _VENUES)]
-        )
-        admitted = 0
-        if place != NOWHERE and opening[place] & hours == hours:
-            for unit in units:
-                admitted += _is_available(meetups, diary, wide(unit), hours) and may_go(
-                    permits, wide(groups.start[unit]), place, wide(meetups.activity[place]), 60 * start
-                )
-        place = place if admitted > 1 else host
-        for unit in units:
-            if not _is_available(meetups, diary, wide(unit), hours):
-                continue
-            for person in range(groups.start[unit], groups.start[unit + 1]):
-                if not is_free(diary, person, hours):
-                    continue
-                if meetups.home[person] == place:
-                    diary.busy[person] |= hours
-                else:
-                    write(
-                        diary,
-                        wide(person),
-                        place,
-                        start,
-                        start + meetups.hours,
-                        wide(meetups.activity[place]),
-                        False,
-                    )
+        if meetups.home[person] == place:
+            schedule.busy_hours[person] |= hours
+        else:
+            add_visit(schedule, wide(person), place, start, end, wide(meetups.activity[place]))

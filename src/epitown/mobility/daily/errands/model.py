@@ -1,7 +1,7 @@
 """The `errands` mobility model."""
 
 from epitown.mobility.base import BytesPerPerson, TownInputs
-from epitown.mobility.daily.errands.planner import set_up
+from epitown.mobility.daily.errands.planner import build_agenda
 from epitown.mobility.daily.errands.settings import ErrandsSettings
 from epitown.mobility.plans import Plans
 from epitown.mobility.town import Town
@@ -11,14 +11,32 @@ from epitown.world.model import World
 
 class Errands(ErrandsSettings):
     bytes_per_person = BytesPerPerson(town=900, each_run=450)
-    when_turned_away = (
-        "Errands go to another place that is open, and meet-ups move to a home. Anyone else who is turned "
-        "away stays at home."
-    )
 
     def build(self, world: World, week: Plans, inputs: TownInputs) -> Town:
-        world, agenda = set_up(world, self, map_of(inputs.world_settings), inputs.seed)
+        world, agenda = build_agenda(world, self, map_of(inputs.world_settings), inputs.seed)
         return self.town_with(world, agenda, inputs)
 
     def describe(self) -> str:
-        return "People keep their shifts, and draw their errands and meet-ups each day"
+        drawn = []
+        if self.needs:
+            drawn.append("errands")
+        if self._has_meetups():
+            drawn.append("meet-ups")
+        if not drawn:
+            return "People keep their shifts"
+        return f"People keep their shifts, and draw their {' and '.join(drawn)} each day"
+
+    @property
+    def when_turned_away(self) -> str:  # type: ignore[override]  # here it depends on the keys
+        ways_round = []
+        if self.needs:
+            ways_round.append("errands go to another place that is open")
+        if self._has_meetups():
+            ways_round.append("meet-ups move to a home")
+        if not ways_round:
+            return super().when_turned_away
+        return f"{', and '.join(ways_round).capitalize()}. Anyone else who is turned away stays at home."
+
+    def _has_meetups(self) -> bool:
+        friends_meet = self.friends.per_day > 0 and self.friends.groups_each > 0
+        return friends_meet or self.relatives.per_day > 0

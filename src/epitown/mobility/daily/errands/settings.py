@@ -96,8 +96,9 @@ class ErrandsSettings(WithBuses):
     def _can_be_drawn(self) -> Self:
         if not sum(self.lateness):
             raise ValueError("lateness has no weight above 0. For none, write [0, 1, 0, 0].")
+        wakes, sleeps = self.waking_time
         for name, meetups in (("friends", self.friends), ("relatives", self.relatives)):
-            if meetups.hours > self.waking_time[1] - self.waking_time[0]:
+            if meetups.hours > sleeps - wakes:
                 raise ValueError(f"{name}.hours do not fit in waking_time. Lower it.")
             if not any(weight for _, weight in meetups.at):
                 raise ValueError(f'{name}.at has no weight above 0. Give one, as in [["home", 1]].')

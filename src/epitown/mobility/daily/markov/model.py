@@ -1,7 +1,7 @@
 """The `markov` mobility model."""
 
 from epitown.mobility.base import BytesPerPerson, TownInputs
-from epitown.mobility.daily.markov.chain import set_up
+from epitown.mobility.daily.markov.planner import build_agenda
 from epitown.mobility.daily.markov.settings import MarkovSettings
 from epitown.mobility.plans import Plans
 from epitown.mobility.town import Town
@@ -12,9 +12,10 @@ class MarkovChain(MarkovSettings):
     bytes_per_person = BytesPerPerson(town=1500, each_run=700)
 
     def build(self, world: World, week: Plans, inputs: TownInputs) -> Town:
-        world, agenda = set_up(world, self)
+        world, agenda = build_agenda(world, self)
         return self.town_with(world, agenda, inputs)
 
     def describe(self) -> str:
-        changes = " that changes on set dates" if self.phases else ""
-        return f"People draw each day afresh from a Markov chain{changes}"
+        if any(name != self.first_chain for _, name in self.phases):
+            return "People draw each day afresh from a Markov chain that changes on set dates"
+        return "People draw each day afresh from a Markov chain"

@@ -1,7 +1,9 @@
 """The keys of `[mobility]` with `kind = "markov"`."""
 
+import datetime
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
@@ -12,6 +14,11 @@ from epitown.core.settings import Age, Amount, ByAge, Count, Date, Number, Share
 from epitown.mobility.daily.base import WithBuses
 
 STATES = ("home", "work", "leisure", "other")
+HOME_STATE, WORK_STATE, LEISURE_STATE, OTHER_STATE = range(len(STATES))
+
+
+def _is_rising(values: Iterable[Any]) -> bool:
+    return all(earlier < later for earlier, later in pairwise(values))
 
 
 def _are_square(slots: list[list[list[float]]]) -> list[list[list[float]]]:
@@ -22,7 +29,10 @@ def _are_square(slots: list[list[list[float]]]) -> list[list[list[float]]]:
 
 def _rows_sum_to(total: int) -> AfterValidator:
     def check(slots: list[list[list[float]]]) -> list[list[list[float]]]:
-        for slot, state in np.argwhere(np.abs(np.reshape(slots, (-1, 4, 4)).sum(axis=2) - total) > 1e-6):
+        sums = np.reshape(slots, (-1, len(STATES), len(STATES))).sum(axis=2)
+        wrong_rows = np.argwhere(np.abs(sums - total) > 1e-6)
+        if len(wrong_rows):
+            slot, state = wrong_rows[0]
             raise ValueError(
                 f'in slot {slot}, the row from "{STATES[state]}" adds up to {sum(slots[slot][state]):g}. '
                 f"Make it {total}."
@@ -74,37 +84,67 @@ class MarkovSettings(WithBuses):
     def grain_minutes(self) -> int:
         return self.step_minutes
 
+    @property
+    def first_chain(self) -> str:
+        """The name of the chain that holds before any of `phases`."""
+        return next(iter(self.chains))
+
+    def chain_on(self, date: datetime.date) -> str:
+        """The name of the chain that holds on a date."""
+        for from_date, name in reversed(self.phases):
+            if from_date <= date:
+                return name
+        return self.first_chain
+
     @model_validator(mode="after")
     def _tables_fit(self) -> Self:
-        if any(late <= early for early, late in pairwise(self.slot_hours)):
+        self._check_slots()
+        self._check_chains()
+        self._check_phases()
+        self._check_weights()
+        return self
+
+    def _check_slots(self) -> None:
+        if not _is_rising(self.slot_hours):
             raise ValueError("slot_hours must rise, as in [8, 12, 16, 20, 24].")
-        if any(minutes % self.step_minutes for minutes in (DAY, *(60 * hour for hour in self.slot_hours))):
+        if DAY % self.step_minutes or any(60 * hour % self.step_minutes for hour in self.slot_hours):
             raise ValueError(
                 "step_minutes must divide a day, and the time to each of slot_hours. Change one."
             )
+
+    def _check_chains(self) -> None:
         tables = {
-            f"chains.{name}.{kind}": own for name, kinds in self.chains.items() for kind, own in kinds.items()
+            f"chains.{name}.{kind}": bands
+            for name, chain in self.chains.items()
+            for kind, bands in chain.items()
         }
-        for key, bands in (tables | {"weekend_shift": self.weekend_shift or []}).items():
-            if any(len(slots) != len(self.slot_hours) - 1 for _, slots in bands):
-                raise ValueError(f"{key} needs a matrix for each of the {len(self.slot_hours) - 1} slots.")
-        for name in (name for name, kinds in self.chains.items() if not kinds):
-            raise ValueError(f"chains.{name} is empty. Give it matrices for a kind of district.")
-        known = [kind for kinds in self.chains.values() for kind in kinds]
-        for kind in sorted(set(self.leave_district) - set(known)):
-            raise ValueError(
-                f'leave_district: "{kind}" is no kind of district in chains. {suggest(kind, known)}'
-            )
+        tables["weekend_shift"] = self.weekend_shift or []
+        slots = len(self.slot_hours) - 1
+        for key, bands in tables.items():
+            if any(len(matrices) != slots for _, matrices in bands):
+                raise ValueError(f"{key} needs a matrix for each of the {slots} slots.")
+        for name, chain in self.chains.items():
+            if not chain:
+                raise ValueError(f"chains.{name} is empty. Give it matrices for a kind of district.")
+        known = [kind for chain in self.chains.values() for kind in chain]
+        for kind in sorted(self.leave_district):
+            if kind not in known:
+                raise ValueError(
+                    f'leave_district: "{kind}" is no kind of district in chains. {suggest(kind, known)}'
+                )
+
+    def _check_phases(self) -> None:
         for _, name in self.phases:
             if name not in self.chains:
                 raise ValueError(f'phases: "{name}" is not in chains. {suggest(name, self.chains)}')
-        if any(late <= early for (early, _), (late, _) in pairwise(self.phases)):
+        if not _is_rising(date for date, _ in self.phases):
             raise ValueError("the dates of phases must rise. Put them in order.")
-        if self.weight_ages[0] or any(late <= early for early, late in pairwise(self.weight_ages)):
+
+    def _check_weights(self) -> None:
+        if self.weight_ages[0] != 0 or not _is_rising(self.weight_ages):
             raise ValueError("weight_ages must start at 0 and rise.")
         for name, weights in (*self.leisure, *self.other):
             if len(weights) != len(self.weight_ages):
                 raise ValueError(
                     f'"{name}" needs a weight for each of the {len(self.weight_ages)} weight_ages.'
                 )
-        return self

@@ -1,7 +1,7 @@
 """The `rounds` mobility model."""
 
 from epitown.mobility.base import BytesPerPerson, TownInputs
-from epitown.mobility.daily.rounds.planner import set_up
+from epitown.mobility.daily.rounds.planner import build_agenda
 from epitown.mobility.daily.rounds.settings import RoundsSettings
 from epitown.mobility.plans import Plans
 from epitown.mobility.town import Town
@@ -12,9 +12,10 @@ class HumatDay(RoundsSettings):
     bytes_per_person = BytesPerPerson(town=1100, each_run=400)
 
     def build(self, world: World, week: Plans, inputs: TownInputs) -> Town:
-        world, agenda = set_up(world, self, inputs.seed)
+        world, agenda = build_agenda(world, self, inputs.seed)
         return self.town_with(world, agenda, inputs)
 
     def describe(self) -> str:
-        evenings = ", and meet their friends in the evening" if self.meeting_share else ""
-        return f"People go to one place a day{evenings}"
+        if self.meeting_share and self.meeting_starts:
+            return "People go to at most one place a day, and may meet their friends afterwards"
+        return "People go to at most one place a day"

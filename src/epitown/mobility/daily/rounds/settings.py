@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from epitown.core.clock import DAY
 from epitown.core.settings import Age, Share, Whole
 from epitown.mobility.daily.base import DailyMobility
 from epitown.mobility.weekly.base import Weekday
@@ -37,6 +38,12 @@ class RoundsSettings(DailyMobility):
     @property
     def grain_minutes(self) -> int:
         return self.meeting_minutes
+
+    @property
+    def meeting_starts(self) -> range:
+        """The minutes of the day at which a meeting can start, once both work and outings are over."""
+        last_hour = max(*self.work_time, *self.outing_time)
+        return range(60 * last_hour, DAY, self.meeting_minutes)
 
     @model_validator(mode="after")
     def _meetings_divide_an_hour(self) -> Self:

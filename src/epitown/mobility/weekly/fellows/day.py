@@ -1,6 +1,7 @@
-"""One day of the `fellows` agendas, after COMOKIT (ODD description 2.0, "Synthetic agenda").
+"""One day of the `fellows` model, after COMOKIT (ODD description 2.0, "Synthetic agenda").
 
-An outing's place is left as -1 - leader, to be settled for the whole party once the week is written.
+All times are hours. An outing's place is left as a placeholder for its leader, and is chosen for the whole
+party once the week is planned.
 """
 
 import math
@@ -8,7 +9,18 @@ from typing import NamedTuple
 
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, exponential, uniform
-from epitown.mobility.diary import LAST_HOUR, MAX_PARTY, Diary, between, find_host, hours_of, is_free, write
+from epitown.mobility.diary import (
+    LAST_HOUR,
+    MAX_INVITED,
+    MAX_PARTY,
+    DaySchedule,
+    add_visit,
+    book_host,
+    draw_between,
+    hour_bits,
+    is_free,
+    placeholder,
+)
 from epitown.mobility.plans import CALLING, EATING, SCHOOL, SHOPPING, VISITING, WORK
 from epitown.world.model import (
     CLASSMATES,
@@ -23,7 +35,7 @@ from epitown.world.model import (
 )
 
 
-class Habits(NamedTuple):
+class DayParams(NamedTuple):
     """The numbers of `[mobility]` under the same names, and two ages from `[world.uses]`."""
 
     work_start_hour: tuple[int, int]
@@ -43,124 +55,165 @@ class Habits(NamedTuple):
     fellows_mean: float
     fellows_sd: float
     evening_age: int
-    youngest: int  # anyone younger has an empty agenda
+    school_age: int  # anyone younger stays at home
     retirement_age: int
 
 
+class _Outing(NamedTuple):
+    leader: int
+    activity: int
+    start: int
+    end: int
+
+
 @inline
-def _party_size(key: Key, habits: Habits) -> int:
-    score = math.sqrt(2 * exponential(key, 10)) * math.cos(2 * math.pi * uniform(key, 11))
-    return min(1 + max(round(habits.fellows_mean + habits.fellows_sd * score), 0), MAX_PARTY)
+def _draw_party_size(key: Key, params: DayParams) -> int:
+    """The leader, and a rounded normal number of companions (by the Box–Muller transform)."""
+    normal_draw = math.sqrt(2 * exponential(key, 10)) * math.cos(2 * math.pi * uniform(key, 11))
+    companions = max(round(params.fellows_mean + params.fellows_sd * normal_draw), 0)
+    return min(1 + companions, MAX_PARTY)
 
 
 @kernel
-def write_duties(
-    key: Key, order: Array, people: People, ties: Ties, habits: Habits, lunch_ends: Array, diary: Diary
-) -> None:
+def add_duties(key: Key, people: People, params: DayParams, lunch_ends: Array, schedule: DaySchedule) -> None:
+    """Adds everyone's work or school, with a gap for those who lunch elsewhere.
+
+    For those who lunch out, it sets `lunch_ends` to the hour when they are due back.
+    """
     for person in range(len(people.age)):
-        base, own, works = (
-            wide(people.attends[person]),
-            derive(key, person),
-            people.occupation[person] == WORKER,
-        )
         if people.occupation[person] == NONE:
             continue
-        start = between(own, 0, habits.work_start_hour if works else habits.school_start_hour)
-        end = between(own, 1, habits.work_end_hour if works else habits.school_end_hour)
-        activity, lunch = WORK if works else SCHOOL, between(own, 2, habits.lunch_hour)
-        back = min(lunch + between(own, 3, habits.lunch_hours), end - 1)
-        if base != NOWHERE and start < lunch < back and uniform(own, 4) < habits.lunch_away:
-            write(diary, person, base, start, lunch, activity)
-            start = back
-            if uniform(own, 5) >= habits.lunch_at_home:
-                diary.lunch[person], lunch_ends[person] = lunch, back
-        if base != NOWHERE:
-            write(diary, person, base, start, end, activity)
-        diary.finish[person] = end
-        diary.busy[person] |= hours_of(0, end)
-    # Those who eat out at the same hour share a table, each until they are due back.
-    for person in order:
-        hour = wide(diary.lunch[person])
-        kind = COLLEAGUES if people.occupation[person] == WORKER else CLASSMATES
-        if hour == 0:
-            continue
-        diary.party[0] = person
-        size = 1
-        most = _party_size(derive(key, person), habits)
-        for other in ties.others[ties.span[person, kind, 0] : ties.span[person, kind, 1]]:
-            if diary.lunch[other] == hour and size < most:
-                diary.party[size] = other
-                size += 1
-        for member in diary.party[:size]:
-            write(diary, member, -1 - person, hour, wide(lunch_ends[member]), EATING, True)
-            diary.lunch[member] = 0
+        person_key = derive(key, person)
+        attends = wide(people.attends[person])
+        works = people.occupation[person] == WORKER
+        activity = WORK if works else SCHOOL
+        start = draw_between(person_key, 0, params.work_start_hour if works else params.school_start_hour)
+        end = draw_between(person_key, 1, params.work_end_hour if works else params.school_end_hour)
+        lunch = draw_between(person_key, 2, params.lunch_hour)
+        lunch_end = min(lunch + draw_between(person_key, 3, params.lunch_hours), end - 1)
+        if attends != NOWHERE:
+            if start < lunch < lunch_end and uniform(person_key, 4) < params.lunch_away:
+                add_visit(schedule, person, attends, start, lunch, activity)
+                start = lunch_end
+                if uniform(person_key, 5) >= params.lunch_at_home:
+                    schedule.lunch_hour[person] = lunch
+                    lunch_ends[person] = lunch_end
+            add_visit(schedule, person, attends, start, end, activity)
+        schedule.duty_end_hour[person] = end
+        schedule.busy_hours[person] |= hour_bits(0, end)
 
 
 @kernel
-def write_outings(
-    key: Key, order: Array, people: People, ties: Ties, habits: Habits, threshold: Array, diary: Diary
+def add_lunches(
+    key: Key,
+    order: Array,
+    people: People,
+    ties: Ties,
+    params: DayParams,
+    lunch_ends: Array,
+    schedule: DaySchedule,
 ) -> None:
-    """`threshold` is by sex, age and outing: the chances summed up to it."""
+    """Colleagues or classmates who eat out at the same hour share a table, each until they are due back."""
     for person in order:
-        own, age = derive(key, person), people.age[person]
-        if diary.finish[person]:
-            outings = wide(age >= habits.evening_age and uniform(own, 0) < habits.evening_outing)
-            start = diary.finish[person] + between(own, 1, (1, 2)) + between(own, 2, (1, 3))
+        hour = wide(schedule.lunch_hour[person])
+        if hour == 0:
+            continue
+        tie_kind = COLLEAGUES if people.occupation[person] == WORKER else CLASSMATES
+        table_size = _draw_party_size(derive(key, person), params)
+        schedule.party[0] = person
+        size = 1
+        for other in ties.others[ties.span[person, tie_kind, 0] : ties.span[person, tie_kind, 1]]:
+            if schedule.lunch_hour[other] == hour and size < table_size:
+                schedule.party[size] = other
+                size += 1
+        for member in schedule.party[:size]:
+            end = wide(lunch_ends[member])
+            add_visit(schedule, member, placeholder(person), hour, end, EATING, chained=True)
+            schedule.lunch_hour[member] = 0
+
+
+@kernel
+def add_outings(
+    key: Key,
+    order: Array,
+    people: People,
+    ties: Ties,
+    params: DayParams,
+    thresholds: Array,
+    schedule: DaySchedule,
+) -> None:
+    """Lets each person lead some outings: at most one after work or school, or more on a free day.
+
+    `thresholds` has the cumulative chances of the activities from SHOPPING on, by sex and age.
+    """
+    choices = thresholds.shape[2]
+    for person in order:
+        age = people.age[person]
+        if age < params.school_age:
+            continue
+        person_key = derive(key, person)
+        if schedule.duty_end_hour[person]:
+            outings = wide(age >= params.evening_age and uniform(person_key, 0) < params.evening_outing)
+            pause = draw_between(person_key, 1, (1, 2)) + draw_between(person_key, 2, (1, 3))
+            start = schedule.duty_end_hour[person] + pause
         else:
-            bounds = habits.retired_outings if age >= habits.retirement_age else habits.unemployed_outings
-            outings = between(
-                own, 0, bounds if people.occupation[person] == NONE else habits.free_day_outings
-            )
-            start = between(own, 1, habits.first_outing_hour)
-        for outing in range(outings if age >= habits.youngest else 0):
-            occasion, choice = derive(own, 3 + outing), 0
-            while (
-                choice < threshold.shape[2]
-                and uniform(occasion, 0) >= threshold[people.sex[person], age, choice]
-            ):
+            outings = draw_between(person_key, 0, _free_day_outings(params, people.occupation[person], age))
+            start = draw_between(person_key, 1, params.first_outing_hour)
+        for number in range(outings):
+            outing_key = derive(person_key, 3 + number)
+            activity_draw = uniform(outing_key, 0)
+            choice = 0
+            while choice < choices and activity_draw >= thresholds[people.sex[person], age, choice]:
                 choice += 1
-            end = min(start + between(occasion, 1, habits.outing_hours), LAST_HOUR)
-            if choice == threshold.shape[2] or end <= start:
+            if choice == choices:  # no outing has any weight for this person
                 break
-            if is_free(diary, person, hours_of(start, end)):
-                _go_out(occasion, person, SHOPPING + choice, (start, end), people, ties, habits, diary)
+            end = min(start + draw_between(outing_key, 1, params.outing_hours), LAST_HOUR)
+            if end <= start:
+                break
+            if is_free(schedule, person, hour_bits(start, end)):
+                outing = _Outing(person, SHOPPING + choice, start, end)
+                _go_out(outing_key, outing, people, ties, params, schedule)
             start = end + 1
+
+
+@inline
+def _free_day_outings(params: DayParams, occupation: int, age: int) -> tuple[int, int]:
+    """The least and most outings that a person leads on a day without work or school."""
+    if occupation != NONE:
+        return params.free_day_outings
+    if age >= params.retirement_age:
+        return params.retired_outings
+    return params.unemployed_outings
 
 
 @kernel
 def _go_out(
-    key: Key,
-    person: int,
-    purpose: int,
-    when: tuple[int, int],
-    people: People,
-    ties: Ties,
-    habits: Habits,
-    diary: Diary,
+    key: Key, outing: _Outing, people: People, ties: Ties, params: DayParams, schedule: DaySchedule
 ) -> None:
     """Friends come along, and on a free day housemates too. Visits to a home are made alone."""
-    hours, place = hours_of(when[0], when[1]), -1 - person
-    if purpose == VISITING:
-        place = find_host(derive(key, 2), people, ties, diary, person, hours)
+    leader = outing.leader
+    hours = hour_bits(outing.start, outing.end)
+    place = placeholder(leader)
+    if outing.activity == VISITING:
+        place = book_host(derive(key, 2), people, ties, schedule, leader, hours)
         if place == NOWHERE:
             return
-    write(diary, person, place, when[0], when[1], purpose)
-    seats = 0 if purpose in (VISITING, CALLING) else _party_size(key, habits) - 1
-    friends = ties.span[person, FRIENDS, 1] - ties.span[person, FRIENDS, 0]
-    housemates = (
-        0 if diary.finish[person] else ties.span[person, HOUSEHOLD, 1] - ties.span[person, HOUSEHOLD, 0]
-    )
-    offset = below(key, 3, friends + housemates)
-    for turn in range(min(friends + housemates, 4 * MAX_PARTY)):
-        i = (offset + turn) % (friends + housemates)
-        other = wide(
-            ties.others[
-                ties.span[person, FRIENDS, 0] + i
-                if i < friends
-                else ties.span[person, HOUSEHOLD, 0] + i - friends
-            ]
-        )
-        youngest = habits.evening_age if diary.finish[other] else habits.youngest
-        if seats and people.age[other] >= youngest and is_free(diary, other, hours):
-            write(diary, other, place, when[0], when[1], purpose)
-            seats -= 1
+    add_visit(schedule, leader, place, outing.start, outing.end, outing.activity)
+    if outing.activity in (VISITING, CALLING):
+        return
+
+    seats_left = _draw_party_size(key, params) - 1
+    first_friend = ties.span[leader, FRIENDS, 0]
+    first_housemate = ties.span[leader, HOUSEHOLD, 0]
+    friends = ties.span[leader, FRIENDS, 1] - first_friend
+    housemates = 0 if schedule.duty_end_hour[leader] else ties.span[leader, HOUSEHOLD, 1] - first_housemate
+    candidates = friends + housemates
+    offset = below(key, 3, candidates)
+    for turn in range(min(candidates, MAX_INVITED)):
+        candidate = (offset + turn) % candidates
+        tie = first_friend + candidate if candidate < friends else first_housemate + candidate - friends
+        other = wide(ties.others[tie])
+        least_age = params.evening_age if schedule.duty_end_hour[other] else params.school_age
+        if seats_left and people.age[other] >= least_age and is_free(schedule, other, hours):
+            add_visit(schedule, other, place, outing.start, outing.end, outing.activity)
+            seats_left -= 1

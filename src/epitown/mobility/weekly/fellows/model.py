@@ -17,5 +17,4 @@ class ComokitWeek(FellowsSettings):
             raise SettingError(
                 'mobility.kind: "fellows" needs world.uses. Add it, or use preset = "comokit".'
             )
-        week, world = plan_week(world, self, world_settings.uses, seed)
-        return world, week
+        return plan_week(world, self, world_settings.uses, seed)

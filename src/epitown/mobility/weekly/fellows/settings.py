@@ -55,8 +55,8 @@ class FellowsSettings(WeeklyMobility):
 
     @model_validator(mode="after")
     def _weighs_outings(self) -> Self:
-        for name in (
-            name for taste in self.activity_weights for name in taste.weights if name not in OUTINGS
-        ):
-            raise ValueError(f'activity_weights: "{name}" is no outing. {suggest(name, OUTINGS)}')
+        for taste in self.activity_weights:
+            for name in taste.weights:
+                if name not in OUTINGS:
+                    raise ValueError(f'activity_weights: "{name}" is no outing. {suggest(name, OUTINGS)}')
         return self

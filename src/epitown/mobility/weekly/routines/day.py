@@ -1,21 +1,32 @@
-"""One day of the `routines` agendas: work and school first, then outings with whoever is free.
+"""One day of the `routines` model: work and school first, then outings with whoever is free.
 
-The shape of the day follows COMOKIT's (ODD description 2.0, "Synthetic agenda").
+The shape of the day follows COMOKIT's (ODD description 2.0, "Synthetic agenda"). All times are hours.
 """
 
 from typing import NamedTuple
 
-from epitown.core.jit import Array, kernel
+from epitown.core.jit import Array, inline, kernel
 from epitown.core.random import Key, below, derive, uniform
-from epitown.mobility.diary import LAST_HOUR, MAX_PARTY, Diary, between, find_host, hours_of, is_free, write
+from epitown.mobility.diary import (
+    LAST_HOUR,
+    MAX_INVITED,
+    MAX_PARTY,
+    DaySchedule,
+    add_visit,
+    book_host,
+    draw_between,
+    hour_bits,
+    is_free,
+)
 from epitown.mobility.plans import EATING, SCHOOL, SHOPPING, VISITING, WORK
+from epitown.mobility.weekly.routines.venues import UsualVenues, book_venue
 from epitown.world.model import COLLEAGUES, FRIENDS, HOUSEHOLD, NOWHERE, WORKER, People, Ties
 
-_TRIES_ELSEWHERE = 8
+_LONGEST_PAUSE_HOURS = 3  # at home before an outing; the shortest is 1
 
 
-class Habits(NamedTuple):
-    """The numbers of `[mobility]`, under the same names."""
+class DayParams(NamedTuple):
+    """The numbers of `[mobility]`, under the same names, in a form that kernels can read."""
 
     work_start_hour: tuple[int, int]
     work_end_hour: tuple[int, int]
@@ -33,173 +44,180 @@ class Habits(NamedTuple):
     independent_age: int
 
 
-class UsualVenues(NamedTuple):
-    """Where people go out. Purposes count from SHOPPING."""
+class _Outing(NamedTuple):
+    leader: int
+    activity: int
+    start: int
+    end: int
 
-    threshold: Array  # by age and purpose: the chances summed up to this purpose
-    usual: Array  # by household and purpose: a few places, or NOWHERE
-    nearest_first: bool
-    capacity: Array  # by place, less the homes
-    crowd: Array  # by the same, and hour of the day being filled
-    homes: int
+
+class _Invitation(NamedTuple):
+    """Who is asked along on an outing, and how likely each is to come if free."""
+
+    tie_kind: int
+    least_age: int
+    chance: float
 
 
 @kernel
-def write_duties(key: Key, people: People, is_school: Array, habits: Habits, diary: Diary) -> None:
-    """A school's staff keep workers' hours under the school activity, so that it closes as a whole."""
+def add_duties(key: Key, people: People, is_school: Array, params: DayParams, schedule: DaySchedule) -> None:
+    """Adds everyone's work or school, with a gap for a worker who lunches elsewhere.
+
+    A school's staff keep workers' hours under the school activity, so that it closes as a whole.
+    """
     for person in range(len(people.age)):
-        base, own = int(people.attends[person]), derive(key, person)
-        if base == NOWHERE:
+        attends = int(people.attends[person])
+        if attends == NOWHERE:
             continue
+        person_key = derive(key, person)
         works = people.occupation[person] == WORKER
-        start = between(own, 0, habits.work_start_hour if works else habits.school_start_hour)
-        end = between(own, 1, habits.work_end_hour if works else habits.school_end_hour)
-        activity, lunch = SCHOOL if is_school[base] else WORK, between(own, 2, habits.lunch_hour)
-        if works and start < lunch < end - 1 and uniform(own, 3) < habits.lunch_away:
-            write(diary, person, base, start, lunch, activity)
+        activity = SCHOOL if is_school[attends] else WORK
+        start = draw_between(person_key, 0, params.work_start_hour if works else params.school_start_hour)
+        end = draw_between(person_key, 1, params.work_end_hour if works else params.school_end_hour)
+        lunch = draw_between(person_key, 2, params.lunch_hour)
+        if works and start < lunch < end - 1 and uniform(person_key, 3) < params.lunch_away:
+            add_visit(schedule, person, attends, start, lunch, activity)
             start = lunch + 1
-            if uniform(own, 4) < habits.lunch_at_home:
-                diary.busy[person] |= hours_of(lunch, start)
+            if uniform(person_key, 4) < params.lunch_at_home:
+                schedule.busy_hours[person] |= hour_bits(lunch, start)
             else:
-                diary.lunch[person] = lunch
-        write(diary, person, base, start, end, activity)
-        diary.finish[person] = end
+                schedule.lunch_hour[person] = lunch
+        add_visit(schedule, person, attends, start, end, activity)
+        schedule.duty_end_hour[person] = end
     # Nobody goes out before work or school, and a lunch out is planned next, so it is not free either.
     for person in range(len(people.age)):
-        diary.busy[person] |= hours_of(0, int(diary.finish[person]))
+        schedule.busy_hours[person] |= hour_bits(0, int(schedule.duty_end_hour[person]))
 
 
 @kernel
-def _find_room(
-    key: Key, usual_venues: UsualVenues, home: int, purpose: int, when: tuple[int, int], size: int
-) -> int:
-    """Books one of the household's usual places, or else someone else's. -1 - home if all are full."""
-    shortlist = usual_venues.usual.shape[2]
-    offset = 0 if usual_venues.nearest_first else below(key, 0, shortlist)
-    for attempt in range(shortlist + _TRIES_ELSEWHERE):
-        household = home if attempt < shortlist else below(key, attempt, usual_venues.homes)
-        place = int(usual_venues.usual[household, purpose - SHOPPING, (offset + attempt) % shortlist])
-        if place == NOWHERE:
-            break
-        fits = True
-        for hour in range(when[0], when[1]):
-            fits &= (
-                usual_venues.crowd[place - usual_venues.homes, hour] + size
-                <= usual_venues.capacity[place - usual_venues.homes]
-            )
-        if fits:
-            for hour in range(when[0], when[1]):
-                usual_venues.crowd[place - usual_venues.homes, hour] += size
-            return place
-    return -1 - home
-
-
-@kernel
-def write_lunches(
-    key: Key, order: Array, people: People, ties: Ties, usual_venues: UsualVenues, diary: Diary
+def add_lunches(
+    key: Key, order: Array, people: People, ties: Ties, venues: UsualVenues, schedule: DaySchedule
 ) -> None:
+    """Sends each worker who lunches out to a restaurant, with the colleagues who do so at the same hour."""
     for person in order:
-        hour, own = int(diary.lunch[person]), derive(key, person)
+        hour = int(schedule.lunch_hour[person])
         if hour == 0:
             continue
-        diary.party[0] = person
+        schedule.party[0] = person
         size = 1
-        for t in range(ties.span[person, COLLEAGUES, 0], ties.span[person, COLLEAGUES, 1]):
-            if diary.lunch[ties.others[t]] == hour and size < MAX_PARTY:
-                diary.party[size] = ties.others[t]
+        for tie in range(ties.span[person, COLLEAGUES, 0], ties.span[person, COLLEAGUES, 1]):
+            colleague = ties.others[tie]
+            if schedule.lunch_hour[colleague] == hour and size < MAX_PARTY:
+                schedule.party[size] = colleague
                 size += 1
-        place = _find_room(own, usual_venues, int(people.home[person]), EATING, (hour, hour + 1), size)
-        for member in diary.party[:size]:
-            write(diary, int(member), place, hour, hour + 1, EATING, True)
-            diary.lunch[member] = 0
+        home = int(people.home[person])
+        place = book_venue(derive(key, person), venues, home, EATING, hour, hour + 1, size)
+        for member in schedule.party[:size]:
+            add_visit(schedule, int(member), place, hour, hour + 1, EATING, chained=True)
+            schedule.lunch_hour[member] = 0
 
 
 @kernel
-def _invite(
-    key: Key, people: People, ties: Ties, diary: Diary, kind: int, terms: tuple[int, int, float], size: int
-) -> int:
-    """Adds the leader's ties of one kind to the party, if free in the hours, old enough and willing."""
-    leader = diary.party[0]
-    hours, least_age, chance = terms
-    first = ties.span[leader, kind, 0]
-    for t in range(first, min(ties.span[leader, kind, 1], first + 4 * MAX_PARTY)):
-        other = int(ties.others[t])
-        is_asked = size < MAX_PARTY and other != leader and uniform(key, t) < chance
-        if is_asked and people.age[other] >= least_age and is_free(diary, other, hours):
-            diary.party[size] = other
-            size += 1
-    return size
-
-
-@kernel
-def write_outings(
+def add_outings(
     key: Key,
     order: Array,
     people: People,
     ties: Ties,
-    habits: Habits,
-    usual_venues: UsualVenues,
-    diary: Diary,
+    params: DayParams,
+    thresholds: Array,
+    venues: UsualVenues,
+    schedule: DaySchedule,
 ) -> None:
+    """Lets each person who is old enough lead some outings: at most one after work, or more on a free day.
+
+    `thresholds` has the cumulative chances of the activities from SHOPPING to VISITING, by age.
+    """
     for person in order:
-        own = derive(key, person)
-        if people.age[person] < habits.independent_age:
+        age = people.age[person]
+        if age < params.independent_age:
             continue
-        if diary.finish[person]:
-            outings = int(uniform(own, 0) < habits.evening_outing)
-            start = diary.finish[person] + 1 + below(own, 1, 3)
+        person_key = derive(key, person)
+        if schedule.duty_end_hour[person]:
+            outings = int(uniform(person_key, 0) < params.evening_outing)
+            start = schedule.duty_end_hour[person] + _draw_pause(person_key, 1)
         else:
-            outings = between(own, 0, habits.free_day_outings)
-            start = between(own, 1, habits.first_outing_hour)
-        for outing in range(outings):
-            occasion = derive(own, 2 + outing)
-            purpose, chance = SHOPPING, uniform(occasion, 0)
-            while (
-                purpose <= VISITING
-                and chance >= usual_venues.threshold[people.age[person], purpose - SHOPPING]
-            ):
-                purpose += 1
-            length = (
-                habits.outing_hours[0] if purpose == SHOPPING else between(occasion, 1, habits.outing_hours)
-            )
-            end = min(start + length, LAST_HOUR)
-            if purpose > VISITING or end <= start:
+            outings = draw_between(person_key, 0, params.free_day_outings)
+            start = draw_between(person_key, 1, params.first_outing_hour)
+        for number in range(outings):
+            outing_key = derive(person_key, 2 + number)
+            activity_draw = uniform(outing_key, 0)
+            activity = SHOPPING
+            while activity <= VISITING and activity_draw >= thresholds[age, activity - SHOPPING]:
+                activity += 1
+            if activity > VISITING:  # no outing has any weight at this age
                 break
-            if is_free(diary, person, hours_of(start, end)):
-                _go_out(
-                    occasion, int(person), purpose, (start, end), people, ties, habits, usual_venues, diary
-                )
-            start = end + 1 + below(occasion, 2, 3)
+            end = min(start + _draw_length(outing_key, params, activity), LAST_HOUR)
+            if end <= start:
+                break
+            if is_free(schedule, person, hour_bits(start, end)):
+                outing = _Outing(int(person), activity, start, end)
+                _go_out(outing_key, outing, people, ties, params, venues, schedule)
+            start = end + _draw_pause(outing_key, 2)
+
+
+@inline
+def _draw_pause(key: Key, occasion: int) -> int:
+    return 1 + below(key, occasion, _LONGEST_PAUSE_HOURS)
+
+
+@inline
+def _draw_length(key: Key, params: DayParams, activity: int) -> int:
+    if activity == SHOPPING:
+        shortest, _ = params.outing_hours
+        return shortest
+    return draw_between(key, 1, params.outing_hours)
 
 
 @kernel
 def _go_out(
     key: Key,
-    person: int,
-    purpose: int,
-    when: tuple[int, int],
+    outing: _Outing,
     people: People,
     ties: Ties,
-    habits: Habits,
-    usual_venues: UsualVenues,
-    diary: Diary,
+    params: DayParams,
+    venues: UsualVenues,
+    schedule: DaySchedule,
 ) -> None:
-    hours = hours_of(when[0], when[1])
-    diary.party[0] = person
+    """Gathers a party, finds it a place, and adds its visits. Friends come only to eat or for leisure."""
+    hours = hour_bits(outing.start, outing.end)
+    schedule.party[0] = outing.leader
     size = 1
-    for kind in (HOUSEHOLD, FRIENDS):
-        if kind == HOUSEHOLD:
-            size = _invite(
-                derive(key, 3), people, ties, diary, kind, (hours, 0, habits.household_joins), size
-            )
-        elif purpose != SHOPPING and purpose != VISITING:
-            terms = (hours, habits.independent_age, habits.friend_joins)
-            size = _invite(derive(key, 4), people, ties, diary, kind, terms, size)
-    if purpose == VISITING:
-        place = find_host(derive(key, 5), people, ties, diary, person, hours)
+    housemates = _Invitation(tie_kind=HOUSEHOLD, least_age=0, chance=params.household_joins)
+    size = _invite(derive(key, 3), housemates, hours, size, people, ties, schedule)
+    if outing.activity != SHOPPING and outing.activity != VISITING:
+        friends = _Invitation(tie_kind=FRIENDS, least_age=params.independent_age, chance=params.friend_joins)
+        size = _invite(derive(key, 4), friends, hours, size, people, ties, schedule)
+
+    place_key = derive(key, 5)
+    if outing.activity == VISITING:
+        place = book_host(place_key, people, ties, schedule, outing.leader, hours)
         if place == NOWHERE:
             return
     else:
-        place = _find_room(derive(key, 5), usual_venues, int(people.home[person]), purpose, when, size)
-    for member in diary.party[:size]:
-        write(diary, int(member), place, when[0], when[1], purpose)
+        home = int(people.home[outing.leader])
+        place = book_venue(place_key, venues, home, outing.activity, outing.start, outing.end, size)
+    for member in schedule.party[:size]:
+        add_visit(schedule, int(member), place, outing.start, outing.end, outing.activity)
+
+
+@kernel
+def _invite(
+    key: Key,
+    invitation: _Invitation,
+    hours: int,
+    size: int,
+    people: People,
+    ties: Ties,
+    schedule: DaySchedule,
+) -> int:
+    """Adds to the party those of its leader's ties who are willing, old enough and free. Returns its size."""
+    leader = schedule.party[0]
+    first = ties.span[leader, invitation.tie_kind, 0]
+    end = min(ties.span[leader, invitation.tie_kind, 1], first + MAX_INVITED)
+    for tie in range(first, end):
+        other = int(ties.others[tie])
+        is_willing = size < MAX_PARTY and other != leader and uniform(key, tie) < invitation.chance
+        if is_willing and people.age[other] >= invitation.least_age and is_free(schedule, other, hours):
+            schedule.party[size] = other
+            size += 1
+    return size

@@ -12,5 +12,4 @@ class HouseholdWeek(RoutinesSettings):
     bytes_per_person = BytesPerPerson(town=550, each_run=200)
 
     def stored_week(self, world: World, world_settings: WorldSettings, seed: int) -> tuple[World, Plans]:
-        week, world = plan_week(world, self, seed)
-        return world, week
+        return plan_week(world, self, seed)

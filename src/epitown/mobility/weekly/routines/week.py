@@ -1,82 +1,58 @@
-"""The `routines` agendas: households go out together, to their usual places while those have room."""
+"""The week of the `routines` model: households go out together, to their usual venues."""
 
 import numpy as np
 
 from epitown.core.jit import Array
 from epitown.core.random import generator, stream
 from epitown.core.settings import for_each_age
-from epitown.mobility.diary import Diary, fill_week
+from epitown.mobility.diary import DaySchedule, fill_week
 from epitown.mobility.plans import ACTIVITIES, SHOPPING, VISITING, Plans
 from epitown.mobility.weekly.base import WEEKDAYS
-from epitown.mobility.weekly.routines import day
-from epitown.mobility.weekly.routines.settings import RoutinesSettings
-from epitown.world.assignment.choice import Options, pick
-from epitown.world.kinds import CODE, KINDS, SCHOOL_CODES, visitor_capacity
-from epitown.world.model import NOWHERE, World
-
-# The place types that serve each outing. The first stands in when the town has no room.
-SERVED_BY = {"shopping": ("shop",), "eating": ("restaurant",), "leisure": ("venue", "park")}
-_SHORTLIST = 4
-_STAND_IN_FULLNESS = 0.5  # at the busiest hour of the week
+from epitown.mobility.weekly.routines.day import DayParams, add_duties, add_lunches, add_outings
+from epitown.mobility.weekly.routines.settings import OutingWeights, RoutinesSettings
+from epitown.mobility.weekly.routines.venues import UsualVenues, choose_usual_venues, send_overflow_outside
+from epitown.world.kinds import SCHOOL_CODES
+from epitown.world.model import World
 
 
-def plan_week(world: World, settings: RoutinesSettings, seed: int) -> tuple[Plans, World]:
-    """The plans, and the world with stand-ins added for outings that found no room."""
-    people = world.people
+def plan_week(world: World, settings: RoutinesSettings, seed: int) -> tuple[World, Plans]:
+    """Returns the world, with stand-in venues added for outings that found no room, and the plans."""
     rng = generator(seed, "agendas")
-    usual_venues = _choose_haunts(world, settings, rng)
-    is_school = np.isin(world.places.type, SCHOOL_CODES)
-    habits = day.Habits(*(getattr(settings, name) for name in day.Habits._fields))
+    venues = choose_usual_venues(world, settings.outing_choice, rng)
+    planner = _DayPlanner(world, settings, venues, seed)
+    plans = fill_week(world.people.home, planner.fill_day, rng)
+    return send_overflow_outside(plans.visits, world), plans
 
-    def fill_day(diary: Diary, order: Array) -> None:
-        name = WEEKDAYS[diary.weekday]
-        usual_venues.crowd[:] = 0
-        if name not in settings.days_off:
-            day.write_duties(stream(seed, "duties", name), people, is_school, habits, diary)
-            day.write_lunches(stream(seed, "lunches", name), order, people, world.ties, usual_venues, diary)
-        day.write_outings(
-            stream(seed, "outings", name), order, people, world.ties, habits, usual_venues, diary
+
+class _DayPlanner:
+    """Fills in each day of the week: work and school, then lunches out, then outings."""
+
+    def __init__(self, world: World, settings: RoutinesSettings, venues: UsualVenues, seed: int) -> None:
+        self.people = world.people
+        self.ties = world.ties
+        self.is_school = np.isin(world.places.type, SCHOOL_CODES)
+        self.venues = venues
+        self.days_off = settings.days_off
+        self.params = DayParams._make(getattr(settings, name) for name in DayParams._fields)
+        self.outing_thresholds = _outing_thresholds(settings.outing_weights)
+        self.seed = seed
+
+    def fill_day(self, schedule: DaySchedule, order: Array) -> None:
+        weekday = WEEKDAYS[schedule.weekday]
+        self.venues.occupancy[:] = 0
+        if weekday not in self.days_off:
+            key = stream(self.seed, "duties", weekday)
+            add_duties(key, self.people, self.is_school, self.params, schedule)
+            key = stream(self.seed, "lunches", weekday)
+            add_lunches(key, order, self.people, self.ties, self.venues, schedule)
+        key = stream(self.seed, "outings", weekday)
+        add_outings(
+            key, order, self.people, self.ties, self.params, self.outing_thresholds, self.venues, schedule
         )
 
-    plans = fill_week(people.home, fill_day, rng)
-    return plans, _send_overflow_outside(plans.visits, world)
 
-
-def _choose_haunts(world: World, settings: RoutinesSettings, rng: np.random.Generator) -> day.UsualVenues:
-    places, homes = world.places, int(world.people.home[-1]) + 1
-    xy, capacity = places.xy(), visitor_capacity(places.type, places.area_m2)
-    usual = np.full((homes, len(SERVED_BY), _SHORTLIST), NOWHERE, np.int32)
-    for purpose, kinds in enumerate(SERVED_BY.values()):
-        offered = np.flatnonzero(np.isin(places.type, [CODE[kind] for kind in kinds]) & (capacity > 0))
-        if len(offered):
-            options = Options(xy[offered], capacity[offered])
-            usual[:, purpose] = offered[pick(settings.outing_choice, 2, xy[:homes], options, _SHORTLIST, rng)]
-    weights = [
-        for_each_age(getattr(settings.outing_weights, name)) for name in ACTIVITIES[SHOPPING : VISITING + 1]
-    ]
-    summed = np.cumsum(np.column_stack(weights), axis=1, dtype=float)
-    threshold = summed / np.maximum(summed[:, -1:], 1e-300)
-    crowd = np.zeros((len(capacity) - homes, 24), np.int32)
-    return day.UsualVenues(
-        threshold, usual, settings.outing_choice.rule == "nearest", capacity[homes:], crowd, homes
-    )
-
-
-def _send_overflow_outside(visits: Array, world: World) -> World:
-    places, unplaced = world.places, np.flatnonzero(visits["place"] < 0)
-    for activity, (kind, *_) in SERVED_BY.items():
-        code = ACTIVITIES.index(activity)
-        rows = unplaced[visits["activity"][unplaced] == code]
-        if not len(rows):
-            continue
-        arrive, leave = (np.bincount(visits[edge][rows] // 60, minlength=169) for edge in ("start", "end"))
-        room = _STAND_IN_FULLNESS * KINDS[kind].typical_m2 / KINDS[kind].m2_per_visitor
-        count = int(np.ceil(np.cumsum(arrive - leave).max() / room))
-        visits["place"][rows] = len(places.type) + (-1 - visits["place"][rows]) % count
-        places = places.with_stand_ins(kind, count)
-        share = len(rows) / np.count_nonzero(visits["activity"] == code)
-        (world.metadata.warnings if share >= 0.01 else world.metadata.notes).append(
-            f"{len(rows):,} {activity} trips a week ({share:.1%}) find no room in the town, and go "
-            "outside it."
-        )
-    return world._replace(places=places)
+def _outing_thresholds(weights: OutingWeights) -> Array:
+    """By age and activity, from SHOPPING on: the cumulative chance. All are 0 at an age with no weights."""
+    by_age = [for_each_age(getattr(weights, name)) for name in ACTIVITIES[SHOPPING : VISITING + 1]]
+    cumulative = np.cumsum(np.column_stack(by_age), axis=1, dtype=float)
+    return np.asarray(cumulative / np.maximum(cumulative[:, -1:], 1e-300))
