@@ -183,7 +183,7 @@ def test_infections_from_surfaces_are_those_that_the_positions_lead_to_expect():
     finished, _, steps = walked(office(1500, routes=routes, disease=disease, outbreak={"infected": 150}))
     since, expected = np.full(1500, 10**6), 0.0
     since[finished.infections["person"]] = finished.infections["tick"]
-    corner = finished.model.town.ground.bounds[steps["place"]]
+    corner = finished.model.town.geometry.bounds[steps["place"]]
     square = (steps["place"] * 1000 + (steps["x"] - corner[..., 0]).astype(int)) * 1000 + (
         steps["y"] - corner[..., 1]
     ).astype(int)
