@@ -56,6 +56,12 @@ def simulations(study, runs, strategy="baseline", town=None):
         yield backend.new_run(strategy, number).advance_to()
 
 
+def table_of(run, name):
+    """One of the tables that a run's components give."""
+    tables = dict(table for component in run.components for table in component.tables(run))
+    return tables[f"{name}.parquet"]
+
+
 def hours_lost(run):
     """By day, for a run from the engine."""
     return daily_columns(run)["activity_hours_lost"]

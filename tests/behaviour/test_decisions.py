@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import reference_opinions
-from helpers import scenario, town_of
+from helpers import backend_of, scenario, town_of
 
 from epitown.behaviour import talk
 from epitown.behaviour.decision import (
@@ -21,7 +21,6 @@ from epitown.behaviour.decision import (
 )
 from epitown.behaviour.dynamics import News, OpinionDynamics
 from epitown.core.random import below, derive, stream, uniform
-from epitown.study.backends.individuals import prepare_study
 
 # The generator of keyed draws relies on sums that wrap round, which NumPy warns of outside a kernel.
 pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered")
@@ -184,7 +183,7 @@ def test_the_compiled_day_is_the_plain_one(needs):
             "trust": [0.2, 0.9],
         },
     )
-    key, opinion_model = stream("run"), prepare_study(study, town_of(study)).model.opinion_model
+    key, opinion_model = stream("run"), backend_of(study, town_of(study)).model.opinion_model
     opinion_dynamics = OpinionDynamics(opinion_model, key, 25)
     opinion_state, names = opinion_dynamics.opinion_state, ("accept", "reject")
     agents = {

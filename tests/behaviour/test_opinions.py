@@ -4,14 +4,15 @@ import re
 
 import numpy as np
 import pytest
-from helpers import DATA, ROOT, needs_data, of, run, scenario, simulations, stages, town, town_of
+from helpers import DATA, ROOT, backend_of, needs_data, of, run, scenario, simulations, stages, town, town_of
 from scipy import sparse, stats
 
 import epitown
 from epitown.behaviour.dynamics import News, OpinionDynamics
 from epitown.behaviour.networks import FRIEND, NEIGHBOUR
 from epitown.core.random import stream
-from epitown.study.backends.individuals import prepare_study
+from epitown.engine.tables import daily_columns
+from epitown.mobility.plans import ACTIVITIES
 from epitown.world.model import FRIENDS
 
 NOBODY_ILL = {"outbreak": {"infected": 0}}
@@ -26,7 +27,7 @@ def all_think(accepting):
 def opinion_dynamics_of(people, **opinions):
     study = scenario(people, opinions=opinions)
     whole = town_of(study)
-    return whole.world, OpinionDynamics(prepare_study(study, whole).model.opinion_model, stream(1), 5)
+    return whole.world, OpinionDynamics(backend_of(study, whole).model.opinion_model, stream(1), 5)
 
 
 def matrix(opinion_dynamics, kind):
@@ -227,12 +228,10 @@ def test_opinions_and_a_survey_work_under_every_preset(preset):
         opinions=True,
         strategy={"home": lockdown},
     )
-    done, usual = (next(simulations(study, 1, name)) for name in ("home", "baseline"))
-    out = [(one.planned_minutes - one.settled().minutes_lost).sum() for one in (done, usual)]
-    assert (
-        out[0] / out[1] == pytest.approx(1 - done.opinion_dynamics.acceptance, abs=0.08)
-        and done.opinion_dynamics.acceptance < 0.97
-    )
+    done, usual = (daily_columns(next(simulations(study, 1, name))) for name in ("home", "baseline"))
+    out = [sum(daily[f"{name}_hours"].sum() for name in ACTIVITIES) for daily in (done, usual)]
+    acceptance = done["acceptance"][-1]
+    assert out[0] / out[1] == pytest.approx(1 - acceptance, abs=0.08) and acceptance < 0.97
 
 
 @pytest.mark.parametrize(

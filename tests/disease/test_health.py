@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import couples, run, stages, town, town_of
+from helpers import backend_of, couples, run, stages, town, town_of
 
 import epitown
 from epitown.disease.course import state_names
-from epitown.engine.inpatients import NO_WARDS, hospital_factor
-from epitown.study.backends.individuals import prepare_study
+from epitown.engine.kernels.wards import NO_WARDS, hospital_factor
 from epitown.world.model import WORKER
 from epitown.world.population.health import has
 
@@ -155,7 +154,7 @@ def test_each_comorbidity_adds_its_points_to_the_chance_of_icu():
     study = epitown.Scenario(
         world={"people": 3000, "health": {"risk_factors": factors}}, disease={"preset": "abcsim"}
     )
-    model = prepare_study(study, town_of(study)).model
+    model = backend_of(study, town_of(study)).model
     world, branch = (
         model.town.world,
         model.course.first_branch[state_names(study.disease).index("symptomatic")],

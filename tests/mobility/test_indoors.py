@@ -15,6 +15,7 @@ from helpers import (
     needs_data,
     simulations,
     stages,
+    table_of,
     town_of,
     walked,
     z_score,
@@ -23,7 +24,7 @@ from playwright.sync_api import sync_playwright
 from shapely import LineString, Point, box
 
 import epitown
-from epitown.engine.transmission import route_codes
+from epitown.engine.model import route_codes
 from epitown.mobility.continuous.timetables.routing import speed_in_crowd
 from epitown.world.model import NOWHERE
 
@@ -144,7 +145,7 @@ def test_room_load_follows_its_closed_form(changes_per_hour):
         if changes_per_hour
         else [],
     )
-    maps = next(simulations(study, 1)).load_maps
+    maps = pd.DataFrame(table_of(next(simulations(study, 1)), "loads")).set_index(["day", "place"])
     k, level, by_hour = 24 * changes_per_hour, 0.0, []
     for hour in range(48):
         if hour == 6:
@@ -153,7 +154,7 @@ def test_room_load_follows_its_closed_form(changes_per_hour):
         for flow, days in ((1 - 0.33, in_room / 1440), (-0.33, (60 - in_room) / 1440)):
             level = max(level * np.exp(-k * days) + flow * (-np.expm1(-k * days) / k if k else days), 0)
         by_hour.append(level)
-    ours = [dict(zip(*maps[day], strict=True))[1] * 20 * 5 for day in (0, 1)]
+    ours = [maps.loc[(day, 1), "load_per_m3"] * 20 * 5 for day in (0, 1)]
     assert ours == pytest.approx(np.reshape(by_hour, (2, 24)).mean(axis=1), rel=1e-3)
 
 

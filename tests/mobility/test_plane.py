@@ -1,8 +1,10 @@
 """Walkers on a plane, their measures, and the grid that finds their contacts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from helpers import of, simulations, stages, walked, z_score
+from helpers import backend_of, of, simulations, stages, table_of, walked, z_score
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
@@ -153,8 +155,8 @@ def test_a_case_that_a_unit_finds_is_at_home_from_then_on_and_infects_nobody():
     is_home, cases = steps["place"] == world.people.home, finished.infections
     assert (np.diff(is_home.astype(int), axis=0) >= 0).all() and is_home[-1].sum() > 90
     assert set(np.flatnonzero(is_home[-1])) <= set(cases["person"])
-    caused = cases[cases["parent"] >= 0]
-    assert len(caused) > 20 and not is_home[caused["tick"] - 1, cases["person"][caused["parent"]]].any()
+    caused = cases[cases["infector_row"] >= 0]
+    assert len(caused) > 20 and not is_home[caused["tick"] - 1, cases["person"][caused["infector_row"]]].any()
     assert daily_columns(finished)["confirmed"].sum() == is_home[-1].sum()
 
 
@@ -177,8 +179,8 @@ def test_isolation_and_home_quarantine_last_until_the_case_recovers():
 def test_a_run_is_the_same_whether_or_not_it_is_filmed_or_stopped_at_every_step():
     study = city(days=5, outbreak={"infected": 3}, policy=[{"kind": "roaming_tests", "from_day": 2}])
     filmed = next(simulations(study, 1))
-    unfilmed = next(simulations(study, 1, before=lambda one: setattr(one, "replay_day", None)))
-    assert len(filmed.space.frames) == 144 and len(filmed.infections) > 50
+    unfilmed = replace(backend_of(study), replay_day=None).new_run("baseline", 0).advance_to()
+    assert len(set(table_of(filmed, "positions")["minute"])) == 144 and len(filmed.infections) > 50
     for other in (unfilmed, walked(study)[0]):
         assert np.array_equal(filmed.infections, other.infections)
 

@@ -85,8 +85,8 @@ def test_in_a_lockdown_friends_meet_only_if_both_reject_it():
     found = []
     for done in simulations(study, 4, "lockdown"):
         cases, world = done.infections, done.model.town.world
-        cases, accepted = cases[cases["parent"] >= 0], np.array(seen[-14:])
-        source, day = done.infections["person"][cases["parent"]], cases["tick"] // done.ticks_per_day
+        cases, accepted = cases[cases["infector_row"] >= 0], np.array(seen[-14:])
+        source, day = done.infections["person"][cases["infector_row"]], cases["tick"] // done.ticks_per_day
         kind = np.where(
             cases["place"] < 2000,
             "home",

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from helpers import (
     couples,
+    hours_lost,
     lost_hours,
     lunch_hours,
     of,
@@ -98,9 +99,7 @@ def test_tracing_reaches_ties_after_its_delay_and_keeps_them_in():
         if other != case
     }
     planned = np.tile((timetable(town.plans)[1][:, list(found)] >= 0).reshape(7, -1).sum(axis=1), 2)[:9]
-    assert list(finished.settled().minutes_lost.sum(axis=1) / 60) == list(
-        planned * [0, 0, 0, 0, 0, 1, 1, 1, 0]
-    )
+    assert list(hours_lost(finished)) == list(planned * [0, 0, 0, 0, 0, 1, 1, 1, 0])
     some, every = (len(traced({"ties": share, "shared_places": 0}, infected=40)[1]) for share in (0.4, 1))
     assert some / every == pytest.approx(0.4, abs=0.07)
 
@@ -229,7 +228,7 @@ DOSES = [{"against_infection": 0.5}, {"against_infection": 0.9, "gap_days": 3}]
 def test_vaccination_goes_by_priority_and_spacing_until_the_stock_is_gone():
     policy = {"kind": "vaccinate", "per_day": 100, "stock": 850, "doses": DOSES, "delay_days": 1}
     finished = next(simulations(scenario(days=12, outbreak={"infected": 0}, policy=[policy]), 1))
-    age, vaccine_status = finished.model.town.world.people.age, finished.health.vaccine_status
+    age, vaccine_status = finished.model.town.world.people.age, finished.state.vaccine_status
     assert list(finished.authority.surveillance.counts["doses"]) == [100] * 8 + [50, 0, 0, 0]
     # First doses on days 0 to 2 and 6 to 8, and second doses on days 3 to 5.
     assert list(np.bincount(vaccine_status)) == [1450, 250, 300]
@@ -253,7 +252,7 @@ def test_those_who_refuse_are_never_vaccinated_and_protection_can_lapse():
             simulations(scenario(8000, days=days, outbreak={"infected": 0}, policy=[policy] * 2), 1)
         )
         assert finished.authority.surveillance.counts["doses"].sum() / 8000 == pytest.approx(0.7, abs=0.02)
-        assert (finished.health.vaccine_status > 0).mean() == pytest.approx(protected, abs=0.02)
+        assert (finished.state.vaccine_status > 0).mean() == pytest.approx(protected, abs=0.02)
 
 
 def test_a_vaccine_blocks_its_share_of_exposures_and_of_severe_cases(tmp_path):

@@ -108,3 +108,19 @@ class Opinions(Settings):
                 "Remove the rest."
             )
         return self
+
+    def assumptions(self, surveyed_needs: list[str]) -> list[str]:
+        """Sentences for the report. `surveyed_needs` are those that the town's survey gives."""
+        needs = dict.fromkeys([BELONGINGNESS, HEDONISM, *self.needs])
+        by_source = {
+            "a survey": surveyed_needs,
+            "assumed ranges": [name for name in needs if name not in surveyed_needs],
+        }
+        sources = " and ".join(
+            f"{source} ({', '.join(names)})" for source, names in by_source.items() if names
+        )
+        assumed = ", ".join(["Trust", *(name for name in ("fatigue", "fear") if getattr(self, name))])
+        return [
+            f"People’s needs come from {sources}. {assumed} and the effect of a message are assumptions that "
+            "have not been tested against behaviour."
+        ]

@@ -154,8 +154,7 @@ def _death_without_bed(state: State) -> float:
 
 
 def _status_flags(state: State) -> int:
-    is_housebound = state.role in BED_ROLES if state.housebound is None else state.housebound
-    applies = {SYMPTOMATIC: state.symptomatic, HOUSEBOUND: is_housebound, AWAY: state.role == "dead"}
+    applies = {SYMPTOMATIC: state.symptomatic, HOUSEBOUND: state.is_housebound, AWAY: state.role == "dead"}
     return sum(flag for flag in applies if applies[flag])
 
 

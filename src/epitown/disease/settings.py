@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from epitown.core.durations import Duration
 from epitown.core.errors import suggest
 from epitown.core.settings import MAX_AGE, Amount, ByAge, Settings, Share, for_each_age
+from epitown.core.words import number, percent
 from epitown.disease import formulas
 
 Role = Literal["latent", "infectious", "ward", "icu", "recovered", "dead"]
@@ -106,6 +107,10 @@ class State(Settings):
     housebound: bool | None = Field(
         None, description="Whether the person is too ill to go out. If unset, true in states that need a bed."
     )
+
+    @property
+    def is_housebound(self) -> bool:
+        return self.role in BED_ROLES if self.housebound is None else self.housebound
 
     @property
     def shedding(self) -> float:
@@ -242,6 +247,26 @@ class Disease(Settings):
         """The names of the states, with each before all that it leads to."""
         leads_to = {name: [branch.to for branch in state.next] for name, state in self.states.items()}
         return list(TopologicalSorter(leads_to).static_order())[::-1]
+
+    @property
+    def needs_beds(self) -> bool:
+        return any(state.role in BED_ROLES for state in self.states.values())
+
+    def assumptions(self) -> list[str]:
+        """Sentences for the report, on immunity and on how the ill behave."""
+        lasting = "for good"
+        if self.immunity_days:
+            lasting = f"for {number(self.immunity_days.mean)} days on average"
+        sentences = [f"Recovery blocks {percent(self.immunity)} of exposures to the same strain, {lasting}."]
+        at_large = {name: state for name, state in self.states.items() if state.role not in BED_ROLES}
+        staying_in = [name for name, state in at_large.items() if state.is_housebound]
+        goes_out_ill = any(state.symptomatic and not state.is_housebound for state in at_large.values())
+        if staying_in:
+            sentences.append(f"People stay at home of their own accord while: {', '.join(staying_in)}.")
+        if goes_out_ill:
+            who = "others" if staying_in else "people"
+            sentences.append(f"Unless a policy stops them, {who} go out even with symptoms.")
+        return sentences
 
     @model_validator(mode="after")
     def _is_a_course(self) -> Self:

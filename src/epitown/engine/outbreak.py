@@ -136,5 +136,5 @@ class Outbreak(Settings):
         elif self.outside_per_hour:
             later = "More can be infected in any places outside the town that they go to."
         else:
-            later = "No more cases arrive."
+            later = "No cases are imported later."
         return [f"It starts {when}with {cases}, and {immune} immune. {later}"]

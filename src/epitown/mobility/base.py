@@ -37,9 +37,6 @@ class MobilityModel(Settings):
     bytes_per_person: ClassVar[BytesPerPerson] = BytesPerPerson(town=1500, each_run=700)
     space: ClassVar[Space | None] = None  # where people have positions; None in a town of places
     has_stored_week: ClassVar[bool] = False  # whether `stored_week` depends on the keys
-    when_turned_away: ClassVar[str] = (
-        "Someone who is turned away stays at home, and does not go elsewhere instead."
-    )
 
     kind: str
 
@@ -60,9 +57,13 @@ class MobilityModel(Settings):
         """How people spend their days, as a sentence with no full stop."""
         raise NotImplementedError
 
+    def when_turned_away(self) -> str:
+        """What someone does whose visit is forbidden, as a sentence."""
+        return "Someone who is turned away stays at home, and does not go elsewhere instead."
+
     def assumptions(self, town: Mapping[str, Any]) -> list[str]:
         """Sentences for the report. `town` is the summary of the world."""
-        return [f"{self.describe()}, with no holidays or overnight travel.", self.when_turned_away]
+        return [f"{self.describe()}, with no holidays or overnight travel.", self.when_turned_away()]
 
     def occasional_activities(self, start: datetime.date, days: int) -> list[int]:
         """The activities that happen on some of those days, though the town's sample week lacks them."""

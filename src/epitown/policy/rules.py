@@ -1,47 +1,28 @@
 """The active effects of all policies as tables of bits, and the questions that kernels ask of them.
 
-The rules are composed afresh whenever the effects change, so no policy can overwrite another. A visit needs
-the permission of every policy, and factors multiply. Factors from one kind of policy do not stack, as two
-mandates put one mask on a face: the strongest counts.
+A visit needs the permission of every policy, and factors multiply. Factors from one kind of policy do not
+stack, as two mandates put one mask on a face: the strongest counts.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from epitown.core.errors import SettingError
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, derive
 from epitown.disease.course import AWAY, HOUSEBOUND, SYMPTOMATIC
 from epitown.mobility.permits import Borders, Permits, beyond_border, is_enforced
-from epitown.mobility.plans import ACTIVITIES, Plans, is_return, origin_of, visit_at, within_period
-from epitown.mobility.town import Town
-from epitown.policy.bit_tables import bit_table, bits_where
-from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, are_equal, both
-from epitown.policy.queues import NOT_COUNTED, Queue
-from epitown.world.kinds import PLACE_TYPES
-from epitown.world.model import NOWHERE, World
+from epitown.mobility.plans import Plans, is_return, origin_of, visit_at, within_period
+from epitown.world.model import NOWHERE
 
-MAX_EFFECTS = 63  # the bits of a signed 64-bit integer
-MAX_IN_FORCE = 20  # policies; at three effects each, they fit in those bits
-MAX_BY_VISIT = 8  # limits on capacity; the bits of `Rules.by_visit`
 EMISSION, INTAKE = range(2)
-_EFFECT_ROW = np.dtype(
+EFFECT_ROW = np.dtype(
     [
         ("factor", "f8", 2),  # on EMISSION and on INTAKE
         ("kind", "i4"),  # the same number for all effects from one kind of policy
         ("policy", "i4"),  # its number in the strategy
     ]
 )
-
-
-class ActiveEffect(NamedTuple):
-    """An effect that is in force today, with the policy that it comes from."""
-
-    effect: Effect
-    kind: str
-    policy: int  # its number in the strategy
 
 
 class Rules(NamedTuple):
@@ -75,147 +56,10 @@ class Rules(NamedTuple):
     # lowest bits, so that a byte for each visit holds them.
     by_visit: Array
     any_visit: int  # all the other bits, which do not depend on `by_visit`
-    bits: Array  # an `_EFFECT_ROW` for each bit. The `Scale` effects of one kind of policy are adjacent.
+    bits: Array  # an `EFFECT_ROW` for each bit. The `Scale` effects of one kind of policy are adjacent.
     tolerance: Array  # by bit: the chance that a ban lets a visit off
     fresh_air: Array  # by place: air changes added an hour; empty if no policy ventilates
     key: Key  # for the draws that let visits off
-
-
-def compose(active_effects: Sequence[ActiveEffect], world: World, key: Key) -> Rules:
-    """The rules for some effects. `by_visit` is left empty, for `with_queues` to fill in."""
-    if len(active_effects) > MAX_EFFECTS:
-        raise SettingError(f"The policies in force on one day have over {MAX_EFFECTS} effects. Merge some.")
-    active_effects = _in_bit_order(active_effects)
-    effects = [active.effect for active in active_effects]
-    # These are keyed by the value of each effect's bit, so that a sum of keys is a set of effects.
-    bans = {1 << bit: effect for bit, effect in enumerate(effects) if isinstance(effect, Forbid)}
-    scales = {1 << bit: effect for bit, effect in enumerate(effects) if isinstance(effect, Scale)}
-    by_activity = [sum(bit for bit, ban in bans.items() if name in ban.activities) for name in ACTIVITIES]
-    beyond_borders = sum(bit for bit, ban in bans.items() if ban._beyond_border)
-    capacity_limits = sum(_queue_of(effect) is not None for effect in effects)
-    return Rules(
-        forbidding=sum(bans),
-        lenient=sum(bit for bit, ban in bans.items() if ban._tolerance > 0),
-        together=sum(bit for bit, ban in bans.items() if ban._together),
-        apart=bits_where(isinstance(effect, Apart) for effect in effects),
-        catchments=bits_where(isinstance(effect, Catchment) for effect in effects),
-        beds=bits_where(isinstance(effect, Beds) for effect in effects),
-        without_symptoms=bits_where(not effect.only_with_symptoms for effect in effects),
-        at_own_home=sum(bit for bit, scale in scales.items() if scale.at_own_home),
-        away_from_home=sum(bit for bit, scale in scales.items() if scale.away_from_home),
-        within_household=sum(bit for bit, scale in scales.items() if scale.within_household),
-        by_person=bit_table(len(world.people.age), [effect.people for effect in effects]),
-        by_activity=np.array([*by_activity, 0], np.int64),
-        by_place=_by_place(effects, world.places.type),
-        borders=Borders(beyond_borders, world.places.district, world.people.home),
-        by_visit=np.empty(0, np.uint8),
-        any_visit=-1 << capacity_limits,
-        bits=_effect_rows(active_effects),
-        tolerance=np.array(
-            [effect._tolerance if isinstance(effect, Forbid) else 0 for effect in effects], float
-        ),
-        fresh_air=_fresh_air(effects, world.places.type),
-        key=key,
-    )
-
-
-def _queue_of(effect: Effect) -> Queue | None:
-    return effect._visits if isinstance(effect, Forbid) else None
-
-
-def _in_bit_order(active_effects: Sequence[ActiveEffect]) -> list[ActiveEffect]:
-    """Limits on capacity come first, and the rest are grouped by kind of policy."""
-    return sorted(active_effects, key=lambda active: (_queue_of(active.effect) is None, active.kind))
-
-
-def _by_place(effects: list[Effect], place_type: Array) -> Array:
-    by_place = bit_table(len(place_type), [effect.places for effect in effects])
-    if effects:
-        by_type = [bits_where(name in effect.place_types for effect in effects) for name in PLACE_TYPES]
-        by_place &= np.array(by_type, np.int64).take(place_type)
-    return by_place
-
-
-def _effect_rows(active_effects: Sequence[ActiveEffect]) -> Array:
-    kinds = [active.kind for active in active_effects]
-    rows = []
-    for effect, kind, policy in active_effects:
-        factors = (effect.emission, effect.intake) if isinstance(effect, Scale) else (1, 1)
-        rows.append((factors, kinds.index(kind), policy))
-    return np.array(rows, _EFFECT_ROW)
-
-
-def _fresh_air(effects: list[Effect], place_type: Array) -> Array:
-    """Of several policies that ventilate one place, the strongest counts."""
-    ventilations = [effect for effect in effects if isinstance(effect, Ventilate)]
-    fresh_air = np.zeros(len(place_type) if ventilations else 0, np.float32)
-    for effect in ventilations:
-        is_fitted = both(np.isin(PLACE_TYPES, list(effect.place_types))[place_type], effect.places)
-        fresh_air[is_fitted] = np.maximum(fresh_air[is_fitted], effect.air_changes_per_hour)
-    return fresh_air
-
-
-def updated(rules: Rules, old: Sequence[ActiveEffect], new: Sequence[ActiveEffect], world: World) -> Rules:
-    """The rules for the new effects, given those for the old ones.
-
-    The result is the same object if nothing has changed, and has the same `bits` if only the people have.
-    The engine tells by that how much it must work out afresh.
-    """
-    pairs = list(zip(old, new, strict=False))
-    are_alike = len(old) == len(new) and all(
-        before.policy == after.policy and before.effect._is_like(after.effect) for before, after in pairs
-    )
-    if not are_alike:
-        return compose(new, world, rules.key)
-    if all(are_equal(before.effect.people, after.effect.people) for before, after in pairs):
-        return rules
-    masks = [active.effect.people for active in _in_bit_order(new)]
-    return rules._replace(by_person=bit_table(len(rules.by_person), masks))
-
-
-def with_queues(rules: Rules, active_effects: Sequence[ActiveEffect], town: Town) -> Rules:
-    """Fills in `by_visit`: which of the town's planned visits each limit on capacity turns away."""
-    certain_bans = rules.forbidding & rules.any_visit & rules.without_symptoms & ~rules.lenient
-    turned_away: list[Array | None] = []
-    for bit, active in enumerate(_in_bit_order(active_effects)):
-        queue = _queue_of(active.effect)
-        if queue is None:
-            continue
-        everyone_follows = active.effect.people is None or active.effect.people.all()
-        rows = None
-        if certain_bans or not everyone_follows:
-            rows = np.empty(len(town.plans.visits), np.int8)
-            _assign_capacity_rows(
-                rules, certain_bans, 1 << bit, town.plans, queue.row_by_activity, queue.unlimited_row, rows
-            )
-        turned_away.append(queue(town, rows))
-    if not turned_away:
-        return rules
-    return rules._replace(by_visit=bit_table(len(town.plans.visits), turned_away, np.uint8))
-
-
-@kernel
-def _assign_capacity_rows(
-    rules: Rules, bans: int, limit: int, plans: Plans, row_by_activity: Array, unlimited_row: int, rows: Array
-) -> None:
-    """Gives each visit its row of a `Queue`'s capacities.
-
-    A visit that one of `bans` stops takes no room. Someone who does not follow `limit` always gets in.
-    """
-    for person in range(len(plans.home)):
-        followed = rules.by_person[person]
-        is_origin_banned = False
-        for v in range(plans.first[person], plans.first[person + 1]):
-            visit = plans.visits[v]
-            activity = visit["activity"]
-            activity_bans = followed & bans & rules.by_activity[activity]
-            falls_with_origin = is_origin_banned and visit["chained"]
-            is_banned = falls_with_origin or _at_place(rules, activity_bans, person, visit["place"]) != 0
-            if not visit["chained"]:
-                is_origin_banned = is_banned
-            row = row_by_activity[activity] if followed & limit else unlimited_row
-            takes_no_room = is_banned | (row_by_activity[activity] == NOT_COUNTED)  # `|` spares a branch
-            rows[v] = NOT_COUNTED if takes_no_room else row
 
 
 def felt_by(rules: Rules, week: Plans) -> Array:
@@ -232,7 +76,7 @@ def _add_up_felt(rules: Rules, week: Plans, bits: Array) -> None:
         felt = rules.at_own_home & rules.by_place[week.home[person]]
         for visit in week.visits[week.first[person] : week.first[person + 1]]:
             on_outing = rules.by_activity[visit["activity"]] | rules.apart | rules.away_from_home
-            felt |= _at_place(rules, on_outing, person, visit["place"])
+            felt |= at_place(rules, on_outing, person, visit["place"])
         bits[person] = felt & rules.without_symptoms
 
 
@@ -263,7 +107,7 @@ def binding(rules: Rules, among: int, person: int, status_flags: int) -> int:
 
 
 @inline
-def _at_place(rules: Rules, bits: int, person: int, place: int) -> int:
+def at_place(rules: Rules, bits: int, person: int, place: int) -> int:
     """Those among a set of effects that hold for a person's visit to a place."""
     return beyond_border(rules.borders, wide(bits & rules.by_place[place]), person, wide(place))
 
@@ -273,7 +117,7 @@ def _is_refused(rules: Rules, bans: int, visits: Array, v: int, person: int, per
     """Whether any of these bans stops visit `v` itself."""
     bans &= rules.by_activity[visits[v]["activity"]]
     if bans:
-        bans = _at_place(rules, bans, person, visits[v]["place"])
+        bans = at_place(rules, bans, person, visits[v]["place"])
     if bans & ~rules.any_visit:
         bans &= rules.any_visit | wide(rules.by_visit[v])
     if bans == 0 or bans & ~rules.lenient:

@@ -39,6 +39,14 @@ class AwaitingDose(NamedTuple):
     due_day: Array  # the first day on which each can have it
 
 
+class PastMorning(NamedTuple):
+    """What contact tracing needs to tell where people were on a day."""
+
+    rules: Rules
+    status_flags: Array
+    town: Town
+
+
 class SurveillanceRecords:
     """What the authority knows in one run, and what it has scheduled.
 
@@ -67,7 +75,7 @@ class SurveillanceRecords:
         self.tables: dict[object, Any] = {}
         self.new_positives: Array = np.empty(0, np.int64)
         self.new_cases: Array = np.empty(0, np.int64)
-        self.past: deque[tuple[Rules, Array, Town]] = deque(maxlen=0)
+        self.past: deque[PastMorning] = deque(maxlen=0)
 
     def _column_of_days(self) -> Array:
         return np.full(self._people, LONG_AGO, np.int16)

@@ -14,10 +14,10 @@ from epitown.core.errors import InputError, SettingError, suggest
 from epitown.core.settings import File, Settings, holding
 from epitown.engine.tables import DAILY_COLUMNS
 from epitown.inputs.conventions import CONVENTIONS, Conventions
+from epitown.policy.composition import MAX_BY_VISIT, MAX_IN_FORCE
 from epitown.policy.measures.campaigns import Campaign
 from epitown.policy.measures.capacity import KeepDistance, LimitGatherings
 from epitown.policy.measures.kinds import ADDED
-from epitown.policy.rules import MAX_BY_VISIT, MAX_IN_FORCE
 from epitown.policy.runtime.strategy import Branch, unfold
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.keys import ScenarioKeys

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from epitown.core.errors import SettingError
 from epitown.policy.wording import summary
 from epitown.results import folder as layout
+from epitown.scenario.assumptions import assumptions_of
 from epitown.scenario.files import as_scenario, within
 from epitown.scenario.schema import Scenario, strategies
 from epitown.scenario.varying import Values, with_values
@@ -112,6 +113,7 @@ def _simulate(fitted: Posterior | None, job: Job) -> None:
 
     places_table(backend.world).to_parquet(journal.scratch / layout.PLACES, index=False)
     backend.residents().to_parquet(journal.scratch / layout.RESIDENTS, index=False)
+    job.manifest["assumptions"] = assumptions_of(scenario, job.manifest["town"])
     job.manifest["strategies"] = [
         {"name": name, "policies": [summary(branch, scenario.start, scenario.days) for branch in branches]}
         for name, branches in listed.items()

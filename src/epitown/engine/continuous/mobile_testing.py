@@ -8,7 +8,7 @@ from epitown.core.random import Key, below, derive, generator, stream
 from epitown.disease.course import is_final
 from epitown.engine.continuous.state import UNIT, MobileTestUnits, SpatialState
 from epitown.engine.kernels.state import RunContext, RunState
-from epitown.mobility.continuous.walks import stroll, turns_of
+from epitown.mobility.continuous.walks.walkers import stroll, turns_of
 from epitown.mobility.geometry import Geometry, near
 from epitown.policy.effects import Patrol
 

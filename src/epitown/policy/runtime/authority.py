@@ -11,13 +11,14 @@ from epitown.core.jit import Array
 from epitown.core.random import stream
 from epitown.mobility.town import Town
 from epitown.policy.base import Policy
+from epitown.policy.composition import ActiveEffect, compose, updated, with_queues
 from epitown.policy.effects import Delay, Effect
 from epitown.policy.measures.tracing import Trace
-from epitown.policy.rules import ActiveEffect, compose, felt_by, updated, with_queues
+from epitown.policy.rules import felt_by
 from epitown.policy.runtime.coverage import Coverages
 from epitown.policy.runtime.strategy import Strategy
 from epitown.policy.runtime.timing import Switch, turn_all
-from epitown.policy.surveillance import SurveillanceRecords
+from epitown.policy.surveillance import PastMorning, SurveillanceRecords
 from epitown.policy.today import RunView, Today
 
 
@@ -80,7 +81,7 @@ class Authority:
             self._view = self._view._replace(town=town)
             self.rules = with_queues(self.rules, self.active_effects, town)
         if self.surveillance.past.maxlen:
-            self.surveillance.past.append((self.rules, self._view.status_flags.copy(), town))
+            self.surveillance.past.append(PastMorning(self.rules, self._view.status_flags.copy(), town))
 
     def delay_minutes(self) -> Array:
         """By person: how much later their timetable runs today; or empty. Of several, the longest counts."""

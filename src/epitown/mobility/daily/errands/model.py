@@ -26,15 +26,14 @@ class Errands(ErrandsSettings):
             return "People keep their shifts"
         return f"People keep their shifts, and draw their {' and '.join(drawn)} each day"
 
-    @property
-    def when_turned_away(self) -> str:  # type: ignore[override]  # here it depends on the keys
+    def when_turned_away(self) -> str:
         ways_round = []
         if self.needs:
             ways_round.append("errands go to another place that is open")
         if self._has_meetups():
             ways_round.append("meet-ups move to a home")
         if not ways_round:
-            return super().when_turned_away
+            return super().when_turned_away()
         return f"{', and '.join(ways_round).capitalize()}. Anyone else who is turned away stays at home."
 
     def _has_meetups(self) -> bool:
