@@ -77,7 +77,7 @@ def test_the_baseline_continues_the_last_week_and_spreads_by_past_changes():
     observed = Observed(
         False, Weeks(days[:5], np.array([0, 0, 70, 140, 210])), Weeks(days[5:], np.zeros(2)), ""
     )
-    predicted = Fitted("dead", observed, np.zeros((1, 49)), np.ones(1), 1).continued(observed.held_out)
+    predicted = Fitted("dead", observed, np.zeros((1, 49)), np.ones(1), 1).persistence(observed.held_out)
     assert predicted[[0, 11, 22]] == pytest.approx(np.array([[140, 70], [210, 210], [280, 350]]))
 
 

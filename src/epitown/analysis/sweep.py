@@ -1,4 +1,4 @@
-"""Every strategy at every point of a grid."""
+"""A parameter sweep: every strategy at every point of a grid."""
 
 import datetime
 import itertools
@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from epitown.analysis.axes import as_table, check_keys, policy_of, takes_whole_numbers
-from epitown.analysis.trials import Point, outcomes, owners
+from epitown.analysis.trials import RUN_COLUMNS, Point, Trials, outcomes_at, owners
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.core.words import percent
 from epitown.results import folder as layout
 from epitown.results.findings import arising
-from epitown.results.outcomes import OUTCOMES, summarise
+from epitown.results.outcomes import NEEDED, summarise
 from epitown.scenario.analyses import MAX_SIMULATIONS, Steps
 from epitown.scenario.files import as_scenario, within
 from epitown.scenario.priors import as_number
@@ -27,6 +27,7 @@ from epitown.study.analysis import Analysis
 from epitown.study.execution.job import Job, Options, for_command, run_job
 
 _MAX_POINTS = 10_000
+_MOST_UNFINISHED = 0.1  # the share of a result's runs that may outlast the last day without a warning
 
 
 def sweep(
@@ -38,34 +39,70 @@ def sweep(
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Analysis:
-    """Runs the grid of the scenario's `[sweep]` table. The options are those of `run`."""
+    """Runs every strategy at every point of the grid in the scenario's `[sweep]` table.
+
+    Each point gets the scenario's number of `runs`, with common random numbers. The options that no other
+    beats in both harm and lost activity are marked `on_frontier`.
+
+    Args:
+        scenario: A scenario with a `[sweep]` table, or the path of its file.
+        out: The folder for the tables and the report. An analysis that was cut off there goes on where
+            it stopped. If unset, the tables last as long as the returned object.
+        workers: The number of runs at a time. If unset, one for each core, as far as memory allows.
+        cluster: A Dask client, or the address of a scheduler, to run on in place of this machine's cores.
+        overwrite: Whether to replace other results in `out`.
+        quiet: Whether to print no progress or warnings.
+
+    Returns:
+        An `Analysis` with the tables `sweep` and `simulations`.
+
+    Raises:
+        InputError: If the table is missing, if the grid is too large or has a point that the scenario
+            cannot take, or if `out` holds other results.
+
+    Example:
+        >>> import epitown
+        >>> scenario = epitown.Scenario(
+        ...     days=30,
+        ...     runs=2,
+        ...     world={"people": 400},
+        ...     disease={"transmissibility": 0.06},
+        ...     strategy={"masks": [{"kind": "masks"}]},
+        ...     sweep={"grid": {"strategy.masks[0].compliance": [0.4, 0.8]}},
+        ... )
+        >>> table = epitown.sweep(scenario, quiet=True).sweep
+        >>> table[["strategy.masks[0].compliance", "strategy"]].to_numpy().tolist()
+        [[0.4, 'baseline'], [0.4, 'masks'], [0.8, 'baseline'], [0.8, 'masks']]
+    """
     scenario = for_command(as_scenario(scenario, {}), "sweep")
     with within(scenario):
         points = _points(scenario)
-    return run_job(
-        "sweep", scenario, Options(out, workers, cluster, overwrite, quiet), partial(_sweep, points), Analysis
-    )
+    options = Options(out, workers, cluster, overwrite, quiet)
+    return run_job("sweep", scenario, options, partial(_sweep, points), Analysis)
 
 
-def _values(scenario: Scenario, key: str, given: list[Any] | Steps) -> list[Any]:
-    if isinstance(given, Steps):
-        even = np.linspace(as_number(given.low), as_number(given.high), given.count)
-        if isinstance(given.low, datetime.date):
-            given = [datetime.date.fromordinal(round(day)) for day in even]
-        elif takes_whole_numbers(scenario, key):
-            given = [round(one) for one in even]
-        else:
-            given = [float(f"{one:.8g}") for one in even]
-    return [value for i, value in enumerate(given) if value not in given[:i]]
+def _distinct_values(scenario: Scenario, key: str, given: list[Any] | Steps) -> list[Any]:
+    values = _evenly_spaced(scenario, key, given) if isinstance(given, Steps) else given
+    return [value for i, value in enumerate(values) if value not in values[:i]]
+
+
+def _evenly_spaced(scenario: Scenario, key: str, steps: Steps) -> list[Any]:
+    numbers = np.linspace(as_number(steps.low), as_number(steps.high), steps.count)
+    if isinstance(steps.low, datetime.date):
+        return [datetime.date.fromordinal(round(day)) for day in numbers]
+    if takes_whole_numbers(scenario, key):
+        return [round(number) for number in numbers]
+    return [float(f"{number:.8g}") for number in numbers]
 
 
 def _points(scenario: Scenario) -> list[Values]:
+    """Every combination of the grid's values, having checked that the scenario can take it."""
     if scenario.sweep is None:
         raise SettingError(
             'sweep: is missing. Add a [sweep] table with, say, grid = { "disease.r0" = [1.5, 2, 3] }.'
         )
     check_keys("sweep.grid", scenario.sweep.grid)
-    grid = {key: _values(scenario, key, given) for key, given in scenario.sweep.grid.items()}
+    grid = {key: _distinct_values(scenario, key, given) for key, given in scenario.sweep.grid.items()}
     count = math.prod(map(len, grid.values()))
     if count > _MAX_POINTS or count * scenario.runs * len(strategies(scenario)) > MAX_SIMULATIONS:
         raise SettingError(
@@ -84,39 +121,64 @@ def _points(scenario: Scenario) -> list[Values]:
 
 
 def on_frontier(harm: Array, cost: Array) -> Array:
-    """Marks each option that no other matches in both and beats in one."""
-    options, row = np.unique(np.column_stack([cost, harm]), axis=0, return_inverse=True)
-    least_before = np.minimum.accumulate(np.append(np.inf, options[:-1, 1]))
-    return np.asarray((options[:, 1] < least_before)[row.ravel()])
+    """Marks the Pareto frontier: each option that no other matches in both and beats in one."""
+    # These are sorted by cost, and then by harm.
+    distinct, position = np.unique(np.column_stack([cost, harm]), axis=0, return_inverse=True)
+    harms = distinct[:, 1]
+    least_before = np.minimum.accumulate(np.append(np.inf, harms[:-1]))
+    return np.asarray((harms < least_before)[position.ravel()])
 
 
 def _sweep(points: list[Values], job: Job) -> None:
-    scenario, values = job.factory.scenario, as_table(points)
-    trials, by_run = outcomes(job, [Point(own, range(scenario.runs)) for own in points])
-    starts = (pd.Timestamp(with_values(scenario, own).start) for own in points)
-
-    def labelled(tables: Any) -> pd.DataFrame:
-        return values.join(pd.concat(dict(enumerate(tables))).droplevel(1)).reset_index(drop=True)
-
-    table = labelled(map(summarise, by_run, starts))
-    # Nobody chooses R0, so options are compared only under the same assumptions.
-    assumed = [key for key in values if parts_of_key(key)[0] not in ("policy", "strategy")]
+    scenario = job.factory.scenario
+    grid = as_table(points)
+    trials = Trials(job, NEEDED)
+    by_point = outcomes_at(job, trials, [Point(values, range(scenario.runs)) for values in points])
+    summaries = [
+        summarise(runs, pd.Timestamp(with_values(scenario, values).start))
+        for values, runs in zip(points, by_point, strict=True)
+    ]
+    table = _labelled(grid, summaries)
+    assumed = [key for key in grid if parts_of_key(key)[0] not in ("policy", "strategy")]
     harm = "deaths" if "deaths" in arising(job.manifest) else "infections"
+    _mark_frontier(table, harm, assumed)
+    job.manifest |= {"keys": list(grid), "owners": owners(grid), "assumed": assumed, "harm": harm}
+    _warn_of_unfinished_runs(job, table)
+    _warn_of_idle_policy(job, points)
+    simulations = _labelled(grid, [runs[RUN_COLUMNS].reset_index() for runs in by_point])
+    trials.write({layout.SWEEP: table, layout.SIMULATIONS: simulations})
+
+
+def _labelled(grid: pd.DataFrame, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The points' tables as one, with each point's values in front of its rows."""
+    rows = pd.concat(dict(enumerate(tables))).droplevel(1)
+    return grid.join(rows).reset_index(drop=True)
+
+
+def _mark_frontier(table: pd.DataFrame, harm: str, assumed: list[str]) -> None:
+    """Nobody chooses R0, so options are compared only under the same values of the `assumed` keys."""
     table["on_frontier"] = False
-    for _, rows in table.groupby(assumed) if assumed else [(None, table)]:
-        table.loc[rows.index, "on_frontier"] = on_frontier(
-            rows[harm].to_numpy(), rows["activity_hours_lost"].to_numpy()
-        )
-    job.manifest |= {"keys": list(values), "owners": owners(values), "assumed": assumed, "harm": harm}
-    if unfinished := (table["unfinished"] > 0.1 * scenario.runs).mean():
+    comparable = [rows for _, rows in table.groupby(assumed)] if assumed else [table]
+    for rows in comparable:
+        is_on = on_frontier(rows[harm].to_numpy(), rows["activity_hours_lost"].to_numpy())
+        table.loc[rows.index, "on_frontier"] = is_on
+
+
+def _warn_of_unfinished_runs(job: Job, table: pd.DataFrame) -> None:
+    share = (table["unfinished"] > _MOST_UNFINISHED * job.factory.scenario.runs).mean()
+    if share:
         job.warn(
-            f"In {percent(unfinished)} of the results the outbreak is not over on the last day, so a "
+            f"In {percent(share)} of the results the outbreak is not over on the last day, so a "
             "saving may be only delay. To be sure, raise days."
         )
-    for own in points:
-        study = with_values(scenario, own)
-        if idle := [branch.key for key in own if (branch := policy_of(study, key)) and not branch.days]:
-            job.warn(f"At some points {idle[0]} is in force on no day, as with {spelled(own)}.")
-            break
-    runs = labelled(one[[*OUTCOMES, "died_out", "unfinished"]].reset_index() for one in by_run)
-    trials.write({layout.SWEEP: table, layout.SIMULATIONS: runs})
+
+
+def _warn_of_idle_policy(job: Job, points: list[Values]) -> None:
+    """Names the first varied policy that is never in force at some point."""
+    for values in points:
+        scenario = with_values(job.factory.scenario, values)
+        for key in values:
+            branch = policy_of(scenario, key)
+            if branch and not branch.days:
+                job.warn(f"At some points {branch.key} is in force on no day, as with {spelled(values)}.")
+                return

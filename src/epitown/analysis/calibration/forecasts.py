@@ -1,6 +1,7 @@
-"""Bands, forecasts and their scores, from the simulations that fit."""
+"""Posterior predictive bands, forecasts and their scores, from the accepted simulations."""
 
 import datetime
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,148 +13,176 @@ from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.core.weighted import quantiles
 
-# Those of the COVID-19 Forecast Hub: the median and eleven central intervals.
+# The quantiles of the COVID-19 Forecast Hub: the median and eleven central intervals.
 LEVELS = [0.01, 0.025, *(round(0.05 * step, 2) for step in range(1, 20)), 0.975, 0.99]
-MODEL, BASELINE = "epitown-abc", "epitown-lastweek"
-BANDS = {"low_90": 0.05, "low_50": 0.25, "median": 0.5, "high_50": 0.75, "high_90": 0.95}
+_BANDS = {"low_90": 0.05, "low_50": 0.25, "median": 0.5, "high_50": 0.75, "high_90": 0.95}
+_FITTED_MODEL = "epitown-abc"
+_PERSISTENCE_MODEL = "epitown-lastweek"
 _DRAWS = 4000
+_ROUNDING = 1e-9
 
 
 class Fitted(NamedTuple):
-    """One series."""
+    """An observed series with the accepted simulations of it."""
 
     name: str
     observed: Observed
-    paths: Array  # by kept simulation and day: what would have been reported
-    weights: Array
+    trajectories: Array  # by accepted simulation and day: what would have been reported
+    weights: Array  # by accepted simulation
     seed: int
 
-    def misses(self) -> float:
-        """The share of the fitted weeks that 90% of the simulations do not reach."""
-        value, simulated = self._active()
+    def share_missed(self) -> float:
+        """The share of the fitted weeks that lie outside the simulations' 90% band."""
+        observed, simulated = self._active_weeks()
+        if not len(observed):
+            return 0.0
         low, high = quantiles(simulated, self.weights, [0.05, 0.95])
-        return float(np.mean((value < low - 1e-9) | (value > high + 1e-9))) if len(value) else 0.0
+        return float(np.mean((observed < low - _ROUNDING) | (observed > high + _ROUNDING)))
 
-    def scatter(self) -> float:
-        """How much further the data lie from the fit than the simulations do, in square roots."""
-        value, simulated = (np.sqrt(one) for one in self._active())
-        mean = self.weights @ simulated
-        excess = (value - mean) ** 2 - self.weights @ (simulated - mean) ** 2
-        return float(np.sqrt(max(excess.mean(), 0))) if len(value) else 0.0
+    def excess_scatter(self) -> float:
+        """How much further the data lie from the fit than the simulations do, as an sd of square roots."""
+        observed, simulated = self._active_weeks()
+        if not len(observed):
+            return 0.0
+        roots = np.sqrt(simulated)
+        mean = self.weights @ roots
+        excess_variance = (np.sqrt(observed) - mean) ** 2 - self.weights @ (roots - mean) ** 2
+        return float(np.sqrt(max(excess_variance.mean(), 0)))
 
     def predicted(self, weeks: Weeks) -> Array:
-        """By level and week."""
-        copies = -(-_DRAWS // len(self.weights))
-        roots = np.repeat(np.sqrt(self.paths @ weeks.days.T), copies, axis=0)
-        noise = self.scatter() * generator(self.seed, "scatter", self.name).standard_normal((len(roots), 1))
+        """The posterior predictive quantiles, by level and week. They are widened by the excess scatter."""
+        copies = math.ceil(_DRAWS / len(self.weights))
+        roots = np.repeat(np.sqrt(self.trajectories @ weeks.day_weights.T), copies, axis=0)
+        rng = generator(self.seed, "scatter", self.name)
+        noise = self.excess_scatter() * rng.standard_normal((len(roots), 1))
         return quantiles(np.maximum(roots + noise, 0) ** 2, np.repeat(self.weights, copies), LEVELS)
 
-    def continued(self, weeks: Weeks) -> Array:
-        """The same if the last week goes on. Its spread is a random walk, by the past's weekly changes."""
-        past = self.observed.fitted
-        rates = past.value / past.length
-        changes = np.diff(rates[max(int(np.argmax(rates > 0)) - 1, 0) :])
-        steps = np.maximum(np.rint((weeks.last - past.last[-1]) / WEEK), 1).astype(int)
-        drawn = generator(self.seed, "baseline", self.name).choice(
-            [*changes, *-changes], (steps.max(), _DRAWS)
-        )
-        walks = np.cumsum(drawn, axis=0)[steps - 1].T
-        spread = np.quantile(np.vstack([walks, -walks]), LEVELS, axis=0)
-        return np.asarray(np.maximum(rates[-1] + spread, 0) * weeks.length)
+    def persistence(self, weeks: Weeks) -> Array:
+        """The quantiles of a forecast that repeats the last fitted week, by level and week.
 
-    def _active(self) -> tuple[Array, Array]:
-        """Without the weeks in which nothing happens, which any simulation fits."""
+        Its spread is that of a random walk whose steps are the past's weekly changes, in either direction.
+        """
+        past = self.observed.fitted
+        daily_rates = past.value / past.length
+        week_before_first_count = max(int(np.argmax(daily_rates > 0)) - 1, 0)
+        changes = np.diff(daily_rates[week_before_first_count:])
+        horizons = np.maximum(np.rint((weeks.last_day - past.last_day[-1]) / WEEK), 1).astype(int)
+        rng = generator(self.seed, "baseline", self.name)
+        steps = rng.choice([*changes, *-changes], (horizons.max(), _DRAWS))
+        walks = np.cumsum(steps, axis=0)[horizons - 1].T
+        spread = np.quantile(np.vstack([walks, -walks]), LEVELS, axis=0)
+        return np.asarray(np.maximum(daily_rates[-1] + spread, 0) * weeks.length)
+
+    def weeks_ahead(self, last_fitted_day: int) -> Weeks:
+        """The whole weeks between the end of the fit and the last day, with no observed values."""
+        days = self.trajectories.shape[1]
+        first_day = last_fitted_day + 1
+        week_of_day = (np.arange(days) - first_day) // WEEK
+        is_in_week = week_of_day == np.arange((days - first_day) // WEEK)[:, None]
+        day_weights = is_in_week / (WEEK if self.observed.is_level else 1)
+        return Weeks(day_weights, np.full(len(day_weights), np.nan))
+
+    def _active_weeks(self) -> tuple[Array, Array]:
+        """The observed and the simulated values, less the weeks with nothing, which any simulation fits."""
         weeks = self.observed.fitted
-        simulated = self.paths @ weeks.days.T
-        is_active = (weeks.value > 0) | (quantiles(simulated, self.weights, [0.5])[0] > 0)
+        simulated = self.trajectories @ weeks.day_weights.T
+        median = quantiles(simulated, self.weights, [0.5])[0]
+        is_active = (weeks.value > 0) | (median > 0)
         return weeks.value[is_active], simulated[:, is_active]
 
 
-def interval_score(predicted: Array, value: Array) -> Array:
+def interval_score(predicted: Array, observed: Array) -> Array:
     """The weighted interval score of Bracher et al. (2021), as twice the mean quantile loss."""
     level = np.array(LEVELS)[:, None]
-    return np.asarray(2 * (((value < predicted) - level) * (predicted - value)).mean(axis=0))
+    quantile_loss = ((observed < predicted) - level) * (predicted - observed)
+    return np.asarray(2 * quantile_loss.mean(axis=0))
 
 
 def _bands(predicted: Array) -> dict[str, Array]:
-    return {name: predicted[LEVELS.index(level)] for name, level in BANDS.items()}
+    return {name: predicted[LEVELS.index(level)] for name, level in _BANDS.items()}
 
 
 def _dates(start: datetime.date, days: Array) -> pd.DatetimeIndex:
     return pd.Timestamp(start) + pd.to_timedelta(days, unit="D")
 
 
-def weeks_ahead(is_level: bool, cut: int, days: int) -> Weeks:
-    week = (np.arange(days) - cut - 1) // WEEK
-    covered = week == np.arange((days - cut - 1) // WEEK)[:, None]
-    return Weeks(covered / (WEEK if is_level else 1), np.full(len(covered), np.nan))
+def _forecasts(series: Fitted, weeks: Weeks) -> dict[str, Array]:
+    """Each model's quantiles for those weeks, under its `model_id`."""
+    if not len(weeks.value):
+        return {}
+    return {_FITTED_MODEL: series.predicted(weeks), _PERSISTENCE_MODEL: series.persistence(weeks)}
 
 
-def fit_table(series: list[Fitted], start: datetime.date, cut: int) -> pd.DataFrame:
-    """Weeks that nothing was observed in follow those that were."""
+def fit_table(all_series: list[Fitted], start: datetime.date, last_fitted_day: int) -> pd.DataFrame:
+    """A row for each series and week: those that were fitted, those held out, and then those unobserved."""
     parts = []
-    for one in series:
-        observed = one.observed
-        ahead = weeks_ahead(observed.is_level, cut, one.paths.shape[1])
-        unseen = ahead.first > max([cut, *observed.held_out.last])
+    for series in all_series:
+        observed = series.observed
+        ahead = series.weeks_ahead(last_fitted_day)
+        last_observed_day = max([last_fitted_day, *observed.held_out.last_day])
         stages = {
             "fitted": observed.fitted,
             "held out": observed.held_out,
-            "ahead": Weeks(ahead.days[unseen], ahead.value[unseen]),
+            "ahead": ahead.where(ahead.first_day > last_observed_day),
         }
-        for stage, weeks in ((stage, weeks) for stage, weeks in stages.items() if len(weeks.value)):
+        for stage, weeks in stages.items():
+            if not len(weeks.value):
+                continue
             columns = {
-                "series": one.name,
+                "series": series.name,
                 "stage": stage,
-                "from_date": _dates(start, weeks.first),
-                "to_date": _dates(start, weeks.last),
-                "days": (weeks.days > 0).sum(axis=1),
+                "from_date": _dates(start, weeks.first_day),
+                "to_date": _dates(start, weeks.last_day),
+                "days": (weeks.day_weights > 0).sum(axis=1),
                 "observed": weeks.value,
+                **_bands(series.predicted(weeks)),
+                "last_week": np.nan if stage == "fitted" else _bands(series.persistence(weeks))["median"],
             }
-            baseline = np.nan if stage == "fitted" else _bands(one.continued(weeks))["median"]
-            parts.append(pd.DataFrame(columns | _bands(one.predicted(weeks)) | {"last_week": baseline}))
+            parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
 
 
-def scores_table(series: list[Fitted]) -> pd.DataFrame:
+def scores_table(all_series: list[Fitted]) -> pd.DataFrame:
+    """A row for each series and model, with the scores of its forecast of the held-out weeks."""
     rows = []
-    for one in (one for one in series if len(one.observed.held_out.value)):
-        weeks = one.observed.held_out
-        for model, predicted in ((MODEL, one.predicted(weeks)), (BASELINE, one.continued(weeks))):
-            bands, value = _bands(predicted.round(9)), weeks.value.round(9)
-            rows.append(
-                {
-                    "series": one.name,
-                    "model_id": model,
-                    "weeks": len(value),
-                    "wis": interval_score(predicted, value).mean(),
-                    "absolute_error": np.abs(bands["median"] - value).mean(),
-                }
-                | {
-                    f"coverage_{share}": np.mean(
-                        (bands[f"low_{share}"] <= value) & (value <= bands[f"high_{share}"])
-                    )
-                    for share in (50, 90)
-                }
-            )
+    for series in all_series:
+        weeks = series.observed.held_out
+        observed = weeks.value.round(9)
+        for model, predicted in _forecasts(series, weeks).items():
+            bands = _bands(predicted.round(9))
+            row = {
+                "series": series.name,
+                "model_id": model,
+                "weeks": len(observed),
+                "wis": interval_score(predicted, observed).mean(),
+                "absolute_error": np.abs(bands["median"] - observed).mean(),
+            }
+            for width in (50, 90):
+                is_covered = (bands[f"low_{width}"] <= observed) & (observed <= bands[f"high_{width}"])
+                row[f"coverage_{width}"] = np.mean(is_covered)
+            rows.append(row)
     return pd.DataFrame(rows)
 
 
-def hubverse_table(series: list[Fitted], start: datetime.date, cut: int, location: str) -> pd.DataFrame:
+def hubverse_table(
+    all_series: list[Fitted], start: datetime.date, last_fitted_day: int, location: str
+) -> pd.DataFrame:
+    """Both models' forecasts of the weeks after the fit, in the layout that forecast hubs take."""
     parts = []
-    for one in series:
-        weeks = weeks_ahead(one.observed.is_level, cut, one.paths.shape[1])
-        for model, predict in ((MODEL, one.predicted), (BASELINE, one.continued)) * bool(len(weeks.value)):
+    for series in all_series:
+        weeks = series.weeks_ahead(last_fitted_day)
+        measure = "mean" if series.observed.is_level else "inc"
+        for model, predicted in _forecasts(series, weeks).items():
             columns = {
                 "model_id": model,
-                "reference_date": pd.Timestamp(start) + pd.Timedelta(days=cut),
-                "target": f"wk {'mean' if one.observed.is_level else 'inc'} {one.name}",
+                "reference_date": pd.Timestamp(start) + pd.Timedelta(days=last_fitted_day),
+                "target": f"wk {measure} {series.name}",
                 "horizon": np.repeat(np.arange(len(weeks.value)) + 1, len(LEVELS)),
                 "location": location,
-                "target_end_date": _dates(start, np.repeat(weeks.last, len(LEVELS))),
+                "target_end_date": _dates(start, np.repeat(weeks.last_day, len(LEVELS))),
                 "output_type": "quantile",
                 "output_type_id": np.tile(LEVELS, len(weeks.value)),
-                "value": predict(weeks).T.ravel().round(4),
+                "value": predicted.T.ravel().round(4),
             }
             parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()

@@ -1,6 +1,7 @@
-"""Observed series as the weekly figures that a simulation is held against."""
+"""Observed series as the weekly figures that a simulation is compared with."""
 
 import datetime
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,30 +13,43 @@ from epitown.core.words import date
 from epitown.scenario.analyses import Calibration
 from epitown.scenario.schema import Scenario
 
-_LEAST_DAYS, _SOON_DAYS = 5, 28
+_SHORTEST_WEEK_DAYS = 5
+_TOO_SOON_FOR_BACKLOG_DAYS = 28  # an outbreak that began at the start could not have built one up yet
 
 
 class Weeks(NamedTuple):
     """Stretches of about a week, oldest first, each with a total or a mean level."""
 
-    days: Array  # by stretch and day of the study: how much that day counts
-    value: Array
+    day_weights: Array  # by week and day of the study; times a daily series, it gives the weekly figures
+    value: Array  # by week, as observed
 
     @property
-    def first(self) -> Array:
-        return np.asarray((self.days > 0).argmax(axis=1))
+    def first_day(self) -> Array:
+        return np.asarray((self.day_weights > 0).argmax(axis=1))
 
     @property
-    def last(self) -> Array:
-        return np.asarray(self.days.shape[1] - 1 - (self.days[:, ::-1] > 0).argmax(axis=1))
+    def last_day(self) -> Array:
+        days_from_end = (self.day_weights[:, ::-1] > 0).argmax(axis=1)
+        return np.asarray(self.day_weights.shape[1] - 1 - days_from_end)
 
     @property
     def length(self) -> Array:
-        """In days; 1 for a mean."""
-        return np.asarray(self.days.sum(axis=1))
+        """The number of days in a total, and 1 for a mean."""
+        return np.asarray(self.day_weights.sum(axis=1))
+
+    def where(self, is_kept: Array) -> "Weeks":
+        return Weeks(self.day_weights[is_kept], self.value[is_kept])
+
+
+class _Week(NamedTuple):
+    day_weights: Array
+    value: float
+    last_day: int
 
 
 class Observed(NamedTuple):
+    """One series, split at the end of the fit."""
+
     is_level: bool
     fitted: Weeks
     held_out: Weeks
@@ -43,92 +57,137 @@ class Observed(NamedTuple):
 
 
 class Observations(NamedTuple):
+    """All the surveillance data of a calibration."""
+
     series: dict[str, Observed]  # by column of `daily`
-    cut: int  # the last day that is fitted
+    last_fitted_day: int
     warnings: list[str]
 
 
 def observations(scenario: Scenario, settings: Calibration) -> Observations:
-    warnings, start = list[str](), scenario.start
-    counts = {name: read_counts(scenario, settings, name, warnings) for name in settings.match}
-    latest = max(int(one.by_day.index[-1]) for one in counts.values())
-    cut = min(latest, scenario.days - 1) if settings.fit_until is None else (settings.fit_until - start).days
-    if settings.fit_until and not 0 <= cut < scenario.days:
-        raise SettingError(
-            f"calibrate.fit_until: lies outside the {scenario.days} days from {start}. Move it, or change "
-            "start and days."
-        )
-    series = {}
-    for name, one in counts.items():
-        first, last = (date(start + datetime.timedelta(int(day))) for day in one.by_day.index[[0, -1]])
-        fitted, held_out = _in_weeks(one, cut, scenario.days)
-        if len(fitted.value) < 2:
-            raise SettingError(
-                f"calibrate.match.{name}: its counts run from {first} to {last}, so under two weeks of them "
-                "lie "
-                f"between the start, {date(start)}, and the end of the fit. Check start, days and fit_until."
-            )
-        if (fitted.value < 0).any():
-            raise SettingError(
-                f"calibrate.match.{name}: its counts add up to less than 0. Check counts and start."
-            )
-        if one.kind != "level" and one.by_day[one.by_day.index < 0].any():
-            warnings.append(f"What {name} had counted before the start, {date(start)}, is left out.")
-        if one.kind == "cumulative" and one.by_day.index[0] >= 0:
-            warnings += _about_backlog(name, one, fitted, first)
-        series[name] = Observed(one.kind == "level", fitted, held_out, f"{one.reading}, {first} to {last}")
-    if latest >= scenario.days and settings.fit_until is None:
-        warnings.append(f"Counts after the last day, {date(start + datetime.timedelta(cut))}, are left out.")
-    if settings.fit_until and not any(len(one.held_out.value) for one in series.values()):
+    """Reads and checks every series of `calibrate.match`."""
+    warnings: list[str] = []
+    all_counts = {name: read_counts(scenario, settings, name, warnings) for name in settings.match}
+    last_observed_day = max(int(counts.by_day.index[-1]) for counts in all_counts.values())
+    last_fitted_day = _last_fitted_day(scenario, settings, last_observed_day)
+    all_series = {
+        name: _observed(scenario, name, counts, last_fitted_day, warnings)
+        for name, counts in all_counts.items()
+    }
+    if settings.fit_until is None and last_observed_day >= scenario.days:
+        warnings.append(f"Counts after the last day, {_date_of(scenario, last_fitted_day)}, are left out.")
+    if settings.fit_until and not any(len(series.held_out.value) for series in all_series.values()):
         warnings.append("No count lies between fit_until and the last day, so the forecast cannot be scored.")
-    return Observations(series, cut, list(dict.fromkeys(warnings)))
+    return Observations(all_series, last_fitted_day, list(dict.fromkeys(warnings)))
 
 
-def _about_backlog(name: str, counts: Counts, weeks: Weeks, first: str) -> list[str]:
-    """A running total that is first given after the start may hold what came before it."""
-    total, day = counts.by_day.iloc[0], int(counts.by_day.index[0])
-    if total < 10 or total / (day + 1) <= 3 * (weeks.value / weeks.length)[1:4].max():
-        return []
-    text = f"its first total, {total:,.0f} on {first}, is far more than the next weeks add"
-    if day < _SOON_DAYS:
+def _date_of(scenario: Scenario, day: int) -> str:
+    return date(scenario.start + datetime.timedelta(int(day)))
+
+
+def _last_fitted_day(scenario: Scenario, settings: Calibration, last_observed_day: int) -> int:
+    if settings.fit_until is None:
+        return min(last_observed_day, scenario.days - 1)
+    day = (settings.fit_until - scenario.start).days
+    if not 0 <= day < scenario.days:
         raise SettingError(
-            f"calibrate.match.{name}: {text}. To leave it out, set start to a later date than that; to fit "
-            "it, to when the outbreak began."
+            f"calibrate.fit_until: lies outside the {scenario.days} days from {scenario.start}. Move it, or "
+            "change start and days."
         )
-    return [f"For {name}, {text}. All of it is taken to have come since the start."]
+    return day
 
 
-def _in_weeks(counts: Counts, cut: int, days: int) -> tuple[Weeks, Weeks]:
-    """Up to the cut, and after it. Weeks end on the cut's weekday, as far as the dates allow."""
-    by_day, stretches = counts.by_day, list[tuple[Array, float]]()
-    before = by_day[by_day.index < 0]
-    total, begin = before.iloc[-1] if len(before) else 0.0, 0
-    within = by_day[(by_day.index >= (WEEK - 1) * (counts.kind == "weekly")) & (by_day.index < days)]
-    for _, week in within.groupby((within.index - cut - 1) // WEEK):
-        covered, end = np.zeros(days), int(week.index[-1])
+def _observed(
+    scenario: Scenario, name: str, counts: Counts, last_fitted_day: int, warnings: list[str]
+) -> Observed:
+    start = date(scenario.start)
+    first_date = _date_of(scenario, counts.by_day.index[0])
+    last_date = _date_of(scenario, counts.by_day.index[-1])
+    weeks = _in_weeks(counts, last_fitted_day, scenario.days)
+    is_fitted = weeks.last_day <= last_fitted_day
+    fitted = weeks.where(is_fitted)
+    if len(fitted.value) < 2:
+        raise SettingError(
+            f"calibrate.match.{name}: its counts run from {first_date} to {last_date}, so under two weeks of "
+            f"them lie between the start, {start}, and the end of the fit. Check start, days and fit_until."
+        )
+    if (fitted.value < 0).any():
+        raise SettingError(
+            f"calibrate.match.{name}: its counts add up to less than 0. Check counts and start."
+        )
+    if counts.kind != "level" and counts.by_day[counts.by_day.index < 0].any():
+        warnings.append(f"What {name} had counted before the start, {start}, is left out.")
+    if counts.kind == "cumulative" and counts.by_day.index[0] >= 0:
+        warnings += _about_backlog(name, counts, fitted, first_date)
+    return Observed(
+        is_level=counts.kind == "level",
+        fitted=fitted,
+        held_out=weeks.where(~is_fitted),
+        reading=f"{counts.reading}, {first_date} to {last_date}",
+    )
+
+
+def _about_backlog(name: str, counts: Counts, weeks: Weeks, first_date: str) -> list[str]:
+    """A running total that is first given after the start may hold what came before it."""
+    first_total = counts.by_day.iloc[0]
+    first_day = int(counts.by_day.index[0])
+    rate_until_then = first_total / (first_day + 1)
+    rates_of_next_weeks = (weeks.value / weeks.length)[1:4]
+    if first_total < 10 or rate_until_then <= 3 * rates_of_next_weeks.max():
+        return []
+    problem = f"its first total, {first_total:,.0f} on {first_date}, is far more than the next weeks add"
+    if first_day < _TOO_SOON_FOR_BACKLOG_DAYS:
+        raise SettingError(
+            f"calibrate.match.{name}: {problem}. To leave it out, set start to a later date than that; to "
+            "fit it, to when the outbreak began."
+        )
+    return [f"For {name}, {problem}. All of it is taken to have come since the start."]
+
+
+def _in_weeks(counts: Counts, last_fitted_day: int, days: int) -> Weeks:
+    """The series by week. A fitted week that cannot stand alone joins the one before it."""
+    weeks: list[_Week] = []
+    for week in _calendar_weeks(counts, last_fitted_day, days):
+        while weeks and week.last_day <= last_fitted_day and not _can_stand_alone(week, counts.kind):
+            earlier = weeks.pop()
+            week = _Week(week.day_weights + earlier.day_weights, week.value + earlier.value, week.last_day)
+        weeks.append(week)
+    day_weights = np.array([week.day_weights for week in weeks]).reshape(-1, days)
+    return Weeks(day_weights, np.array([week.value for week in weeks]))
+
+
+def _can_stand_alone(week: _Week, kind: str) -> bool:
+    """A correction takes back earlier counts, and a few days of a total show only when it was published."""
+    is_correction = week.value < 0
+    is_too_short = kind == "cumulative" and week.day_weights.sum() < _SHORTEST_WEEK_DAYS
+    return not (is_correction or is_too_short)
+
+
+def _calendar_weeks(counts: Counts, last_fitted_day: int, days: int) -> Iterator[_Week]:
+    """Weeks that end on the weekday of the last fitted day, as far as the dates allow."""
+    by_day = counts.by_day
+    before_start = by_day[by_day.index < 0]
+    # For a running total: its last value so far, and the day after that.
+    previous_total = before_start.iloc[-1] if len(before_start) else 0.0
+    next_day = 0
+    # A weekly count is of the 7 days that end on its date, and all of those must lie within the study.
+    first_usable_day = WEEK - 1 if counts.kind == "weekly" else 0
+    usable = by_day[(by_day.index >= first_usable_day) & (by_day.index < days)]
+    for _, values in usable.groupby((usable.index - last_fitted_day - 1) // WEEK):
+        day_weights = np.zeros(days)
+        last_day = int(values.index[-1])
         if counts.kind == "cumulative":
-            covered[begin : end + 1], value = 1, week.iloc[-1] - total
-            total, begin = week.iloc[-1], end + 1
+            day_weights[next_day : last_day + 1] = 1
+            value = values.iloc[-1] - previous_total
+            previous_total = values.iloc[-1]
+            next_day = last_day + 1
         elif counts.kind == "weekly":
-            covered[end + 1 - WEEK : end + 1], value = 1, week.iloc[-1]
+            day_weights[last_day + 1 - WEEK : last_day + 1] = 1
+            value = values.iloc[-1]
         elif counts.kind == "daily":
-            covered[week.index], value = 1, week.sum()
+            day_weights[values.index] = 1
+            value = values.sum()
         else:
-            covered[week.index], value = 1 / len(week), week.mean()
-        # A correction takes back earlier counts, and a few days show only when the total was published.
-        # Either joins the week before, unless it is held out.
-        while (
-            stretches
-            and end <= cut
-            and (value < 0 or (counts.kind == "cumulative" and covered.sum() < _LEAST_DAYS))
-        ):
-            earlier = stretches.pop()
-            covered, value = covered + earlier[0], value + earlier[1]
-        stretches.append((covered, value))
-    whole = Weeks(
-        np.array([one[0] for one in stretches]).reshape(-1, days), np.array([one[1] for one in stretches])
-    )
-    is_fitted = whole.last <= cut
-    return Weeks(whole.days[is_fitted], whole.value[is_fitted]), Weeks(
-        whole.days[~is_fitted], whole.value[~is_fitted]
-    )
+            day_weights[values.index] = 1 / len(values)
+            value = values.mean()
+        yield _Week(day_weights, value, last_day)
