@@ -11,23 +11,32 @@ from epitown.results.outcomes import BASELINE
 from epitown.scenario.priors import Bound, Prior, check_ends
 
 ANALYSES = ("calibrate", "sweep", "sensitivity")
-MAX_SIMULATIONS, MAX_KEYS, _MAX_FITTED = 1_000_000, 30, 12
+MAX_SIMULATIONS = 1_000_000
+MAX_KEYS = 30
+_MAX_FITTED = 12
 
 
-def _dotted(table: Any, own: set[str], prefix: str = "") -> Any:
-    """Without quotation marks, TOML reads `disease.r0` as a table within a table."""
+def _dotted(table: Any, value_fields: set[str], prefix: str = "") -> Any:
+    """A table with its keys joined by dots again, since TOML reads an unquoted `disease.r0` as two tables.
+
+    `value_fields` are the keys of a table that is itself a value, such as a prior.
+    """
     if not isinstance(table, dict):
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        is_nested = (
-            isinstance(value, dict)
-            and all(isinstance(inner, list | tuple | dict) for inner in value.values())
-            and value
-            and not set(value) <= own
-        )
-        flat |= _dotted(value, own, f"{prefix}{key}.") if is_nested else {f"{prefix}{key}": value}
+        if _holds_keys(value, value_fields):
+            flat |= _dotted(value, value_fields, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
     return flat
+
+
+def _holds_keys(value: Any, value_fields: set[str]) -> bool:
+    """Whether a value is a table of further scenario keys, each with its own list, range or table."""
+    if not isinstance(value, dict) or set(value) <= value_fields:
+        return False
+    return all(isinstance(inner, list | tuple | dict) for inner in value.values())
 
 
 Priors = Annotated[
@@ -90,10 +99,10 @@ class Calibration(Settings):
             raise ValueError(
                 f"vary has over {_MAX_FITTED} keys. Fix those that a sensitivity analysis finds idle."
             )
-        lacking = [name for name, one in self.match.items() if one.file is None]
-        if lacking and self.observed is None:
-            raise ValueError(f"observed is missing. Name the file with the series for {lacking[0]}.")
-        if self.observed and not lacking:
+        without_file = [name for name, match in self.match.items() if match.file is None]
+        if without_file and self.observed is None:
+            raise ValueError(f"observed is missing. Name the file with the series for {without_file[0]}.")
+        if self.observed and not without_file:
             raise ValueError("observed has no effect, as every series has its own file. Remove it.")
         return self
 
@@ -145,8 +154,6 @@ class Sensitivity(Settings):
     @model_validator(mode="after")
     def _is_balanced(self) -> Self:
         if self.method == "sobol" and self.samples and self.samples.bit_count() > 1:
-            raise ValueError(
-                "samples must be a power of 2 for Sobol's method, such as "
-                f"{2 ** round(math.log2(self.samples))}."
-            )
+            nearest = 2 ** round(math.log2(self.samples))
+            raise ValueError(f"samples must be a power of 2 for Sobol's method, such as {nearest}.")
         return self

@@ -16,7 +16,7 @@ from epitown.inputs.text import read_text
 from epitown.policy.base import Policy
 from epitown.policy.measures.kinds import BUILT_IN, kind_of
 
-# All that the files of the scenario being read define.
+# While a scenario is being read: everything that its plugins define, by name.
 DEFINED: ContextVar[Mapping[str, Any]] = ContextVar("defined", default=MappingProxyType({}))
 
 
@@ -25,47 +25,55 @@ def load(paths: Iterable[Path]) -> tuple[dict[str, type[Policy]], dict[str, Any]
     kinds: dict[str, type[Policy]] = {}
     defined: dict[str, Any] = {}
     for path in paths:
-        for name, thing in _definitions(path).items():
-            defined[name] = thing
-            if (
-                isinstance(thing, type)
-                and issubclass(thing, Policy)
-                and not thing.model_fields["kind"].is_required()
-            ):
-                if kind_of(thing) in (*kinds, *map(kind_of, BUILT_IN)):
-                    raise InputError(f'{path}: the kind "{kind_of(thing)}" is taken. Give {name} another.')
-                kinds[kind_of(thing)] = thing
+        for name, definition in _definitions(path).items():
+            defined[name] = definition
+            if _is_policy_with_kind(definition):
+                kind = kind_of(definition)
+                if kind in kinds or kind in map(kind_of, BUILT_IN):
+                    raise InputError(f'{path}: the kind "{kind}" is taken. Give {name} another.')
+                kinds[kind] = definition
     return kinds, defined
 
 
+def _is_policy_with_kind(definition: Any) -> bool:
+    """A subclass of `Policy` that gives no `kind` is only a base for others."""
+    is_policy = isinstance(definition, type) and issubclass(definition, Policy)
+    return is_policy and not definition.model_fields["kind"].is_required()
+
+
 def _definitions(path: Path) -> dict[str, Any]:
+    """What a file defines, leaving out what it imports. Each version of a file is run once."""
     source = read_text(path)
-    name = f"epitown_plugin_{digest(path)[:16]}"
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except Exception as error:
-            del sys.modules[name]
-            lines = [
-                frame.lineno
-                for frame in traceback.extract_tb(error.__traceback__)
-                if frame.filename == str(path)
-            ]
-            where = f", line {lines[-1]}" if lines else ""
-            raise InputError(f"{path}{where}: {type(error).__name__}: {error}. Correct the file.") from error
+    module_name = f"epitown_plugin_{digest(path)[:16]}"
+    if module_name not in sys.modules:
+        _run_as_module(module_name, source, path)
     return {
-        key: thing
-        for key, thing in vars(sys.modules[name]).items()
-        if getattr(thing, "__module__", "") == name
+        name: definition
+        for name, definition in vars(sys.modules[module_name]).items()
+        if getattr(definition, "__module__", "") == module_name
     }
 
 
-def _by_name(value: Any) -> Any:
+def _run_as_module(module_name: str, source: str, path: Path) -> None:
+    module = ModuleType(module_name)
+    module.__file__ = str(path)
+    sys.modules[module_name] = module
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except Exception as error:
+        del sys.modules[module_name]
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        where = f", line {lines[-1]}" if lines else ""
+        raise InputError(f"{path}{where}: {type(error).__name__}: {error}. Correct the file.") from error
+
+
+def _function_by_name(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    functions = {name: thing for name, thing in DEFINED.get().items() if not isinstance(thing, type)}
+    functions = {
+        name: definition for name, definition in DEFINED.get().items() if not isinstance(definition, type)
+    }
     if value not in functions:
         fix = suggest(value, functions) if functions else "List the file that has it in plugins."
         raise ValueError(f'"{value}" is no function of a file in plugins. {fix}')
@@ -73,9 +81,11 @@ def _by_name(value: Any) -> Any:
 
 
 def name_of(quantity: Callable[..., Any]) -> str:
+    """The name of a recorded quantity's function, which is also that of its column."""
     return str(getattr(quantity, "__name__", ""))
 
 
+# A function in `record`. A scenario file gives it by name.
 Quantity = Annotated[
-    Callable[..., Any], BeforeValidator(_by_name), PlainSerializer(name_of, when_used="json")
+    Callable[..., Any], BeforeValidator(_function_by_name), PlainSerializer(name_of, when_used="json")
 ]

@@ -92,7 +92,7 @@ air_changes_per_hour = 4
 kind = "stagger"
 groups = 3
 """
-_BY_AGENDA = {"walks": _ON_A_PLANE, "timetables": _INDOORS}
+_BY_MOBILITY = {"walks": _ON_A_PLANE, "timetables": _INDOORS}
 
 _EPIDEMIC = """\
 [disease]
@@ -106,23 +106,27 @@ infected = 10
 
 
 def scenario_text(preset: str = "town", map_path: str | None = None, is_dataset: bool = False) -> str:
-    """A preset that sets its `days` is a study of one outbreak, and keeps its own disease and dates."""
-    own = preset_keys(preset)
+    """A scenario file to start from. `is_dataset` says that `map_path` is a COMOKIT folder.
+
+    A preset that sets its `days` is a study of one outbreak, and keeps its own disease and dates.
+    """
+    keys = preset_keys(preset)
+    strategies_in_space = _BY_MOBILITY.get(keys.get("mobility", {}).get("kind"))
     path = json.dumps(map_path, ensure_ascii=False)
-    in_space = _BY_AGENDA.get(own.get("mobility", {}).get("kind"))
-    if map_path is None and in_space:
-        world = f"people = {own['world']['people']}"
+    if map_path is None and strategies_in_space:
+        world = f"people = {keys['world']['people']}"
     elif map_path is None:
         world = '# map = "town.osm.pbf"  # without a map, a town is generated\npeople = 20000'
     elif is_dataset:
         world = f"comokit = {path}"
     else:
         world = f"map = {path}\n# people = 20000  # until this is set, a rough guess from floor area"
+    usual_strategies = _WITH_OPINIONS if "opinions" in keys else _STRATEGIES
     return _TEXT.format(
-        start=own.get("start", "2020-03-02"),
-        days=own.get("days", 180),
+        start=keys.get("start", "2020-03-02"),
+        days=keys.get("days", 180),
         preset=json.dumps(preset),
         world=world,
-        strategies=in_space or (_WITH_OPINIONS if "opinions" in own else _STRATEGIES),
-        epidemic="" if "days" in own else _EPIDEMIC,
+        strategies=strategies_in_space or usual_strategies,
+        epidemic="" if "days" in keys else _EPIDEMIC,
     )

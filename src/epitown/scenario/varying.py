@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
@@ -12,7 +12,6 @@ from epitown.scenario.messages import explain
 from epitown.scenario.schema import Scenario
 
 Values = Mapping[str, Any]  # by dotted key
-_Changes = list[tuple[list[str], Any]]
 
 # These do their work while the file is read, or have no bearing on a run.
 _SETTLED = (
@@ -28,88 +27,118 @@ _SETTLED = (
     "seed",
 )
 _PAIRS = (("r0", "transmissibility"), ("day", "date"), ("from_day", "from_date"), ("until_day", "until_date"))
+# For each key that is one of two ways to give a setting, the other way.
 SAYS_THE_SAME = {**dict(_PAIRS), **{second: first for first, second in _PAIRS}}
 
 
+class _Change(NamedTuple):
+    path: list[str]  # the parts of its key that lie below the setting at hand
+    value: Any
+
+
 def parts_of_key(dotted: str) -> list[str]:
+    """The names and indices in a key: `policy[0].compliance` has "policy", "0" and "compliance"."""
     return [part.strip('"') for part in re.findall(r'"[^"]*"|[^.\[\]]+', dotted)] or [dotted]
 
 
 def spelled(values: Values) -> str:
+    """Keys and their values, for a message."""
     return ", ".join(f"{key} = {value}" for key, value in values.items())
 
 
-def same_setting(one: list[str], other: list[str]) -> bool:
-    return one[:-1] == other[:-1] and one[-1] in (other[-1], SAYS_THE_SAME.get(other[-1]))
+def same_setting(first: list[str], second: list[str]) -> bool:
+    """Whether two keys, given by their parts, are the same or are two ways to give one setting."""
+    return first[:-1] == second[:-1] and first[-1] in (second[-1], SAYS_THE_SAME.get(second[-1]))
 
 
 def with_values(scenario: Scenario, values: Values) -> Scenario:
-    """Of two keys that say one thing, such as `r0` and `transmissibility`, the one given here counts."""
+    """A copy of the scenario with those values, checked as a file's would be.
+
+    Of two keys that give one setting, such as `r0` and `transmissibility`, the one given here counts.
+    """
     if not values:
         return scenario
-    changes = [(parts_of_key(key), value) for key, value in values.items()]
-    for key, (parts, _) in zip(values, changes, strict=True):
+    changes = []
+    for key, value in values.items():
+        parts = parts_of_key(key)
         if parts[0] == "policy_defaults":
             raise SettingError(f"{key}: cannot be varied. Vary the policy's own key.")
         if parts[0] in _SETTLED or parts[-1] in ("preset", "kind"):
             raise SettingError(f"{key}: cannot be varied. Run a study for each value.")
+        changes.append(_Change(parts, value))
     changed: Scenario = _rebuilt(scenario, changes, "")
     changed.__pydantic_private__ = dict(scenario.__pydantic_private__ or {})
     return changed
 
 
 def check_files(scenario: Scenario, changed: Scenario) -> None:
-    for key in (key for key, path in files_in(changed).items() if path not in files_in(scenario).values()):
-        raise SettingError(f"{key}: a file cannot be varied. Run a study for each.")
+    """Refuses a changed scenario that reads a file which the original does not."""
+    for key, path in files_in(changed).items():
+        if path not in files_in(scenario).values():
+            raise SettingError(f"{key}: a file cannot be varied. Run a study for each.")
 
 
-def _rebuilt(node: Any, changes: _Changes, key: str) -> Any:
-    if any(not parts for parts, _ in changes):
+def _rebuilt(setting: Any, changes: list[_Change], key: str) -> Any:
+    """A copy of the value, list or table at that key, with the changes made."""
+    if any(not change.path for change in changes):
         if len(changes) > 1:
             raise SettingError(f"{key}: is varied twice, or with a key within it. Keep one.")
-        return _replacing(node, changes[0][1], key)
-    if not changes[0][0][0].isdecimal() and (plain := _for_all_ages(node)) is not node:
-        return [(0, _rebuilt(plain, changes, key))]
-    inner = _contents(node, key)
+        return _replacing(setting, changes[0].value, key)
+    # One value for all ages is kept as a single age band, which the user's key does not mention.
+    if _is_for_all_ages(setting) and not changes[0].path[0].isdecimal():
+        _, value = setting[0]
+        return [(0, _rebuilt(value, changes, key))]
+
+    is_list = isinstance(setting, list | tuple)
+    old = _contents(setting, key)
     new = {}
-    for name in dict.fromkeys(parts[0] for parts, _ in changes):
-        is_listed = isinstance(node, list | tuple)
-        here = f"{key}[{name}]" if is_listed else f"{key}.{name}".lstrip(".")
-        if name not in inner:
-            fix = (
-                f"That list has {len(inner)} entries, counted from 0." if is_listed else suggest(name, inner)
-            )
-            raise SettingError(f"{here}: the scenario has no such key. {fix}")
-        new[name] = _rebuilt(
-            inner[name], [(parts[1:], value) for parts, value in changes if parts[0] == name], here
-        )
-    if not isinstance(node, BaseModel):
-        return inner | new if isinstance(node, dict) else list((inner | new).values())
-    unset = {SAYS_THE_SAME[name]: None for name in new if SAYS_THE_SAME.get(name) in inner}
-    keys = {name: inner[name] for name in node.model_fields_set} | unset | new
+    for name in dict.fromkeys(change.path[0] for change in changes):
+        inner_key = f"{key}[{name}]" if is_list else _joined(key, name)
+        if name not in old:
+            fix = f"That list has {len(old)} entries, counted from 0." if is_list else suggest(name, old)
+            raise SettingError(f"{inner_key}: the scenario has no such key. {fix}")
+        inner_changes = [
+            _Change(change.path[1:], change.value) for change in changes if change.path[0] == name
+        ]
+        new[name] = _rebuilt(old[name], inner_changes, inner_key)
+    if isinstance(setting, BaseModel):
+        return _validated(setting, new, key)
+    return list((old | new).values()) if is_list else old | new
+
+
+def _validated(settings: BaseModel, new: dict[str, Any], key: str) -> BaseModel:
+    """A copy of a settings object with some fields changed, having passed its class's checks."""
+    old = dict(settings)
+    model = type(settings)
+    unset = {SAYS_THE_SAME[name]: None for name in new if SAYS_THE_SAME.get(name) in old}
+    keys = {name: old[name] for name in settings.model_fields_set} | unset | new
+    # The class's own `__init__` is passed by, since for a scenario it lays the presets under the keys again.
+    rebuilt = model.__new__(model)
     try:
-        # Not through the class's own `__init__`, which for a scenario lays the presets under the keys again.
-        BaseModel.__init__(rebuilt := type(node).__new__(type(node)), **keys)
+        BaseModel.__init__(rebuilt, **keys)
     except ValidationError as error:
-        line = explain(error, type(node), keys, {}).splitlines()[0]
-        names_a_key = bool(error.errors()[0]["loc"])
-        raise SettingError(
-            line if not key else f"{key}.{line}" if names_a_key else f"{key}: {line}"
-        ) from None
-    for name in (
-        name for name in new if inner[name] is None and isinstance(getattr(rebuilt, name), BaseModel)
-    ):
-        if new[name] is True:
+        message = explain(error, model, keys, {}).splitlines()[0]
+        if key:
+            names_inner_key = bool(error.errors()[0]["loc"])
+            message = f"{key}.{message}" if names_inner_key else f"{key}: {message}"
+        raise SettingError(message) from None
+    for name, value in new.items():
+        if value is True and old[name] is None and isinstance(getattr(rebuilt, name), BaseModel):
             raise SettingError(
-                f"{key}.{name}: is off. Switch it on in the scenario, and vary it from there.".lstrip(".")
+                f"{_joined(key, name)}: is off. Switch it on in the scenario, and vary it from there."
             )
     return rebuilt
 
 
+def _joined(key: str, name: str) -> str:
+    return f"{key}.{name}".lstrip(".")
+
+
 def _replacing(old: Any, new: Any, key: str) -> Any:
-    """A table could not be laid over the presets again, as it would be in a file."""
+    """The value that takes the place of `old`. `True` keeps a table that is switched on as it is."""
     if new is True and isinstance(old, BaseModel):
         return old
+    # A table could not be laid over the presets again, as it would be in a file.
     if any(isinstance(inner, dict) and "distribution" not in inner for _, inner in walk(new)):
         raise SettingError(
             f"{key}: cannot be varied as a table. Vary the keys within it, or write strategies."
@@ -117,15 +146,18 @@ def _replacing(old: Any, new: Any, key: str) -> Any:
     return new
 
 
-def _contents(node: Any, key: str) -> dict[str, Any]:
-    if isinstance(node, BaseModel | dict):
-        return dict(node)
-    if isinstance(node, list | tuple):
-        return {str(i): inner for i, inner in enumerate(node)}
-    fix = "Switch it on in the scenario." if node is None else "Vary that key itself."
+def _contents(setting: Any, key: str) -> dict[str, Any]:
+    if isinstance(setting, BaseModel | dict):
+        return dict(setting)
+    if isinstance(setting, list | tuple):
+        return {str(i): inner for i, inner in enumerate(setting)}
+    fix = "Switch it on in the scenario." if setting is None else "Vary that key itself."
     raise SettingError(f"{key}: has no keys within it. {fix}")
 
 
-def _for_all_ages(node: Any) -> Any:
-    is_one_band = isinstance(node, list) and len(node) == 1 and isinstance(node[0], tuple) and node[0][0] == 0
-    return node[0][1] if is_one_band else node
+def _is_for_all_ages(setting: Any) -> bool:
+    """Whether it is a list of age bands that has only one, from age 0."""
+    if not (isinstance(setting, list) and len(setting) == 1 and isinstance(setting[0], tuple)):
+        return False
+    first_age = setting[0][0]
+    return bool(first_age == 0)

@@ -1,5 +1,6 @@
 """COMOKIT's parameter files as scenario keys, to lie between the preset's and the user's."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from epitown.core.errors import InputError
@@ -10,7 +11,7 @@ from epitown.scenario.comokit import daily_life, epidemic
 from epitown.scenario.comokit.reading import Reading
 
 # In order, so that the virus's own table overrides the general one.
-_READERS = {
+_READERS: dict[str, Callable[[Path, Reading], None]] = {
     "Epidemiological Parameters": epidemic.read_table,
     "SARS-CoV-2": epidemic.read_table,
     "Building type per activity type": daily_life.read_uses,
@@ -24,25 +25,25 @@ _READERS = {
 def read_parameters(
     dataset: Path | None, shared: Path | None, has_own_disease: bool, has_agendas: bool
 ) -> Reading:
-    """A dataset's own files override the shared ones. One with ready agendas needs the disease's alone."""
+    """Reads the parameter files of a shared folder, and then those of a dataset, which override them.
+
+    A dataset with ready agendas needs only the epidemiological tables.
+    """
     reading = Reading()
     for folder in filter(None, (shared, dataset)):
-        files = {path: read for name, read in _READERS.items() if (path := find(folder, name))}
-        if folder == shared and not files:
+        readers = _readers_by_file(folder)
+        if folder == shared and not readers:
             raise InputError(
                 f"{shared}: has none of COMOKIT's parameter files. Name a folder like Core/Parameters."
             )
-        for path, read in files.items():
-            if has_own_disease and read is epidemic.read_table:
+        for path, read in readers.items():
+            is_epidemiological = read is epidemic.read_table
+            if is_epidemiological and has_own_disease:
                 reading.warnings.append(f"{path.name} is not read, as the scenario has another disease.")
-            elif read is epidemic.read_table or not has_agendas:
+            elif is_epidemiological or not has_agendas:
                 read(path, reading)
                 reading.files.append(path.name)
-        reading.warnings += _near_misses(folder)
-        if (folder / "Variants").is_dir():
-            reading.warnings.append(
-                "The folder Variants is not read. Give its strains under disease.variants."
-            )
+        reading.warnings += _about_unread_files(folder)
     epidemic.apply(reading)
     if dataset and not shared and not IS_CONFINED.get():
         nearby = (parent / "Core" / "Parameters" for parent in dataset.resolve().parents)
@@ -54,12 +55,24 @@ def read_parameters(
     return reading
 
 
-def _near_misses(folder: Path) -> list[str]:
+def _readers_by_file(folder: Path) -> dict[Path, Callable[[Path, Reading], None]]:
+    readers = {}
+    for name, read in _READERS.items():
+        if path := find(folder, name):
+            readers[path] = read
+    return readers
+
+
+def _about_unread_files(folder: Path) -> list[str]:
+    """Warnings of files whose names are nearly those of parameter files, and of the folder of variants."""
     names = [*_READERS, "Activity parameter", "Activity type weights", "population", "Population Records"]
     stems = tuple(plain(name).removesuffix("s") for name in names)
-    read = [find(folder, name) for name in names]
-    return [
+    known_files = [find(folder, name) for name in names]
+    warnings = [
         f"{path.name} is not read. If it should be, give it COMOKIT's name for it, and save it as CSV."
         for path in sorted(folder.iterdir())
-        if path.is_file() and path not in read and plain(path.stem).startswith(stems)
+        if path.is_file() and path not in known_files and plain(path.stem).startswith(stems)
     ]
+    if (folder / "Variants").is_dir():
+        warnings.append("The folder Variants is not read. Give its strains under disease.variants.")
+    return warnings

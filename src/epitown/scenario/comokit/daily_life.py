@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 from epitown.inputs.comokit import ACTIVITY_WORDS, OUTING_WORDS, Row, number, read_rows
 from epitown.inputs.tables import plain
@@ -11,6 +12,7 @@ from epitown.mobility.weekly.base import WEEKDAYS
 from epitown.mobility.weekly.fellows.settings import FellowsSettings
 from epitown.scenario.comokit.reading import Reading
 
+# For each of COMOKIT's parameters, the keys that take its value, with a space between two.
 _VALUES = {
     "proba_active_family": "world.families.family_share",
     "number_children_mean": "world.families.children_mean",
@@ -48,96 +50,138 @@ _RANGES = {
     "first_act_hour_non_working": "first_outing_hour",
     "lunch_hours": "lunch_hour",
 }
-# A key of `[mobility]`, and which end of it.
+_LOW = 0
+_HIGH = 1
+
+
+class _End(NamedTuple):
+    """One end of a range under `[mobility]`."""
+
+    key: str
+    position: int
+
+
 _ENDS = {
-    f"{name}_{end}": (key, i) for name, key in _RANGES.items() for i, end in enumerate(("min", "max"))
-} | {
-    "max_duration_lunch": ("lunch_hours", 1),
-    "max_duration_default": ("outing_hours", 1),
-    "max_num_activity_for_non_working_day": ("free_day_outings", 1),
-    "max_num_activity_for_unemployed": ("unemployed_outings", 1),
-    "max_num_activity_for_old_people": ("retired_outings", 1),
+    **{f"{name}_min": _End(key, _LOW) for name, key in _RANGES.items()},
+    **{f"{name}_max": _End(key, _HIGH) for name, key in _RANGES.items()},
+    "max_duration_lunch": _End("lunch_hours", _HIGH),
+    "max_duration_default": _End("outing_hours", _HIGH),
+    "max_num_activity_for_non_working_day": _End("free_day_outings", _HIGH),
+    "max_num_activity_for_unemployed": _End("unemployed_outings", _HIGH),
+    "max_num_activity_for_old_people": _End("retired_outings", _HIGH),
 }
 _DAYS_OFF = "non_working_days"
 
 
-def _named(word: str, names: list[str]) -> str | None:
+def _matching_name(word: str, names: list[str]) -> str | None:
+    """The name that a cell spells, whatever its case and punctuation."""
     return next((name for name in names if plain(name) == plain(word)), None)
 
 
 def read_values(path: Path, reading: Reading) -> None:
+    """Reads a table of population or agenda parameters, which has a name and a value in each row."""
     known = [*_VALUES, *_ENDS, _DAYS_OFF]
     header, rows = read_rows(path, ("parameter", "parametername", "name"), ("value",))
     for whole_row in rows:
-        # Further values run on under no heading, and anything under one is a remark.
-        headings = enumerate(zip_longest(whole_row.cells, header.cells, fillvalue=""))
-        row = Row(
-            whole_row.where,
-            [cell for i, (cell, heading) in headings if i < 2 or not heading or cell.isdecimal()],
-        )
-        name = _named(row.cells[0], known)
+        row = _without_remarks(whole_row, header)
+        name = _matching_name(row.cells[0], known)
         if name is None:
             reading.warnings.append(f'{path.name}: "{row.cells[0]}" is not known, and is not used.')
         elif name == _DAYS_OFF:
-            listed = Row(row.where, re.findall(r"[^\s,;\[\]]+", " ".join(row.cells[1:])))
-            days = [number(listed, i) for i in range(len(listed.cells))]
-            if not set(days) <= set(range(1, 8)):
-                raise row.fail("days go from 1 (Monday) to 7, each in a cell of its own. Correct them.")
-            reading.put("mobility.days_off", [WEEKDAYS[int(day) - 1] for day in days], row)
+            reading.put("mobility.days_off", _weekdays(row), row)
         elif len(row.cells) > 2 and row.cells[2].isdecimal():
             raise row.fail(f"{name} has two values. Write decimals with a point.")
         elif name in _VALUES:
             for key in _VALUES[name].split():
                 reading.put(key, number(row, 1, can_be_large=key.endswith("_m")), row)
         else:
-            key, end = _ENDS[name]
-            bounds = list(reading.get(f"mobility.{key}", FellowsSettings.model_fields[key].default))
-            bounds[end] = number(row, 1)
-            reading.put(
-                f"mobility.{key}", [0, 0] if key.endswith("outings") and not bounds[1] else bounds, row
-            )
+            _put_end(_ENDS[name], row, reading)
+
+
+def _without_remarks(row: Row, header: Row) -> Row:
+    """After the name and the value, further values run on under no heading. Text under one is a remark."""
+    cells = []
+    for column, (cell, heading) in enumerate(zip_longest(row.cells, header.cells, fillvalue="")):
+        if column < 2 or not heading or cell.isdecimal():
+            cells.append(cell)
+    return Row(row.where, cells)
+
+
+def _weekdays(row: Row) -> list[str]:
+    listed = Row(row.where, re.findall(r"[^\s,;\[\]]+", " ".join(row.cells[1:])))
+    days = [number(listed, column) for column in range(len(listed.cells))]
+    if not set(days) <= set(range(1, 8)):
+        raise row.fail("days go from 1 (Monday) to 7, each in a cell of its own. Correct them.")
+    return [WEEKDAYS[int(day) - 1] for day in days]
+
+
+def _put_end(end: _End, row: Row, reading: Reading) -> None:
+    key = f"mobility.{end.key}"
+    bounds = list(reading.get(key, FellowsSettings.model_fields[end.key].default))
+    bounds[end.position] = number(row, 1)
+    if key.endswith("outings") and bounds[_HIGH] == 0:
+        bounds = [0, 0]  # COMOKIT has no parameter for the fewest outings
+    reading.put(key, bounds, row)
 
 
 def read_uses(path: Path, reading: Reading) -> None:
-    """A WEIGHT or RANGE row qualifies the row above it, column by column."""
+    """Reads the building types of each activity. A WEIGHT or RANGE row qualifies the row above it."""
     header, rows = read_rows(path, ("activitytype", "actititytype", "activity"))
     uses: dict[str, list[object]] = {
-        key: [] for key in ACTIVITY_WORDS.values() if key not in ("visiting", "neighbours")
+        activity: [] for activity in ACTIVITY_WORDS.values() if activity not in ("visiting", "neighbours")
     }
-    for i, row in enumerate(rows):
-        if plain(row.cells[0]) in ("weight", "range"):
+    for row, next_row in zip_longest(rows, rows[1:]):
+        if _is_qualifier(row):
             continue
-        key = ACTIVITY_WORDS.get(_named(row.cells[0], list(ACTIVITY_WORDS)) or "", "")
-        if key not in uses:
+        name = _matching_name(row.cells[0], list(ACTIVITY_WORDS))
+        activity = ACTIVITY_WORDS[name] if name else ""
+        if activity not in uses:
             reading.warnings.append(f'{path.name}: the activity "{row.cells[0]}" counts as "other".')
-            key = "other"
-        below = next(
-            (other for other in rows[i + 1 : i + 2] if plain(other.cells[0]) in ("weight", "range")), None
-        )
-        for column, word in enumerate(row.cells[1:], 1):
-            if key == "school" and word:
-                uses[key].append([word, *_age_range(below or row, column if below else len(row.cells))])
-            elif key == "work" and word:
-                uses[key].append([word, number(below, column) if below else 1])
-            elif word or key == "home":
-                uses[key].append(word)
-    for key, types in uses.items():
-        if not types and key in ("school", "work"):
+            activity = "other"
+        qualifier = next_row if next_row and _is_qualifier(next_row) else None
+        uses[activity] += _building_types(activity, row, qualifier)
+    for activity, types in uses.items():
+        if not types and activity in ("school", "work"):
             reading.warnings.append(
-                f"{path.name} gives no building type for {key}, so nobody in the town goes to any."
+                f"{path.name} gives no building type for {activity}, so nobody in the town goes to any."
             )
-        reading.put(f"world.uses.{key}", types, header)
+        reading.put(f"world.uses.{activity}", types, header)
 
 
-def _age_range(row: Row, column: int) -> list[int]:
-    if not (match := re.fullmatch(r"(\d+)\s*::\s*(\d+)", "".join(row.cells[column : column + 1]))):
-        raise row.fail('each type of school needs its ages in a RANGE row below it, like "3::18". Add them.')
+def _is_qualifier(row: Row) -> bool:
+    return plain(row.cells[0]) in ("weight", "range")
+
+
+def _building_types(activity: str, row: Row, qualifier: Row | None) -> list[object]:
+    """A row's types as `world.uses` takes them: schools with their ages, and workplaces with a weight."""
+    types: list[object] = []
+    for column, name in enumerate(row.cells[1:], 1):
+        if not name and activity != "home":  # a building with no type can be a home
+            continue
+        if activity == "school":
+            types.append([name, *_age_range(row, qualifier, column)])
+        elif activity == "work":
+            types.append([name, number(qualifier, column) if qualifier else 1])
+        else:
+            types.append(name)
+    return types
+
+
+def _age_range(row: Row, qualifier: Row | None, column: int) -> list[int]:
+    cell = "".join(qualifier.cells[column : column + 1]) if qualifier else ""
+    match = re.fullmatch(r"(\d+)\s*::\s*(\d+)", cell)
+    if not match:
+        raise (qualifier or row).fail(
+            'each type of school needs its ages in a RANGE row below it, like "3::18". Add them.'
+        )
     return [int(match[1]), int(match[2])]
 
 
 def read_activity_weights(path: Path, reading: Reading) -> None:
+    """Reads how much people of each age and sex favour each kind of outing."""
+
     def outing(heading: str) -> str:
-        if name := _named(heading, list(OUTING_WORDS)):
+        if name := _matching_name(heading, list(OUTING_WORDS)):
             return OUTING_WORDS[name]
         reading.warnings.append(f'{path.name}: "{heading}" is none of COMOKIT\'s outings, and is not used.')
         return ""
@@ -146,20 +190,26 @@ def read_activity_weights(path: Path, reading: Reading) -> None:
 
 
 def read_type_weights(path: Path, reading: Reading) -> None:
+    """Reads how much people of each age and sex favour each type of building."""
     _read_weights(path, reading, "mobility.building_type_weights", str)
 
 
 def _read_weights(path: Path, reading: Reading, key: str, name_of: Callable[[str], str]) -> None:
+    """`name_of` gives our name for a column's heading, or empty text to leave the column out."""
     header, rows = read_rows(path, ("agemin",), ("agemax", "sex"))
     if [plain(cell) for cell in header.cells[:3]] != ["agemin", "agemax", "sex"]:
         raise header.fail('needs the headings "Age min", "Age max" and "sex". Add them.')
-    names, tastes = [name_of(heading) for heading in header.cells[3:]], []
+    age_min, age_max, sex, first_weight = range(4)  # the columns
+    names = [name_of(heading) for heading in header.cells[first_weight:]]
+    preferences = []
     for row in rows:
-        if len(row.cells) > len(header.cells) or number(row, 2) not in (0, 1):
+        if len(row.cells) > len(header.cells) or number(row, sex) not in (0, 1):
             raise row.fail(
                 "needs a sex of 0 (male) or 1 (female), and one weight under each heading. Correct it."
             )
-        weights = {name: number(row, i) for i, name in enumerate(names, 3) if name}
-        ages = [number(row, 0), min(number(row, 1), 120)]
-        tastes.append({"ages": ages, "sex": "female" if number(row, 2) else "male", "weights": weights})
-    reading.put(key, tastes, header)
+        weights = {name: number(row, column) for column, name in enumerate(names, first_weight) if name}
+        ages = [number(row, age_min), min(number(row, age_max), 120)]
+        preferences.append(
+            {"ages": ages, "sex": "female" if number(row, sex) else "male", "weights": weights}
+        )
+    reading.put(key, preferences, header)

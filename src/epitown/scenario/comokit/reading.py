@@ -6,6 +6,8 @@ from epitown.inputs.comokit import Row
 
 
 class Reading:
+    """What COMOKIT's parameter files have given so far."""
+
     def __init__(self) -> None:
         self.keys: dict[str, Any] = {}
         self.origins: dict[str, str] = {}  # by dotted key
@@ -15,11 +17,13 @@ class Reading:
         self.warnings: list[str] = []
 
     def put(self, dotted: str, value: Any, row: Row) -> None:
+        """Sets a key, and notes the row that it was read from."""
         *tables, last = dotted.split(".")
         table = self.keys
         for name in tables:
             table = table.setdefault(name, {})
-        table[last], self.origins[dotted] = value, row.where
+        table[last] = value
+        self.origins[dotted] = row.where
 
     def get(self, dotted: str, default: Any) -> Any:
         table = self.keys
