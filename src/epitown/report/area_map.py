@@ -1,4 +1,4 @@
-"""A region's areas, day by day."""
+"""The map of a metapopulation's areas, day by day."""
 
 import datetime
 import math
@@ -11,44 +11,55 @@ from epitown.core.words import date
 from epitown.results.folder import AREAS
 from epitown.results.reading import Reader
 
-_MOST_FRAMES, _STEPS = 120, 24
+_MOST_FRAMES = 120
+_COLOUR_STEPS = 24
 
 
 def area_outlines(town: dict[str, Any]) -> tuple[list[str], tuple[float, ...]]:
-    """As SVG, with the box around them. Without outlines, areas are tiles."""
+    """The areas as SVG paths, and the left, top, width and height of the box around them.
+
+    Without outlines the areas are tiles, from the most residents to the fewest.
+    """
     import shapely  # slow to load
 
     from epitown.report.floor_plans import svg_path
 
-    people, outlines = np.array(list(town["districts"].values())), town["outlines"]
+    outlines = town["outlines"]
     if not outlines:
-        row, column = np.divmod(
-            np.argsort(np.argsort(-people, kind="stable")), math.ceil(math.sqrt(2 * len(people)))
-        )
+        people = np.array(list(town["districts"].values()))
+        rank = np.argsort(np.argsort(-people, kind="stable"))
+        tiles_across = math.ceil(math.sqrt(2 * len(people)))
+        row, column = np.divmod(rank, tiles_across)
         outlines = shapely.to_wkt(shapely.box(column, -row - 1, column + 1, -row))
     west, south, east, north = shapely.total_bounds(shapely.from_wkt(outlines)).tolist()
     return list(map(svg_path, outlines)), (west, -north, east - west, north - south)
 
 
 def area_map(reader: Reader) -> dict[str, Any]:
-    """Mean cases per 100,000 residents, by strategy, frame and area."""
-    town, days = reader.manifest["town"], reader.manifest["scenario"]["days"]
-    people, (paths, box) = np.array(list(town["districts"].values())), area_outlines(town)
+    """What the page needs to show mean prevalence per 100,000 residents, by strategy, frame and area."""
+    town = reader.manifest["town"]
+    days = reader.manifest["scenario"]["days"]
+    people = np.array(list(town["districts"].values()))
+    paths, box = area_outlines(town)
+    _, _, width, height = box
+    # By strategy, day and area.
     cases = reader.mean(AREAS, ["day", "area"])["infectious"].to_numpy().reshape(-1, days, len(people))
-    shown = np.arange(days - 1, -1, -math.ceil(days / _MOST_FRAMES))[::-1]
-    rates = np.rint(1e5 * cases[:, shown] / np.maximum(people, 1)).astype(int)
+    # The frames are counted back from the last day, so that it is always shown.
+    shown_days = np.arange(days - 1, -1, -math.ceil(days / _MOST_FRAMES))[::-1]
+    rates = np.rint(1e5 * cases[:, shown_days] / np.maximum(people, 1)).astype(int)
+    baseline_peak_frame = int(cases[0, shown_days].sum(axis=1).argmax())
     start = datetime.date.fromisoformat(reader.manifest["scenario"]["start"])
-    colours = sample_colorscale("OrRd", list(np.linspace(0, 0.9, _STEPS + 1)))
+    colours = sample_colorscale("OrRd", list(np.linspace(0, 0.9, _COLOUR_STEPS + 1)))
     return {
         "is_a_map": bool(town["outlines"]),
         "view": " ".join(f"{metres:.2f}" for metres in box),
-        "aspect": box[2] / box[3],
+        "aspect": width / height,
         "paths": paths,
         "ramp": ", ".join(colours[::4]),
         "frames": {
             "names": list(town["districts"]),
-            "days": [date(start + datetime.timedelta(day)) for day in shown.tolist()],
-            "first": int(cases[0, shown].sum(axis=1).argmax()),
+            "days": [date(start + datetime.timedelta(day)) for day in shown_days.tolist()],
+            "first": baseline_peak_frame,
             "most": max(int(rates.max()), 1),
             "colours": colours,
             "rates": rates.tolist(),

@@ -12,6 +12,7 @@ from epitown.results.breakdown import reproduction_numbers
 
 
 def over_time(daily: pd.DataFrame, height: int) -> go.Figure:
+    """An empty figure whose x axis spans the table's dates."""
     chart = figure(height)
     chart.update_layout(hovermode="x unified", showlegend=True)
     dates = [daily["date"].min(), daily["date"].max()]
@@ -31,14 +32,17 @@ def add_band(
     band: float,
     name: str,
     colour: str,
-    form: str = ",.0f",
+    number_format: str = ",.0f",
     **shared: Any,
 ) -> None:
-    """The median of values by date, within the band that holds that share of them."""
+    """Draws the median of the values on each date, within the band that holds that share of them.
+
+    `values` is indexed by date. `shared` are further settings for both traces.
+    """
     levels = values.groupby(level=0).quantile([0.5 - band / 2, 0.5, 0.5 + band / 2])
     # Plotly takes arrays many times faster than lists.
     low, middle, high = levels.to_numpy(np.float32).reshape(-1, 3).T
-    dates = levels.index.get_level_values(0)[::3].to_numpy("datetime64[D]")
+    dates = levels.index.unique(0).to_numpy("datetime64[D]")
     shared |= {"legendgroup": name, "name": literal(name), "mode": "lines"}
     shade = {
         "fill": "toself",
@@ -51,21 +55,24 @@ def add_band(
     )
     hover = {
         "customdata": np.column_stack([low, high]),
-        "hovertemplate": "%{y:F} (%{customdata[0]:F} to %{customdata[1]:F})".replace("F", form),
+        "hovertemplate": "%{y:F} (%{customdata[0]:F} to %{customdata[1]:F})".replace("F", number_format),
     }
     chart.add_scatter(x=dates, y=middle, line={"color": colour, "width": 2.4}, zorder=1, **hover, **shared)
 
 
-def bands(daily: pd.DataFrame, column: str, band: float, height: int, form: str = ",.0f") -> go.Figure:
-    """One for each strategy."""
+def bands(
+    daily: pd.DataFrame, column: str, band: float, height: int, number_format: str = ",.0f"
+) -> go.Figure:
+    """A figure of one daily column, with a median and a band for each strategy."""
     chart = over_time(daily, height)
     for strategy, colour in colours(daily["strategy"].unique()).items():
         values = daily[daily["strategy"] == strategy].set_index("date")[column]
-        add_band(chart, values, band, strategy, colour, form)
+        add_band(chart, values, band, strategy, colour, number_format)
     return chart
 
 
 def in_whole_numbers(chart: go.Figure, values: pd.Series) -> go.Figure:
+    """Keeps the axis of very small counts from showing fractions."""
     return chart.update_yaxes(range=[0, 4], dtick=1) if values.between(0, 3).all() else chart
 
 
@@ -80,7 +87,9 @@ def curve(daily: pd.DataFrame, column: str, band: float, height: int = 380) -> g
 
 
 def reproduction(daily: pd.DataFrame, unfinished_days: float) -> go.Figure | None:
-    chart, is_drawn = over_time(daily, 320), False
+    """The reproduction number over time, or None if no strategy has enough cases for one."""
+    chart = over_time(daily, 320)
+    is_drawn = False
     for strategy, colour in colours(daily["strategy"].unique()).items():
         numbers = reproduction_numbers(daily[daily["strategy"] == strategy], unfinished_days).round(3)
         is_drawn |= bool(numbers.notna().any())

@@ -12,7 +12,7 @@ from epitown.report.load_maps import load_maps
 from epitown.report.style import colours
 from epitown.report.tables import DRAWN, Tables
 from epitown.results import folder as layout
-from epitown.results.reading import Reader, has_groups, has_loads
+from epitown.results.reading import Reader
 
 Figures = dict[str, go.Figure]
 Grids = dict[str, Figures]  # by name, each with its figures by heading
@@ -27,9 +27,11 @@ _REPORTED = {"new_infections": "True infections", "reported": "Reported", "false
 
 def all_figures(reader: Reader, tables: Tables) -> tuple[Figures, dict[str, list[str]]]:
     """The figures by name, and the headings in each grid. Those in a grid have its name and a number."""
-    manifest, daily = reader.manifest, tables.daily
+    manifest = reader.manifest
+    daily = tables.daily
     scenario = manifest["scenario"]
-    band, small_curves = scenario["report"]["band"], _small_curves(daily, scenario)
+    band = scenario["report"]["band"]
+    small_curves = _small_curves(daily, scenario)
     figures = {"infectious": curves.curve(daily, "infectious", band)}
     figures |= {f"curve-{i}": curves.curve(daily, column, band, 270) for i, column in enumerate(small_curves)}
     grids = _response(tables.means) | _in_detail(reader, tables)
@@ -40,8 +42,8 @@ def all_figures(reader: Reader, tables: Tables) -> tuple[Figures, dict[str, list
         grids["needs"] = opinions.spread_of_needs(reader.by_run(layout.NEEDS, DRAWN))
     for name, grid in grids.items():
         figures |= {f"{name}-{i}": chart for i, chart in enumerate(grid.values())}
-    if any(one.by_place.any() for one in tables.breakdowns.values()):
-        figures |= _where_and_whom(manifest, tables)
+    if any(breakdown.by_place.any() for breakdown in tables.breakdowns.values()):
+        figures |= _where_and_whom(scenario, tables)
     totals = (tables.mean_daily * reader.runs).round(6).reset_index()
     if reproduction := curves.reproduction(totals, manifest["transmission"]["shedding_over_days"]):
         figures["rt"] = reproduction
@@ -50,7 +52,7 @@ def all_figures(reader: Reader, tables: Tables) -> tuple[Figures, dict[str, list
 
 
 def _small_curves(daily: pd.DataFrame, scenario: dict[str, Any]) -> dict[str, str]:
-    """Headings, by column of `daily`."""
+    """The headings of the curves below the main one, by column of `daily`."""
     roles = {state["role"] for state in scenario["disease"]["states"].values()}
     headings = {column: title for column, title in _CURVES.items() if column in (*roles, "new_infections")}
     for column in daily.filter(regex="^new_infections_"):
@@ -58,22 +60,26 @@ def _small_curves(daily: pd.DataFrame, scenario: dict[str, Any]) -> dict[str, st
     return headings | {name: name.replace("_", " ").capitalize() for name in scenario["record"]}
 
 
-def _where_and_whom(manifest: layout.Manifest, tables: Tables) -> Figures:
-    places, breakdowns, world = tables.places, tables.breakdowns, manifest["scenario"]["world"]
-    has_plan, is_grouped = bool(manifest["town"].get("plan")), has_groups(manifest)
-    kinds = town_map.or_type(places, "use") if has_plan else places["place_type"]
-    figures = {"place_types": shares.by_place(breakdowns, kinds)}
-    if not (has_plan or is_grouped):
+def _where_and_whom(scenario: dict[str, Any], tables: Tables) -> Figures:
+    """Infections by place, by route and by age."""
+    contents = tables.contents
+    places = tables.places
+    breakdowns = tables.breakdowns
+    # The rooms of a floor plan are told apart by their use.
+    labels = town_map.or_type(places, "use") if contents.has_floor_plan else places["place_type"]
+    figures = {"place_types": shares.by_place(breakdowns, labels)}
+    if contents.has_town_map:
         figures["map"] = town_map.town_map(places, breakdowns)
-    if not has_plan and (world["catalogue"] or world["catalogue_file"]):
+    has_catalogue = scenario["world"]["catalogue"] or scenario["world"]["catalogue_file"]
+    if has_catalogue and not contents.has_floor_plan:
         for column in ("use", "category"):
             if places[column].notna().any():
                 figures[column] = shares.by_place(breakdowns, town_map.or_type(places, column))
-    if is_grouped:
-        figures["ages"] = shares.by_age_group(tables.ages)
-    else:
+    if contents.has_individuals:
         figures["routes"] = shares.by_route(breakdowns)
         figures["ages"], figures["attack"] = shares.by_age(breakdowns, tables.age)
+    else:
+        figures["ages"] = shares.by_age_group(tables.ages)
     return figures
 
 
@@ -82,30 +88,35 @@ def _dated(table: pd.DataFrame, scenario: dict[str, Any]) -> pd.DataFrame:
 
 
 def _in_detail(reader: Reader, tables: Tables) -> Grids:
+    """The grids by age group and by hospital, and the maps of the load."""
     scenario = reader.manifest["scenario"]
-    band, ages = scenario["report"]["band"], _dated(reader.by_run(layout.AGES, DRAWN), scenario)
-    grids = {"by-age": groups.by_age(ages, band), "hospitals": {}, "loads": _loads(reader, tables)}
-    if scenario["inpatients"]:
+    band = scenario["report"]["band"]
+    ages = _dated(reader.by_run(layout.AGES, DRAWN), scenario)
+    grids = {"by-age": groups.by_age(ages, band), "hospitals": {}, "loads": {}}
+    if tables.contents.has_load_maps:
+        grids["loads"] = _loads(reader, tables)
+    if tables.contents.has_hospitals:
         hospitals = _dated(reader.by_run(layout.HOSPITALS, DRAWN), scenario)
         grids["hospitals"] = groups.by_hospital(hospitals, tables.places, band)
     return grids
 
 
 def _loads(reader: Reader, tables: Tables) -> Figures:
-    """By date. A floor plan shows its loads itself."""
-    manifest, scenario = reader.manifest, reader.manifest["scenario"]
-    if not has_loads(manifest) or manifest["town"].get("plan"):
-        return {}
+    """Maps of the first run's loads, by date."""
     loads = reader.by_run(layout.LOADS, range(1))
     if not len(loads):
         return {}
-    start, every = pd.Timestamp(scenario["start"]), scenario["routes"]["room"]["map_every_days"]
+    scenario = reader.manifest["scenario"]
+    start = pd.Timestamp(scenario["start"])
+    every = scenario["routes"]["room"]["map_every_days"]
     maps = load_maps(loads, tables.places, list(tables.means), range(every - 1, scenario["days"], every))
     return {date(start + datetime.timedelta(day)): chart for day, chart in maps.items()}
 
 
 def _response(means: dict[str, pd.DataFrame]) -> Grids:
-    reported, beds = {}, {}
+    """The grids of reported cases, of beds where they ran short, and of activity."""
+    reported = {}
+    beds = {}
     for name, colour in colours(means).items():
         mean = means[name]
         if mean["tests"].any():

@@ -19,6 +19,8 @@ class Link(NamedTuple):
 
 
 class Section(NamedTuple):
+    """A heading and a note, with charts by their own headings and a table."""
+
     heading: str
     note: str = ""
     charts: Mapping[str, go.Figure] = MappingProxyType({})
@@ -27,6 +29,8 @@ class Section(NamedTuple):
 
 
 class Page(NamedTuple):
+    """The report of an analysis or a reproduction. The command prints its headline and short tables."""
+
     title: str
     subtitle: str
     headline: str
@@ -46,7 +50,9 @@ class Page(NamedTuple):
 
 
 def setting(value: Any) -> str:
-    """The value of a key."""
+    """The value of a key, in words."""
     if isinstance(value, datetime.date):
         return date(value)
-    return value if isinstance(value, str) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    if isinstance(value, str):
+        return value
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

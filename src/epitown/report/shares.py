@@ -1,4 +1,4 @@
-"""Bar charts of where, how and whom."""
+"""Bar charts of the shares of infections by place, by route and by age."""
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,8 @@ ROUTES = {
     "household": "Household exposure",
     "import": "From elsewhere",
 }
-_MOST_BARS, _OTHERS = 14, "All others"
+_MOST_BARS = 14
+_OTHERS = "All others"
 _DECADES = np.arange(0, 81, 10)
 
 
@@ -45,45 +46,50 @@ def _bars(table: pd.DataFrame) -> go.Figure:
 
 
 def _largest_first(counts: pd.DataFrame) -> go.Figure:
+    """Each category's share of a strategy's infections, in the baseline's order and with the rest last."""
     shares = counts[counts.sum(axis=1) > 0] / counts.sum()
     shares = shares.sort_values(shares.columns[0], ascending=False)
     return _bars(shares.loc[sorted(shares.index, key=lambda name: name == _OTHERS)])
 
 
 def by_place(breakdowns: dict[str, Breakdown], labels: pd.Series) -> go.Figure:
-    """By a label for each place. The least go together."""
-    counts = pd.DataFrame({name: one.by_place for name, one in breakdowns.items()})
-    counts = (
-        counts.groupby(labels, observed=True)
-        .sum()
-        .rename(lambda name: literal(name.replace("_", " ").capitalize()))
-    )
+    """Infections by a label that each place has. If there are many, the smallest share one bar."""
+    counts = pd.DataFrame({name: breakdown.by_place for name, breakdown in breakdowns.items()})
+    counts = counts.groupby(labels, observed=True).sum()
+    counts = counts.rename(lambda label: literal(label.replace("_", " ").capitalize()))
     shown = (counts / counts.sum()).max(axis=1).nlargest(_MOST_BARS).index
     if len(counts) > _MOST_BARS + 1:
-        counts = pd.concat([counts.loc[shown], counts.drop(shown).sum().to_frame(_OTHERS).T])
+        others = counts.drop(shown).sum().to_frame(_OTHERS).T
+        counts = pd.concat([counts.loc[shown], others])
     return _largest_first(counts)
 
 
 def by_route(breakdowns: dict[str, Breakdown]) -> go.Figure:
-    return _largest_first(
-        pd.DataFrame({name: one.by_route for name, one in breakdowns.items()}).rename(ROUTES)
-    )
+    """Infections by route of transmission."""
+    counts = pd.DataFrame({name: breakdown.by_route for name, breakdown in breakdowns.items()})
+    return _largest_first(counts.rename(ROUTES))
 
 
 def by_age(breakdowns: dict[str, Breakdown], age: Array) -> tuple[go.Figure, go.Figure]:
-    """Each age group's share of the infections, and the share of each age group infected."""
+    """Each decade of age's share of the infections, and its attack rate."""
     labels = [f"{start}–{start + 9}" for start in _DECADES[:-1]] + [f"{_DECADES[-1]}+"]
     people = np.bincount(np.minimum(age // 10, len(labels) - 1), minlength=len(labels))
 
     def by_decade(field: str) -> pd.DataFrame:
-        columns = {name: np.add.reduceat(getattr(one, field), _DECADES) for name, one in breakdowns.items()}
+        columns = {
+            name: np.add.reduceat(getattr(breakdown, field), _DECADES)
+            for name, breakdown in breakdowns.items()
+        }
         return pd.DataFrame(columns, labels)[people > 0]
 
-    counts = by_decade("by_age")
-    return _bars(counts / counts.sum()), _bars(by_decade("people_by_age").div(people[people > 0], axis=0))
+    infections = by_decade("by_age")
+    attack_rates = by_decade("people_by_age").div(people[people > 0], axis=0)
+    return _bars(infections / infections.sum()), _bars(attack_rates)
 
 
 def by_age_group(ages: pd.DataFrame) -> go.Figure:
-    """Each one's share of the infections."""
-    counts = ages.pivot_table("new_infections", "age_group", "strategy", "sum", sort=False)
+    """Each age group's share of the infections, for results that do not list them one by one."""
+    counts = ages.pivot_table(
+        "new_infections", index="age_group", columns="strategy", aggfunc="sum", sort=False
+    )
     return _bars(counts / counts.sum())

@@ -11,6 +11,7 @@ from epitown.report.words import direction
 
 
 def template(name: str) -> jinja2.Template:
+    """The page template of that file name, with the helpers that word numbers."""
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("epitown.report"),
         autoescape=True,
@@ -23,6 +24,7 @@ def template(name: str) -> jinja2.Template:
 
 
 def settings_text(scenario: dict[str, Any]) -> str:
+    """A resolved scenario as the foot of a report shows it."""
     return json.dumps(_without_folders(scenario), indent=1, ensure_ascii=False)
 
 
@@ -32,4 +34,7 @@ def _without_folders(value: Any) -> Any:
         return {key: _without_folders(inner) for key, inner in value.items()}
     if isinstance(value, list):
         return [_without_folders(inner) for inner in value]
-    return PureWindowsPath(value).name if isinstance(value, str) and PureWindowsPath(value).root else value
+    # A Windows path is split at slashes of both kinds, so this serves on any system.
+    if isinstance(value, str) and PureWindowsPath(value).root:
+        return PureWindowsPath(value).name
+    return value

@@ -1,18 +1,23 @@
 """The map of where infections happened. It needs no tiles: the homes themselves draw the town."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from epitown.report.style import FAINT, figure, literal
+from epitown.core.jit import Array
+from epitown.report.style import FAINT, figure, literal, strategy_trace
 from epitown.results.breakdown import Breakdown
 
 _MOST_PLACES = 400
 _MOST_DOTS = 7000
 _CELLS_ACROSS = 20
-_GROUPS = {
+_LARGEST_BUBBLE_PX = 44
+_RULERS_KM = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50)
+# By name in the legend: the types of place, and their colour.
+_VENUE_GROUPS = {
     "Schools": (("kindergarten", "school", "university"), "#0072b2"),
     "Workplaces": (("workplace", "hospital"), "#7b4fa3"),
     "Shops": (("shop",), "#009e73"),
@@ -29,108 +34,116 @@ def or_type(places: pd.DataFrame, column: str) -> pd.Series:
 def label(places: pd.DataFrame) -> pd.Series:
     """Each place's name, or failing that its type and number."""
     kind = or_type(places, "use").astype(str)
-    plain = kind.str.replace("_", " ").str.capitalize() + " " + places["place"].astype(str)
-    return places["name"].astype(object).fillna(plain)
+    numbered = kind.str.replace("_", " ").str.capitalize() + " " + places["place"].astype(str)
+    return places["name"].astype(object).fillna(numbered)
+
+
+def central_range(coordinates: Array) -> tuple[float, float]:
+    """The least and the greatest, but for a few outlying farms that would shrink the town to a dot."""
+    low, high = np.quantile(coordinates, [0.002, 0.998])
+    return low, high
 
 
 def town_map(places: pd.DataFrame, breakdowns: dict[str, Breakdown]) -> go.Figure:
-    """All strategies on one scale. A trace's `meta` is its strategy's number, and the first shows."""
+    """Bubbles of infections on one scale, under a tab for each strategy. Homes are summed in a grid."""
+    places = places.assign(x_km=places["x"].to_numpy() / 1000, y_km=places["y"].to_numpy() / 1000)
     is_home = (places["place_type"] == "home").to_numpy()
     is_venue = ~is_home & ~places["outside"].to_numpy()
-    x, y = places["x"].to_numpy() / 1000, places["y"].to_numpy() / 1000
-    # A few outlying farms must not shrink the town to a dot; they can still be reached by panning.
-    (west, east), (south, north) = (np.quantile(axis[is_home], [0.002, 0.998]) for axis in (x, y))
+    home_x = places["x_km"].to_numpy()[is_home]
+    home_y = places["y_km"].to_numpy()[is_home]
+    west, east = central_range(home_x)
+    south, north = central_range(home_y)
     side = max(east - west, north - south, 0.3) / _CELLS_ACROSS
-    cells, cell = np.unique(
-        np.round(x[is_home] / side) + 1j * np.round(y[is_home] / side), return_inverse=True
+    # As one complex number, a cell's column and row can be made unique together.
+    cells, cell_of_home = np.unique(
+        np.round(home_x / side) + 1j * np.round(home_y / side), return_inverse=True
     )
-    middle_x, middle_y = (np.bincount(cell, axis[is_home]) / np.bincount(cell) for axis in (x, y))
-    at_home = [np.bincount(cell, one.by_place[is_home], len(cells)) for one in breakdowns.values()]
-    largest = max(
-        max(one.by_place[is_venue].max(initial=0), homes.max())
-        for one, homes in zip(breakdowns.values(), at_home, strict=True)
-    )
-    bubble: dict[str, Any] = {"sizemode": "area", "sizeref": 2 * (largest or 1) / 44**2}
+    middle_x = np.bincount(cell_of_home, weights=home_x) / np.bincount(cell_of_home)
+    middle_y = np.bincount(cell_of_home, weights=home_y) / np.bincount(cell_of_home)
+
+    # Infections, by strategy.
+    by_place = [breakdown.by_place for breakdown in breakdowns.values()]
+    by_cell = [np.bincount(cell_of_home, weights=infections[is_home]) for infections in by_place]
+    at_venues = [pd.Series(infections)[is_venue] for infections in by_place]
+    largest = max(np.asarray(infections).max(initial=0) for infections in (*at_venues, *by_cell))
+    bubble: dict[str, Any] = {"sizemode": "area", "sizeref": 2 * (largest or 1) / _LARGEST_BUBBLE_PX**2}
 
     chart = figure(640)
-    dots = np.unique(x[is_home] + 1j * y[is_home])
-    dots = dots[:: -(-len(dots) // _MOST_DOTS)]
+    _add_homes(chart, home_x, home_y)
+    for number in range(len(breakdowns)):
+        trace = strategy_trace(number) | {
+            "mode": "markers",
+            "hovertemplate": "%{text}<br>%{marker.size:,.1f} infections a run<extra></extra>",
+        }
+        marker = bubble | {"size": by_cell[number], "color": "#e69f00", "opacity": 0.45, "line": {"width": 0}}
+        text = ["Homes around here"] * len(cells)
+        chart.add_scatter(x=middle_x, y=middle_y, name="Homes", text=text, marker=marker, **trace)
+        _add_venues(chart, _with_most(places, at_venues[number], _MOST_PLACES), bubble, trace)
+    _add_ruler(chart, west, south - side / 2, longest_km=5 * side)
+    chart.update_xaxes(visible=False, range=[west - side, east + side])
+    chart.update_yaxes(visible=False, range=[south - side, north + side], scaleanchor="x")
+    return chart.update_layout(legend={"itemsizing": "constant"}, plot_bgcolor="#f7f8f9")
+
+
+def _with_most(places: pd.DataFrame, infections: pd.Series, count: int) -> pd.DataFrame:
+    """Up to that many of the places with infections, the most first, with their number as a column."""
+    most = infections[infections > 0].nlargest(count)
+    return places.loc[most.index].assign(infections=most)
+
+
+def _add_homes(chart: go.Figure, x: Array, y: Array) -> None:
+    """Grey dots that show the shape of the town."""
+    dots = np.unique(x + 1j * y)
+    dots = dots[:: math.ceil(len(dots) / _MOST_DOTS)]
     marker = {"size": 2.6, "color": "#b4bdc6", "symbol": "square"}
     chart.add_scatter(
         x=dots.real, y=dots.imag, mode="markers", marker=marker, hoverinfo="skip", showlegend=False
     )
-    for number, (one, homes) in enumerate(zip(breakdowns.values(), at_home, strict=True)):
-        shared = {
-            "mode": "markers",
-            "meta": number,
-            "visible": number == 0,
-            "hovertemplate": "%{text}<br>%{marker.size:,.1f} infections a run<extra></extra>",
-        }
-        marker = bubble | {"size": homes, "color": "#e69f00", "opacity": 0.45, "line": {"width": 0}}
-        chart.add_scatter(
-            x=middle_x,
-            y=middle_y,
-            name="Homes",
-            text=["Homes around here"] * len(cells),
-            marker=marker,
-            **shared,
-        )
-        counts = pd.Series(one.by_place)[is_venue]
-        top = places.loc[counts[counts > 0].nlargest(_MOST_PLACES).index]
-        for name, (kinds, colour) in _GROUPS.items():
-            rows = top[top["place_type"].isin(kinds)]
-            if rows.empty:
-                continue
-            marker = bubble | {
-                "size": one.by_place[rows.index],
-                "color": colour,
-                "opacity": 0.7,
-                "line": {"width": 0.7, "color": "white"},
-            }
-            chart.add_scatter(
-                x=x[rows.index],
-                y=y[rows.index],
-                name=name,
-                text=[literal(text) for text in label(rows)],
-                marker=marker,
-                **shared,
-            )
 
-    margin = side
-    scale_km = max(length for length in (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50) if length <= 5 * side)
-    chart.add_shape(
-        type="line",
-        x0=west,
-        x1=west + scale_km,
-        y0=south - side / 2,
-        y1=south - side / 2,
-        line={"color": FAINT, "width": 2},
-    )
-    words = f"{scale_km:g} km" if scale_km >= 1 else f"{scale_km * 1000:g} m"
+
+def _add_venues(
+    chart: go.Figure, venues: pd.DataFrame, bubble: dict[str, Any], trace: dict[str, Any]
+) -> None:
+    for name, (place_types, colour) in _VENUE_GROUPS.items():
+        rows = venues[venues["place_type"].isin(place_types)]
+        if rows.empty:
+            continue
+        marker = bubble | {
+            "size": rows["infections"].to_numpy(),
+            "color": colour,
+            "opacity": 0.7,
+            "line": {"width": 0.7, "color": "white"},
+        }
+        chart.add_scatter(
+            x=rows["x_km"].to_numpy(),
+            y=rows["y_km"].to_numpy(),
+            name=name,
+            text=[literal(text) for text in label(rows)],
+            marker=marker,
+            **trace,
+        )
+
+
+def _add_ruler(chart: go.Figure, x: float, y: float, longest_km: float) -> None:
+    length_km = max(length for length in _RULERS_KM if length <= longest_km)
+    text = f"{length_km:g} km" if length_km >= 1 else f"{length_km * 1000:g} m"
+    chart.add_shape(type="line", x0=x, x1=x + length_km, y0=y, y1=y, line={"color": FAINT, "width": 2})
     chart.add_annotation(
-        x=west + scale_km / 2,
-        y=south - side / 2,
-        text=words,
-        showarrow=False,
-        yanchor="bottom",
-        font={"color": FAINT},
+        x=x + length_km / 2, y=y, text=text, showarrow=False, yanchor="bottom", font={"color": FAINT}
     )
-    chart.update_xaxes(visible=False, range=[west - margin, east + margin])
-    chart.update_yaxes(visible=False, range=[south - margin, north + margin], scaleanchor="x")
-    return chart.update_layout(legend={"itemsizing": "constant"}, plot_bgcolor="#f7f8f9")
 
 
 def busiest(places: pd.DataFrame, breakdown: Breakdown, count: int = 8) -> list[dict[str, Any]]:
     """The places other than homes with the most infections."""
-    counts = pd.Series(breakdown.by_place)[places["place_type"] != "home"]
-    top = places.loc[counts[counts > 0].nlargest(count).index]
+    infections = pd.Series(breakdown.by_place)[places["place_type"] != "home"]
+    top = _with_most(places, infections, count)
     return [
-        {
-            "name": name,
-            "type": f"{kind}, outside the town".removeprefix("outside, ") if outside else kind,
-            "infections": counts[place],
-        }
-        for place, name, kind, outside in zip(
-            top.index, label(top), top["place_type"], top["outside"], strict=True
-        )
+        {"name": name, "type": _type_in_words(row.place_type, row.outside), "infections": row.infections}
+        for name, row in zip(label(top), top.itertuples(), strict=True)
     ]
+
+
+def _type_in_words(place_type: str, is_outside: bool) -> str:
+    if not is_outside:
+        return place_type
+    return "outside the town" if place_type == "outside" else f"{place_type}, outside the town"

@@ -15,13 +15,15 @@ _KINDS = {
 
 
 def page_of(manifest: Manifest, tables: dict[str, pd.DataFrame]) -> Page:
-    (what, kind), scenario = _KINDS[manifest["command"]], manifest["scenario"]
+    """The report of an analysis, from its manifest and its tables by file name."""
+    description, module = _KINDS[manifest["command"]]
+    scenario = manifest["scenario"]
     return Page(
-        scenario["title"] or manifest["town"]["title"],
-        f"{what} of {scenario['disease']['name']} among {manifest['people']:,} simulated people, from "
-        f"{manifest['simulations']:,} runs",
-        kind.headline(manifest, tables),
-        kind.sections(manifest, tables),
-        manifest["warnings"],
-        settings_text(scenario),
+        title=scenario["title"] or manifest["town"]["title"],
+        subtitle=f"{description} of {scenario['disease']['name']} among {manifest['people']:,} simulated "
+        f"people, from {manifest['simulations']:,} runs",
+        headline=module.headline(manifest, tables),
+        sections=module.sections(manifest, tables),
+        cautions=manifest["warnings"],
+        settings=settings_text(scenario),
     )

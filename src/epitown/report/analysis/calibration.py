@@ -1,6 +1,7 @@
 """A calibration: the values found, the fit, and the forecast beside its baseline."""
 
 import datetime
+import math
 from itertools import combinations
 from typing import Any
 
@@ -15,11 +16,16 @@ from epitown.report.style import BLUE, FAINT, INK, ORANGE, figure, literal, tran
 from epitown.results.folder import FIT, POSTERIOR, SCORES, Manifest
 
 Tables = dict[str, pd.DataFrame]
-_BINS, _MOST_PAIRS, _CLOSE = 24, 4, 1.1
+Estimate = dict[str, Any]  # an entry of the manifest's "estimates"
+_BINS = 24
+_MOST_PAIRS = 4
+_MOST_IN_HEADLINE = 3
+_CLOSE_SCORES = 1.1  # two scores within this factor count as alike
 _NAMES = {"dead": "Deaths", "ward": "Ward beds needed", "icu": "ICU beds needed", "ward + icu": "In hospital"}
 
 
 def _shown(value: Any) -> str:
+    """An estimate's value in words. The manifest has dates as text."""
     return setting(datetime.date.fromisoformat(value) if isinstance(value, str) else value)
 
 
@@ -27,51 +33,101 @@ def _name(series: str) -> str:
     return _NAMES.get(series, series.replace("_", " ").capitalize())
 
 
+def _interval(estimate: Estimate) -> str:
+    return f"{_shown(estimate['low'])} to {_shown(estimate['high'])}"
+
+
 def headline(manifest: Manifest, tables: Tables) -> str:
-    known = [row for row in manifest["estimates"] if row["is_identified"]]
-    found = [
-        f"{row['key']} at {_shown(row['median'])} ({_shown(row['low'])} to {_shown(row['high'])})"
-        for row in known[:3]
-    ]
-    text = f"The fit puts {'; '.join(found)}." if known else "The data fix none of the values."
-    if not all(one["is_followed"] for one in manifest["series"].values()):
+    """The main estimates, and how each forecast compares with repeating the last week."""
+    identified = [estimate for estimate in manifest["estimates"] if estimate["is_identified"]]
+    if not all(series["is_followed"] for series in manifest["series"].values()):
         text = "The model does not follow the data, so its values should not be relied on."
-    for series, rows in tables[SCORES].groupby("series", sort=False) if SCORES in tables else ():
-        ours, theirs = rows["wis"]
-        verdict = (
-            "better than"
-            if ours * _CLOSE < theirs
-            else "worse than"
-            if ours > theirs * _CLOSE
-            else "about as good as"
+    elif identified:
+        values = "; ".join(
+            f"{estimate['key']} at {_shown(estimate['median'])} ({_interval(estimate)})"
+            for estimate in identified[:_MOST_IN_HEADLINE]
         )
-        text += f" Its forecast of “{series}” is {verdict} repeating the last week."
+        text = f"The fit puts {values}."
+    else:
+        text = "The data fix none of the values."
+    if SCORES in tables:
+        for name, scores in tables[SCORES].groupby("series", sort=False):
+            fit_score, persistence_score = scores["wis"]
+            verdict = _compared(fit_score, persistence_score)
+            text += f" Its forecast of “{name}” is {verdict} repeating the last week."
     return text
 
 
+def _compared(score: float, other_score: float) -> str:
+    if score * _CLOSE_SCORES < other_score:
+        return "better than"
+    if score > other_score * _CLOSE_SCORES:
+        return "worse than"
+    return "about as good as"
+
+
 def sections(manifest: Manifest, tables: Tables) -> list[Section]:
-    posterior, series = tables[POSTERIOR], manifest["series"]
-    cut = pd.Timestamp(manifest["scenario"]["start"]) + pd.Timedelta(days=manifest["fitted_days"] - 1)
-    values = [
-        {
-            "Key": row["key"],
-            "Median": _shown(row["median"]),
-            "90% interval": f"{_shown(row['low'])} to {_shown(row['high'])}",
-            "Prior’s range": f"{_shown(row['prior'][0])} to {_shown(row['prior'][-1])}",
-            "Remark": ", ".join(
-                ["not identified"] * (not row["is_identified"])
-                + [f"at its {row['at_bound']} bound"] * bool(row["at_bound"])
-            ),
-        }
-        for row in manifest["estimates"]
+    """The estimates, the fit, the forecast's scores, the posterior, and how the files were read."""
+    posterior = tables[POSTERIOR]
+    estimates = manifest["estimates"]
+    fit_end = pd.Timestamp(manifest["scenario"]["start"]) + pd.Timedelta(days=manifest["fitted_days"] - 1)
+    curves = {}
+    for name, weeks in tables[FIT].groupby("series", sort=False):
+        is_level = manifest["series"][name]["is_level"]
+        unit = "weekly mean" if is_level else "a week"
+        curves[f"{_name(name)}, {unit}"] = _curve(weeks, is_level, fit_end)
+    return [
+        Section(
+            "Fitted values",
+            "They hold only if the rest of the scenario is right.",
+            rows=[_estimate_row(estimate) for estimate in estimates],
+        ),
+        Section(
+            "The fit",
+            f"The median of the {len(posterior):,} nearest simulations as they would have been reported, in "
+            f"bands of 50% and 90%. Nothing after {date(fit_end)} was fitted. Counts over more or fewer days "
+            "are scaled to 7.",
+            charts=curves,
+        ),
+        Section(
+            "Forecast check",
+            f"On the weeks after {date(fit_end)}. The weighted interval score is in the units of the series, "
+            "and lower is better. Weeks follow from each other, so this is one trial and not many.",
+            rows=_score_rows(tables[SCORES]) if SCORES in tables else [],
+        ),
+        Section(
+            "What the data add to the priors",
+            f"Bars are the posterior, which is worth {manifest['effective_draws']:.0f} independent draws. "
+            "The line is the prior.",
+            charts={estimate["key"]: _marginal(posterior, estimate) for estimate in estimates},
+        ),
+        Section(
+            "Values that go together",
+            "The most closely tied pairs. A larger dot has more weight.",
+            charts=_pairs(posterior),
+        ),
+        Section("How the files were read", rows=_source_rows(manifest), is_detail=True),
     ]
-    curves = {
-        f"{_name(name)}, {'weekly mean' if series[name]['is_level'] else 'a week'}": _curve(
-            rows, series[name]["is_level"], cut
-        )
-        for name, rows in tables[FIT].groupby("series", sort=False)
+
+
+def _estimate_row(estimate: Estimate) -> dict[str, str]:
+    remarks = []
+    if not estimate["is_identified"]:
+        remarks.append("not identified")
+    if estimate["at_bound"]:
+        remarks.append(f"at its {estimate['at_bound']} bound")
+    return {
+        "Key": estimate["key"],
+        "Median": _shown(estimate["median"]),
+        "90% interval": _interval(estimate),
+        "Prior’s range": f"{_shown(estimate['prior'][0])} to {_shown(estimate['prior'][-1])}",
+        "Remark": ", ".join(remarks),
     }
-    scores = [
+
+
+def _score_rows(scores: pd.DataFrame) -> list[dict[str, str]]:
+    """Each series has two rows of scores: the fit's, and then those of repeating the last week."""
+    return [
         {
             "Series": row.series,
             "Forecast": "Last week continues" if i % 2 else "The fit",
@@ -81,59 +137,29 @@ def sections(manifest: Manifest, tables: Tables) -> list[Section]:
             "In 50% band": percent(row.coverage_50),
             "In 90% band": percent(row.coverage_90),
         }
-        for i, row in enumerate(tables.get(SCORES, pd.DataFrame()).itertuples())
+        for i, row in enumerate(scores.itertuples())
     ]
-    readings = [
+
+
+def _source_rows(manifest: Manifest) -> list[dict[str, str]]:
+    return [
         {
             "Series": name,
-            "Source": one["reading"],
-            "Bands": "widened for scatter" if one["scatter"] else "as simulated",
+            "Source": series["reading"],
+            "Bands": "widened for scatter" if series["scatter"] else "as simulated",
         }
-        for name, one in series.items()
-    ]
-    return [
-        Section(
-            "Fitted values",
-            "They hold only if the rest of the scenario is right.",
-            rows=values,
-        ),
-        Section(
-            "The fit",
-            f"The median of the {len(posterior):,} nearest simulations as they would have been reported, in "
-            "bands "
-            f"of 50% and 90%. Nothing after {date(cut)} was fitted. Counts over more or fewer days are "
-            "scaled to 7.",
-            curves,
-        ),
-        Section(
-            "Forecast check",
-            f"On the weeks after {date(cut)}. The weighted interval score is in the units of the series, and "
-            "lower "
-            "is better. Weeks follow from each other, so this is one trial and not many.",
-            rows=scores,
-        ),
-        Section(
-            "What the data add to the priors",
-            f"Bars are the posterior, which is worth {manifest['effective_draws']:.0f} independent draws. "
-            "The line is the prior.",
-            {row["key"]: _marginal(posterior, row) for row in manifest["estimates"]},
-        ),
-        Section(
-            "Values that go together",
-            "The most closely tied pairs. A larger dot has more weight.",
-            _pairs(posterior),
-        ),
-        Section("How the files were read", rows=readings, is_detail=True),
+        for name, series in manifest["series"].items()
     ]
 
 
-def _curve(rows: pd.DataFrame, is_level: bool, cut: pd.Timestamp) -> go.Figure:
+def _curve(rows: pd.DataFrame, is_level: bool, fit_end: pd.Timestamp) -> go.Figure:
+    """One series by week: the fit in its bands, what was observed, and the last week repeated."""
     counts = ["observed", "low_90", "low_50", "median", "high_50", "high_90", "last_week"]
-    rows = rows.assign(
-        date=rows["to_date"],
-        **{name: (rows[name] * (1 if is_level else 7 / rows["days"])).round(3) for name in counts},
-    )
-    chart, dates = over_time(rows, 360).update_xaxes(range=None), date_labels(pd.Index(rows["date"]))
+    to_whole_week = 1 if is_level else 7 / rows["days"]
+    scaled = {name: (rows[name] * to_whole_week).round(3) for name in counts}
+    rows = rows.assign(date=rows["to_date"], **scaled)
+    dates = date_labels(pd.Index(rows["date"]))
+    chart = over_time(rows, 360).update_xaxes(range=None)
     for share in (90, 50):
         chart.add_scatter(
             x=dates + dates[::-1],
@@ -153,12 +179,13 @@ def _curve(rows: pd.DataFrame, is_level: bool, cut: pd.Timestamp) -> go.Figure:
         chart.add_scatter(
             x=dates, y=list(rows["last_week"]), name="Last week continues", mode="lines", line=line
         )
-        chart.add_vline(f"{cut:%Y-%m-%d}", line={"color": FAINT, "width": 1, "dash": "dot"})
+        chart.add_vline(f"{fit_end:%Y-%m-%d}", line={"color": FAINT, "width": 1, "dash": "dot"})
     for stage, name, colour in (("fitted", "Observed", INK), ("held out", "Held out", ORANGE)):
-        if (is_own := rows["stage"] == stage).any():
+        is_in_stage = rows["stage"] == stage
+        if is_in_stage.any():
             chart.add_scatter(
                 x=dates,
-                y=list(rows["observed"].where(is_own)),
+                y=list(rows["observed"].where(is_in_stage)),
                 name=name,
                 mode="markers",
                 marker={"color": colour, "size": 7},
@@ -166,52 +193,54 @@ def _curve(rows: pd.DataFrame, is_level: bool, cut: pd.Timestamp) -> go.Figure:
     return chart
 
 
-def _numbers(values: Any) -> Any:
+def _numbers(values: Any) -> pd.Series:
+    """Numbers as they are, and dates as days since 1970."""
     values = pd.Series(values)
-    return (
-        values
-        if pd.api.types.is_numeric_dtype(values)
-        else (pd.to_datetime(values) - pd.Timestamp(0)).dt.days
-    )
+    if pd.api.types.is_numeric_dtype(values):
+        return values
+    return (pd.to_datetime(values) - pd.Timestamp(0)).dt.days
 
 
-def _marginal(posterior: pd.DataFrame, row: dict[str, Any]) -> go.Figure:
-    prior = _numbers(row["prior"]).to_numpy()
-    low, high = prior[0], prior[-1]
-    if prior.dtype.kind == "i":
-        width = -(-(high - low + 1) // _BINS)
+def _marginal(posterior: pd.DataFrame, estimate: Estimate) -> go.Figure:
+    """A histogram of one key's posterior, with its prior as a line."""
+    prior_quantiles = _numbers(estimate["prior"]).to_numpy()
+    low = prior_quantiles[0]
+    high = prior_quantiles[-1]
+    if prior_quantiles.dtype.kind == "i":
+        # Each bin must hold as many whole numbers as the others.
+        width = math.ceil((high - low + 1) / _BINS)
         edges = np.arange(low, high + width + 1, width) - 0.5
     else:
         edges = np.linspace(low, high, _BINS + 1)
     middles: Any = (edges[:-1] + edges[1:]) / 2
-    if isinstance(row["median"], str):
+    is_date = isinstance(estimate["median"], str)
+    if is_date:
         middles = pd.to_datetime(middles, unit="D").astype(str)
-    shares = np.histogram(_numbers(posterior[row["key"]]), edges, weights=posterior["weight"])[0]
-    before = np.diff(np.interp(edges, prior, np.linspace(0, 1, len(prior))))
-    chart = (
-        figure(200)
-        .update_layout(showlegend=False, bargap=0.05)
-        .update_yaxes(tickformat=".0%")
-        .update_xaxes(showgrid=False)
+    values = _numbers(posterior[estimate["key"]])
+    posterior_shares, _ = np.histogram(values, edges, weights=posterior["weight"])
+    prior_shares = np.diff(np.interp(edges, prior_quantiles, np.linspace(0, 1, len(prior_quantiles))))
+    chart = figure(200)
+    chart.update_layout(showlegend=False, bargap=0.05)
+    chart.update_yaxes(tickformat=".0%")
+    chart.update_xaxes(showgrid=False)
+    chart.add_bar(x=list(middles), y=list(posterior_shares), marker_color=BLUE, name="Posterior")
+    chart.add_scatter(
+        x=list(middles), y=list(prior_shares), mode="lines", line={"color": FAINT}, name="Prior"
     )
-    chart.add_bar(x=list(middles), y=list(shares), marker_color=BLUE, name="Posterior")
-    return chart.add_scatter(
-        x=list(middles), y=list(before), mode="lines", line={"color": FAINT}, name="Prior"
-    )
+    return chart
 
 
 def _pairs(posterior: pd.DataFrame) -> dict[str, go.Figure]:
-    ties = posterior.drop(columns="weight").apply(_numbers).corr().abs().fillna(0)
+    """Scatter plots of the most strongly correlated pairs of keys, by heading."""
+    correlations = posterior.drop(columns="weight").apply(_numbers).corr().abs().fillna(0)
+    pairs = sorted(combinations(correlations, 2), key=lambda pair: -correlations.loc[pair])
+    sizes = list(np.clip(6 * np.sqrt(posterior["weight"] * len(posterior)), 3, 16))
+    marker = {"color": translucent(BLUE, 0.55), "size": sizes}
     charts = {}
-    for one, other in sorted(combinations(ties, 2), key=lambda pair: -ties.loc[pair])[:_MOST_PAIRS]:
-        sizes = list(np.clip(6 * np.sqrt(posterior["weight"] * len(posterior)), 3, 16))
-        chart = (
-            figure(300)
-            .update_xaxes(title=literal(one), zeroline=False)
-            .update_yaxes(title=literal(other), zeroline=False)
-        )
-        marker = {"color": translucent(BLUE, 0.55), "size": sizes}
-        charts[f"{other} against {one}"] = chart.add_scatter(
-            x=list(posterior[one]), y=list(posterior[other]), mode="markers", marker=marker
-        )
+    for x_key, y_key in pairs[:_MOST_PAIRS]:
+        chart = figure(300)
+        chart.update_xaxes(title=literal(x_key), zeroline=False)
+        chart.update_yaxes(title=literal(y_key), zeroline=False)
+        chart.add_scatter(x=list(posterior[x_key]), y=list(posterior[y_key]), mode="markers", marker=marker)
+        charts[f"{y_key} against {x_key}"] = chart
     return charts

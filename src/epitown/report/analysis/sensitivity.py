@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from epitown.core.words import number, percent, signed
 from epitown.report.sections import Section
-from epitown.report.style import BLUE, FAINT, figure, literal, translucent
+from epitown.report.style import BLUE, FAINT, GREY, figure, literal, translucent
 from epitown.report.words import HEADINGS
 from epitown.results.folder import INDICES, SIMULATIONS, Manifest
 from epitown.results.outcomes import BASELINE
@@ -17,111 +17,120 @@ _NOTES = {
     "include its interplay with the others, with a 95% interval. Chance is what would remain with every key "
     "fixed; it is taken out of the other bars.",
     "morris": "The mean size of the change when a key crosses its range, with a 95% interval. Grey bars are "
-    "what "
-    "chance alone would show; a key matters only as far as it passes its own.",
+    "what chance alone would show; a key matters only as far as it passes its own.",
 }
+_MOST_SENTENCES = 4
+_NEARLY_AS_LARGE = 0.7  # a second key is named if its effect is that share of the first's
+_LONGEST_LABEL = 20
 
 
-def _size(rows: pd.DataFrame) -> pd.Series:
-    return rows["total"] if "total" in rows else rows["mu_star"] - rows["chance"]
+def _is_sobol(indices: pd.DataFrame) -> bool:
+    return "total" in indices
+
+
+def _effect_sizes(indices: pd.DataFrame) -> pd.Series:
+    """What the keys are ranked by. Sobol's indices have chance taken out already."""
+    return indices["total"] if _is_sobol(indices) else indices["mu_star"] - indices["chance"]
 
 
 def headline(manifest: Manifest, tables: Tables) -> str:
-    said, found = [], tables[INDICES].groupby(["strategy", "outcome"], sort=False)
-    for (strategy, outcome), rows in found:
-        if outcome in (("infections", "deaths") if strategy == BASELINE else ("infections_diff",)):
-            what = (
-                f"the baseline’s {outcome}"
-                if strategy == BASELINE
-                else f"the infections that “{strategy}” saves"
-            )
-            sizes = _size(rows[rows["is_clear"]]).sort_values(ascending=False)
-            leading = " and ".join(rows["key"][sizes.index[sizes >= 0.7 * sizes.max()][:2]])
-            chance = f" (chance: {percent(round(rows['chance'].iloc[0], 3))})" if "total" in rows else ""
-            said.append(
-                f"{what[0].upper()}{what[1:]} depend "
-                f"{f'most on {leading}' if leading else 'clearly on no key'}{chance}."
-            )
-    return " ".join(said[:4])
+    """The keys that the baseline's outcomes, and each strategy's savings, depend on most."""
+    sentences = []
+    for (strategy, outcome), indices in tables[INDICES].groupby(["strategy", "outcome"], sort=False):
+        if strategy == BASELINE and outcome in ("infections", "deaths"):
+            sentences.append(f"The baseline’s {outcome} depend {_dependence(indices)}.")
+        elif strategy != BASELINE and outcome == "infections_diff":
+            sentences.append(f"The infections that “{strategy}” saves depend {_dependence(indices)}.")
+    return " ".join(sentences[:_MOST_SENTENCES])
+
+
+def _dependence(indices: pd.DataFrame) -> str:
+    sizes = _effect_sizes(indices[indices["is_clear"]]).sort_values(ascending=False)
+    leading = sizes.index[sizes >= _NEARLY_AS_LARGE * sizes.max()][:2]
+    keys = " and ".join(indices["key"][leading])
+    text = f"most on {keys}" if keys else "clearly on no key"
+    if _is_sobol(indices):
+        text += f" (chance: {percent(round(indices['chance'].iloc[0], 3))})"
+    return text
 
 
 def sections(manifest: Manifest, tables: Tables) -> list[Section]:
-    method, found, parts = manifest["scenario"]["sensitivity"]["method"], tables[INDICES], list[Section]()
-    for strategy, own in found.groupby("strategy", sort=False):
-        end = "_diff" * (strategy != BASELINE)
-        charts = {
-            HEADINGS[name]: _bars(rows) for name in _SHOWN if len(rows := own[own["outcome"] == name + end])
-        }
-        heading = f"What the effect of “{strategy}” depends on" if end else "What the baseline depends on"
-        parts.append(Section(heading, "" if parts else _NOTES[method], charts))
-    return [
-        *parts,
-        Section(
-            "Does each strategy help throughout?",
-            "Against the baseline, over every run.",
-            rows=_throughout(tables[SIMULATIONS]),
-        ),
-    ]
+    """The indices of each strategy, and then whether it helps under all the values."""
+    method = manifest["scenario"]["sensitivity"]["method"]
+    by_strategy: list[Section] = []
+    for strategy, indices in tables[INDICES].groupby("strategy", sort=False):
+        if strategy == BASELINE:
+            heading = "What the baseline depends on"
+            suffix = ""
+        else:
+            heading = f"What the effect of “{strategy}” depends on"
+            suffix = "_diff"
+        charts = {}
+        for outcome in _SHOWN:
+            rows = indices[indices["outcome"] == outcome + suffix]
+            if len(rows):
+                charts[HEADINGS[outcome]] = _bars(rows)
+        note = "" if by_strategy else _NOTES[method]
+        by_strategy.append(Section(heading, note, charts))
+    robustness = Section(
+        "Does each strategy help throughout?",
+        "Against the baseline, over every run.",
+        rows=_robustness_rows(tables[SIMULATIONS]),
+    )
+    return [*by_strategy, robustness]
 
 
-def _throughout(runs: pd.DataFrame) -> list[dict[str, str]]:
-    base, rows = runs[runs["strategy"] == BASELINE], []
-    for strategy, own in runs[runs["strategy"] != BASELINE].groupby("strategy", sort=False):
-        for outcome in (name for name in ("infections", "deaths") if runs[name].any()):
-            gaps = pd.Series(own[outcome].to_numpy() - base[outcome].to_numpy())
+def _robustness_rows(runs: pd.DataFrame) -> list[dict[str, str]]:
+    """How each strategy differs from the baseline, in paired runs over all the values of the keys."""
+    baseline_runs = runs[runs["strategy"] == BASELINE]
+    outcomes = [outcome for outcome in ("infections", "deaths") if runs[outcome].any()]
+    rows = []
+    for strategy, strategy_runs in runs[runs["strategy"] != BASELINE].groupby("strategy", sort=False):
+        for outcome in outcomes:
+            differences = pd.Series(strategy_runs[outcome].to_numpy() - baseline_runs[outcome].to_numpy())
+            low, high = differences.quantile([0.05, 0.95])
             rows.append(
                 {
                     "Strategy": strategy,
                     "Outcome": HEADINGS[outcome],
-                    "Baseline’s mean": number(base[outcome].mean()),
-                    "Difference in 90% of runs": " to ".join(map(signed, gaps.quantile([0.05, 0.95]))),
-                    "Runs with fewer": percent((gaps < 0).mean()),
+                    "Baseline’s mean": number(baseline_runs[outcome].mean()),
+                    "Difference in 90% of runs": f"{signed(low)} to {signed(high)}",
+                    "Runs with fewer": percent((differences < 0).mean()),
                 }
             )
     return rows
 
 
-def _bars(rows: pd.DataFrame) -> go.Figure:
-    rows = rows.loc[_size(rows).sort_values().index]
-    names = list(map(_broken, rows["key"]))
-    chart, shared = (
-        figure(110 + 44 * len(rows)).update_layout(barmode="overlay"),
-        {"y": names, "orientation": "h"},
-    )
-    size = "total" if "total" in rows else "mu_star"
-    error = {"array": list(rows[f"{size}_margin"]), "thickness": 1, "width": 3, "color": FAINT}
-    if size == "mu_star":
-        chart.add_bar(x=list(rows[size]), error_x=error, name="Effect", marker_color=BLUE, **shared)
-        chart.add_bar(x=list(rows["chance"]), name="Chance", marker_color="#b9c2cb", width=0.35, **shared)
+def _bars(indices: pd.DataFrame) -> go.Figure:
+    """A bar for each key, with the largest effect at the top."""
+    indices = indices.loc[_effect_sizes(indices).sort_values().index]
+    chart = figure(110 + 44 * len(indices)).update_layout(barmode="overlay")
+    by_key = {"y": [_label(key) for key in indices["key"]], "orientation": "h"}
+    if not _is_sobol(indices):
+        error = _error_bars(indices["mu_star_margin"])
+        chart.add_bar(x=list(indices["mu_star"]), error_x=error, name="Effect", marker_color=BLUE, **by_key)
+        chart.add_bar(x=list(indices["chance"]), name="Chance", marker_color=GREY, width=0.35, **by_key)
         return chart.update_xaxes(rangemode="nonnegative")
+    chance = indices["chance"].iloc[0]
+    total = indices["total"].clip(lower=0)
+    first_order = indices["first"].clip(lower=0, upper=total)
+    error = _error_bars(indices["total_margin"])
     chart.add_bar(
-        x=[rows["chance"].iloc[0]],
-        y=["chance"],
-        orientation="h",
-        marker_color="#b9c2cb",
-        showlegend=False,
-        name="Chance",
+        x=[chance], y=["chance"], orientation="h", marker_color=GREY, showlegend=False, name="Chance"
     )
-    chart.add_bar(
-        x=list(rows[size].clip(0)),
-        error_x=error,
-        name="In all",
-        marker_color=translucent(BLUE, 0.35),
-        **shared,
-    )
-    chart.add_bar(
-        x=list(rows["first"].clip(0, rows[size].clip(0))),
-        name="Alone",
-        marker_color=BLUE,
-        width=0.35,
-        **shared,
-    )
+    chart.add_bar(x=list(total), error_x=error, name="In all", marker_color=translucent(BLUE, 0.35), **by_key)
+    chart.add_bar(x=list(first_order), name="Alone", marker_color=BLUE, width=0.35, **by_key)
     return chart.update_xaxes(tickformat=".0%", range=[0, 1.05])
 
 
-def _broken(key: str) -> str:
-    """A long key goes on two lines, to leave the bars room on a phone."""
-    cut = min(
-        (i for i, letter in enumerate(key) if letter == "."), key=lambda i: abs(2 * i - len(key)), default=0
-    )
-    return f"{literal(key[:cut])}<br>{literal(key[cut:])}" if cut and len(key) > 20 else literal(key)
+def _error_bars(margins: pd.Series) -> dict[str, object]:
+    return {"array": list(margins), "thickness": 1, "width": 3, "color": FAINT}
+
+
+def _label(key: str) -> str:
+    """A long key is broken at the dot nearest its middle, to leave the bars room on a phone."""
+    dots = [i for i, letter in enumerate(key) if letter == "."]
+    cut = min(dots, key=lambda i: abs(2 * i - len(key)), default=0)
+    if not cut or len(key) <= _LONGEST_LABEL:
+        return literal(key)
+    return f"{literal(key[:cut])}<br>{literal(key[cut:])}"
