@@ -38,8 +38,8 @@ for_days = 30
 
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
-    (tmp_path / "desk").mkdir()
-    monkeypatch.chdir(tmp_path / "desk")
+    (tmp_path / "workspace").mkdir()
+    monkeypatch.chdir(tmp_path / "workspace")
     return Workspace(None)
 
 
@@ -137,7 +137,7 @@ def test_places_and_cells_count_the_people_whom_the_plans_put_there(workspace, m
     session = Session(workspace, tomllib.loads(TOWN), ["baseline"])
     session.step(11)
     planned = np.bincount(timetable(session._backend.model.town.plans)[0][10], minlength=10**4)[
-        session._map._shaped
+        session._map._drawn_places
     ]
     places, cells = (session.frame(view, 0)["sides"][0] for view in ("places", "people"))
     assert {row[0]: sum(row[1:]) for row in places["counts"]} == {i: n for i, n in enumerate(planned) if n}

@@ -16,20 +16,22 @@ from epitown.world.summary import summarise_world
 
 
 def check_scenario(scenario: Scenario, export: Path | None, overwrite: bool) -> None:
+    """Builds the town, and prints it with the policies and warnings. It can also export the town."""
     scenario = for_command(scenario, "run")
     files = _export_files(scenario, export, overwrite) if export else None
-    with within(scenario), (progress := ProgressReporter()).noting_compilation():
+    progress = ProgressReporter()
+    with within(scenario), progress.noting_compilation():
         setup = prepare(scenario, input_hashes(scenario), progress)
-    print_town(
-        summarise_world(setup.backend.world, setup.backend.weights), _policy_lines(scenario), setup.warnings
-    )
+    world = setup.backend.world
+    print_town(summarise_world(world, setup.backend.weights), _policy_lines(scenario), setup.warnings)
     if files:
-        tables.export(setup.backend.world, *files)
-        print(f"\nExported: {files[0]} and {files[1]}")
+        places_file, people_file = files
+        tables.export(world, places_file, people_file)
+        print(f"\nExported: {places_file} and {people_file}")
 
 
 def _export_files(scenario: Scenario, folder: Path, overwrite: bool) -> tuple[Path, Path]:
-    """Refuses an export before any work is spent on the town."""
+    """The files for the places and the people. An export is refused before any work is spent on the town."""
     if not backend_for(scenario).has_individuals:
         raise InputError(
             "--export: writes people and places, which groups lack. Use a scenario of individuals."
@@ -43,8 +45,11 @@ def _export_files(scenario: Scenario, folder: Path, overwrite: bool) -> tuple[Pa
 
 
 def _policy_lines(scenario: Scenario) -> dict[str, list[str]]:
-    """By strategy, with the members of a group indented."""
+    """Each strategy's policies in words, with the members of a group indented."""
     return {
-        name: ["  " * one.depth + summary(one, scenario.start, scenario.days)["text"] for one in branches]
+        name: [
+            "  " * branch.depth + summary(branch, scenario.start, scenario.days)["text"]
+            for branch in branches
+        ]
         for name, branches in strategies(scenario).items()
     }

@@ -26,6 +26,9 @@ app = typer.Typer(
     add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True, rich_markup_mode=None
 )
 
+_EXIT_FAILURE = 1
+_EXIT_BAD_INPUT = 2
+
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Changes = Annotated[
@@ -57,7 +60,7 @@ def _commands(
 @app.command()
 def demo(out: Out = Path("epitown-demo"), overwrite: Overwrite = False) -> None:
     """Compare three strategies in a synthetic town."""
-    _load_engine()
+    _import_engine()
     from epitown.scenario.starter import scenario_text
 
     _run(epitown.Scenario(**tomllib.loads(scenario_text())), out, overwrite)
@@ -107,17 +110,13 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Run every strategy, and write the tables and the report."""
-    _run(
-        _read(scenario, changes, runs=runs, seed=seed),
-        out,
-        overwrite,
-        posterior=posterior,
-        workers=workers,
-        cluster=cluster,
-    )
+    settings = _read(scenario, changes, runs=runs, seed=seed)
+    _run(settings, out, overwrite, posterior=posterior, workers=workers, cluster=cluster)
 
 
-def _analysis(name: str, summary: str) -> None:
+def _add_analysis(name: str, summary: str) -> None:
+    """Adds the command that calls the function of that name in `epitown`."""
+
     @app.command(name, help=summary)
     def command(
         scenario: ScenarioFile,
@@ -131,18 +130,17 @@ def _analysis(name: str, summary: str) -> None:
         from epitown.cli.printing import print_outline
         from epitown.results.folder import REPORT
 
-        study = _read(scenario, changes, seed=seed)
+        settings = _read(scenario, changes, seed=seed)
+        analyse = getattr(epitown, name)
         with _resumable():
-            done = getattr(epitown, name)(
-                study, out=out, workers=workers, cluster=cluster, overwrite=overwrite
-            )
-        print_outline(done._outline())
-        print(f"Report: {done.folder / REPORT}")
+            analysis = analyse(settings, out=out, workers=workers, cluster=cluster, overwrite=overwrite)
+        print_outline(analysis._outline())
+        print(f"Report: {analysis.folder / REPORT}")
 
 
-_analysis("calibrate", "Fit keys to observed counts, and forecast.")
-_analysis("sweep", "Run every strategy over a grid of values.")
-_analysis("sensitivity", "Find the keys that the results depend on.")
+_add_analysis("calibrate", "Fit keys to observed counts, and forecast.")
+_add_analysis("sweep", "Run every strategy over a grid of values.")
+_add_analysis("sensitivity", "Find the keys that the results depend on.")
 
 
 @app.command()
@@ -178,7 +176,7 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Run a paper's experiments, and test its claims."""
-    _load_engine()
+    _import_engine()
     from epitown.core.files import located
     from epitown.reproductions import papers
     from epitown.reproductions.runner import CLAIMS, INDEX, ReproductionRunner
@@ -187,12 +185,14 @@ def reproduce(
     claims = papers.reproduce(name, data, runner)
     print(runner.setting)
     for claim in claims.itertuples():
-        print(f"{'holds' if claim.holds else 'FAILS'}  {claim.claim}{' (fitted)' * claim.fitted}")
+        verdict = "holds" if claim.holds else "FAILS"
+        remark = " (fitted)" if claim.fitted else ""
+        print(f"{verdict}  {claim.claim}{remark}")
     print(f"Claims: {runner.folder / CLAIMS}\nReport: {runner.folder / INDEX}")
 
 
-def _load_engine() -> None:
-    """That makes many objects and no garbage, and searching them for some would take a third of the time."""
+def _import_engine() -> None:
+    """Imports with the garbage collector off, which saves a third of the time and leaves no garbage."""
     gc.disable()
     importlib.import_module("epitown.study.run")
     gc.freeze()
@@ -200,7 +200,8 @@ def _load_engine() -> None:
 
 
 def _read(path: Path, changes: list[str] | None, **options: Any) -> "Scenario":
-    _load_engine()
+    """Reads a scenario file, with the changes of `--set` and those of the options that were given."""
+    _import_engine()
     from epitown.scenario.files import parse_change, read_scenario
 
     given = {key: value for key, value in options.items() if value is not None}
@@ -220,6 +221,7 @@ def _run(scenario: "Scenario", out: Path, overwrite: bool, **options: Any) -> No
 
 @contextmanager
 def _resumable() -> Iterator[None]:
+    """If the user interrupts the work within it, says that it can be resumed."""
     try:
         yield
     except KeyboardInterrupt:
@@ -228,6 +230,7 @@ def _resumable() -> Iterator[None]:
 
 
 def main() -> None:
+    """Runs the command, and turns a problem that the user can mend into a message and an exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to stop
     atexit.register(gc.freeze)  # spares a last search for garbage
@@ -235,13 +238,18 @@ def main() -> None:
     try:
         app(prog_name="epitown")
     except InputError as error:
-        _stop(str(error), 2)
+        _stop(str(error), _EXIT_BAD_INPUT)
     except MemoryError:
-        _stop("the machine ran out of memory. Use fewer people or workers.", 2)
+        _stop("the machine ran out of memory. Use fewer people or workers.", _EXIT_BAD_INPUT)
     except OSError as error:
         if error.errno in (errno.EEXIST, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG):
-            _stop(f"{error.filename}: cannot be used as a folder ({error.strerror}). Give another name.", 2)
-        _stop(f"{error}. Check that the folder can be written to and the disk has room. {KEPT}", 1)
+            _stop(
+                f"{error.filename}: cannot be used as a folder ({error.strerror}). Give another name.",
+                _EXIT_BAD_INPUT,
+            )
+        _stop(
+            f"{error}. Check that the folder can be written to and the disk has room. {KEPT}", _EXIT_FAILURE
+        )
 
 
 def _stop(message: str, code: int) -> None:

@@ -13,7 +13,7 @@ from epitown.scenario.starter import scenario_text
 
 
 def write_scenario(folder: Path, map_file: Path | None, preset: str | None) -> Path:
-    """Returns the file."""
+    """Writes a scenario to start from into the folder, and returns its path."""
     is_dataset = map_file is not None and _is_dataset(map_file)
     preset = preset or (preset_for(map_file) if is_dataset else "town")
     path = folder / "scenario.toml"
@@ -33,6 +33,9 @@ def _is_dataset(path: Path) -> bool:
 
 
 def _seen_from(folder: Path, path: Path) -> str:
-    """Relative, unless it is on another drive."""
-    here, there = folder.resolve(), path.resolve()
-    return (Path(os.path.relpath(there, here)) if here.drive == there.drive else there).as_posix()
+    """The path relative to the folder, unless it is on another drive."""
+    base = folder.resolve()
+    target = path.resolve()
+    if base.drive != target.drive:
+        return target.as_posix()
+    return Path(os.path.relpath(target, base)).as_posix()

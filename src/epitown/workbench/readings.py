@@ -16,8 +16,8 @@ _TOTALS = {
 }
 
 
-def of(daily: pd.DataFrame, people: int) -> dict[str, Any]:
-    """As of the last midnight."""
+def readings_of(daily: pd.DataFrame, people: int) -> dict[str, Any]:
+    """The curves and indicators of one run's daily table, as of its last midnight."""
     curves = daily.drop(columns=["strategy", "run", "day", "date"]).fillna(0).round(4)
     return {"curves": curves.to_dict("list"), "indicators": _indicators(daily, people) if len(daily) else {}}
 
@@ -26,7 +26,8 @@ def _indicators(daily: pd.DataFrame, people: int) -> dict[str, str]:
     last = daily.iloc[-1]
     cells = {heading: number(daily[name].sum()) for name, heading in _TOTALS.items()}
     cells |= {heading: number(last[name]) for name, heading in _LEVELS.items()}
-    cells |= {"Accept the measures": percent(last["acceptance"])} if "acceptance" in daily else {}
-    return cells | {
-        heading: own[0][0] for heading, own in indicator_cells(last_indicators(daily, people), True).items()
-    }
+    if "acceptance" in daily:
+        cells["Accept the measures"] = percent(last["acceptance"])
+    for heading, by_strategy in indicator_cells(last_indicators(daily, people), has_deaths=True).items():
+        cells[heading] = by_strategy[0].text
+    return cells

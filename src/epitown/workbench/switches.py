@@ -9,52 +9,64 @@ from epitown.policy.runtime.strategy import Branch
 from epitown.scenario.layering import Keys
 
 _TIMING = ("from_day", "from_date", "until_day", "until_date", "trigger", "after_days", "for_days")
-CONFINING = ("stay_home", "stay_in_district")  # the kinds that can be lifted zone by zone
-# On offer in every scenario that can take them.
-SPARE: tuple[Keys, ...] = (
-    {"kind": "stay_home", "except_activities": ["shopping"]},
-    {"kind": "close", "activities": ["school"]},
-    {"kind": "masks"},
-    {"kind": "isolate"},
-    {"kind": "stay_in_district"},
-)
+_KINDS_BY_ZONE = ("stay_home", "stay_in_district")
 
 
-def timeless(policy: Keys) -> Keys:
+def without_timing(policy: Keys) -> Keys:
+    """A policy's keys, less those that say when it is in force."""
     return {key: value for key, value in policy.items() if key not in _TIMING}
 
 
 @dataclass(frozen=True)
-class Switch:
-    """One policy on the panel."""
+class PanelSwitch:
+    """One policy on the panel. Working it gives a new switch, with other entries for the scenario.
+
+    The methods take `last`, which is the last entry as compiled, or None if there are no entries.
+    """
 
     policy: Keys  # as it would be switched on
     entries: tuple[Keys, ...] = ()  # its past and future in the scenario; only the last can still be in force
 
-    def off(self, day: int, last: Branch | None) -> "Switch":
-        """`last` is the last entry, laid out."""
+    @classmethod
+    def of(cls, entry: Keys) -> "PanelSwitch":
+        """The switch of a policy that the scenario has."""
+        return cls(without_timing(entry), (entry,))
+
+    @property
+    def is_by_zone(self) -> bool:
+        """Whether it is a confinement that can be lifted zone by zone."""
+        return self.policy["kind"] in _KINDS_BY_ZONE
+
+    def off(self, day: int, last: Branch | None) -> "PanelSwitch":
+        """Ends the policy as that day begins, or calls it off if it has not started."""
         if last is None or last.days.stop <= day:
             return self
         *earlier, entry = self.entries
         if last.days.start >= day:
             return replace(self, entries=tuple(earlier))
-        ends = ("until_date", *["for_days"] * (last.policy.trigger is None))
-        cut = {key: value for key, value in entry.items() if key not in ends} | {"until_day": day}
-        return replace(self, entries=(*earlier, cut))
+        # Under a trigger, `for_days` is the length of each period in force, and the past depends on it.
+        other_ends = ["until_date"] if last.policy.trigger else ["until_date", "for_days"]
+        ended = {key: value for key, value in entry.items() if key not in other_ends} | {"until_day": day}
+        return replace(self, entries=(*earlier, ended))
 
-    def on(self, day: int, last: Branch | None, **more: Any) -> "Switch":
-        """It starts afresh, with full stocks."""
-        return replace(self, entries=(*self.off(day, last).entries, self.policy | {"from_day": day} | more))
+    def on(self, day: int, last: Branch | None, **more_keys: Any) -> "PanelSwitch":
+        """Starts the policy afresh on that day, with full stocks."""
+        entry = self.policy | {"from_day": day} | more_keys
+        return replace(self, entries=(*self.off(day, last).entries, entry))
 
-    def renewed(self, day: int, last: Branch, days: int) -> "Switch":
-        """The same, but it still ends when it was going to."""
-        return self.on(day, last, **({"until_day": last.days.stop} if last.days.stop < days else {}))
+    def renewed(self, day: int, last: Branch, days: int) -> "PanelSwitch":
+        """Starts the policy afresh, to end when it was going to within the scenario's `days`."""
+        if last.days.stop < days:
+            return self.on(day, last, until_day=last.days.stop)
+        return self.on(day, last)
 
-    def zones(self, every: list[str]) -> list[str]:
-        named = [str(name) for name in (self.policy.get("where") or {}).get("districts") or every]
-        return list(compress(every, find_names(named, every, "where.districts")))
+    def zones(self, all_zones: list[str]) -> list[str]:
+        """The zones that the policy covers."""
+        where = self.policy.get("where") or {}
+        named = [str(name) for name in where.get("districts") or all_zones]
+        return list(compress(all_zones, find_names(named, all_zones, "where.districts")))
 
-    def within(self, zones: list[str]) -> "Switch":
-        return replace(
-            self, policy=self.policy | {"where": (self.policy.get("where") or {}) | {"districts": zones}}
-        )
+    def within(self, zones: list[str]) -> "PanelSwitch":
+        """Limits the policy to those zones, from when it is next switched on."""
+        where = self.policy.get("where") or {}
+        return replace(self, policy=self.policy | {"where": where | {"districts": zones}})

@@ -21,21 +21,27 @@ from epitown.scenario.starter import scenario_text
 
 
 class Workspace:
+    """The folder of the file that is opened first, or else the present one. Nothing outside it is read."""
+
     def __init__(self, file: Path | None) -> None:
-        self.folder, self._first = (file.absolute().parent if file else Path.cwd()), file and file.name
+        self.folder = file.absolute().parent if file else Path.cwd()
+        self._first = file.name if file else None
         if self._first:
-            self.open(self._first)
+            self.open(self._first)  # so that a file that cannot be read is refused before serving starts
 
     def choices(self) -> dict[str, Any]:
+        """The presets and files that can be opened, and the one to open first."""
         files = {path.name for path in self.folder.glob("*.toml") if path.name != "pyproject.toml"}
+        if self._first:
+            files.add(self._first)
         return {
             "presets": presets.names(presets.SCENARIOS),
-            "files": sorted(files | ({self._first} if self._first else set())),
+            "files": sorted(files),
             "first": self._first or "town",
         }
 
     def open(self, name: str) -> Keys:
-        """A preset comes with a town and some strategies to start from."""
+        """The keys of a file, or of a preset with a town and some strategies to start from."""
         choices = self.choices()
         if name in choices["files"]:
             if not is_within(self.folder / name, self.folder) and name != self._first:
@@ -47,10 +53,12 @@ class Workspace:
 
     @contextmanager
     def confined(self) -> Iterator[None]:
+        """Within it, a scenario's paths are relative to the folder and may not lead out of it."""
         with holding(FOLDER, self.folder), holding(IS_CONFINED, True):
             yield
 
     def scenario(self, keys: Keys) -> Scenario:
+        """The scenario with those keys, if it needs only what is in the folder."""
         with self.confined():
             scenario = Scenario(**keys)
         if scenario.world.place:
@@ -60,13 +68,14 @@ class Workspace:
         return scenario
 
     def layered(self, keys: Keys) -> Keys:
-        """With those of the presets."""
+        """The keys laid over those of their presets."""
         with self.confined(), reading(keys):
-            return with_presets(keys)[0]
+            layered, _ = with_presets(keys)
+        return layered
 
 
 def as_toml(keys: Keys) -> str:
-    """Dates come back from the page as text."""
+    """Keys as a scenario file. Dates come back from the page as text, and are made dates again."""
 
     def dated(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):
