@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 
 from epitown import presets
 from epitown.core.errors import InputError
@@ -15,10 +16,12 @@ from epitown.inputs.tables import Table, read_table
 from epitown.report.curves import add_band, date_labels, over_time
 from epitown.report.style import FAINT, INK, colours
 from epitown.reproductions.runner import Claim, ReproductionRunner, data_file, is_within, outcomes
+from epitown.results.outcomes import BASELINE
 from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 
-PEOPLE, _RUNS = 247_863, 4
+PEOPLE = 247_863
+_RUNS = 4
 # Per cent of the residents in districts 1 to 18, and which are like the paper's area 2, from its program.
 _DISTRICTS = (6.6, 5.5, 3.8, 6.3, 5.1, 1.9, 1.0, 11.9, 2.2, 3.0, 6.1, 9.5, 10.5, 1.0, 8.3, 6.5, 8.6, 2.2)
 _WELL_SERVED = (1, 2, 3, 4, 5, 8, 17, 18)
@@ -29,10 +32,11 @@ _REPORTED = 9471
 _HALF_DEAD_BY = datetime.date(2020, 10, 22)
 _ICU_BEDS = 96
 _USES = "parana-places-markov.csv"
+_OUTING_OF_STATE = {"2": "leisure", "3": "other"}  # by the program's number for a Markov state
 _REOPENED = ("bar", "restaurant", "gym", "church", "park", "night_club", "beauty_salon")  # or never shut
-_CLOSE = 1.25
+_CLOSE_FACTOR = 1.25
 _CLOSE_DAYS = 14
-_SLIGHT = 0.05
+_SLIGHT_SHARE = 0.05
 _WHY = {
     "as printed": "Table A.2 sends crowds to a few small places, and most enter them however full",
     "as programmed": "We lack the program’s aerosols, and follow its closures only roughly",
@@ -42,10 +46,11 @@ _WHY = {
 
 class Observed(NamedTuple):
     department: pd.Series  # deaths so far, by date
-    city_share: float
+    city_share: float  # of the department's deaths
 
 
 def scenario_keys(data: Path | None) -> Keys:
+    """The paper's scenario, in Paraná if its data are given, and otherwise in a generated city."""
     world: Keys = {
         "people": PEOPLE,
         "districts": {
@@ -72,51 +77,19 @@ def _program_weights(data: Path) -> Keys:
     table = read_table(
         data_file(data, _USES), {"use": ("googlemapstype",), "state": ("activitytype",)} | chances
     )
-    table = Table(table.path, table.cells[table.cells["state"].isin(["2", "3"])], table.headings, {})
-    rows = list(
-        zip(
-            table.cells["use"].replace("bus", "transport"),
-            np.column_stack([table.numbers(key) for key in chances]).tolist(),
-            strict=True,
-        )
-    )
-    return {
-        key: [row for row, own in zip(rows, table.cells["state"], strict=True) if own == state]
-        for key, state in (("leisure", "2"), ("other", "3"))
-    }
+    table = Table(table.path, table.cells[table.cells["state"].isin(_OUTING_OF_STATE)], table.headings, {})
+    uses = table.cells["use"].replace("bus", "transport")
+    weights = np.column_stack([table.numbers(key) for key in chances]).tolist()
+    by_outing: Keys = {outing: [] for outing in _OUTING_OF_STATE.values()}
+    for state, use, use_weights in zip(table.cells["state"], uses, weights, strict=True):
+        by_outing[_OUTING_OF_STATE[state]].append((use, use_weights))
+    return by_outing
 
 
 def _as_programmed(data: Path | None) -> Keys:
     """Where the authors' program departs from their paper, as far as scenario keys can follow it."""
-    isolate, masks, distancing, closures = presets.read(presets.SCENARIOS, "abcsim", "preset")["policy"]
-    # Nobody enters a full place. Table A.3's value c allows 4c m² of usable floor, or half that for leisure.
-    limits = [
-        {key: value for key, value in phase.items() if key.endswith("_date")}
-        | {
-            "kind": "limit_gatherings",
-            "activities": names,
-            "m2_per_person": factor * phase["m2_per_person"][names[0]] / 0.8,
-        }
-        for phase in distancing["policies"]
-        for names, factor in ((["leisure"], 2), (["shopping"], 4))
-    ]
-    distancing["policies"] = [phase | {"m2_per_person": {}} for phase in distancing["policies"]]
     mobility = _program_weights(data) if data else {}
-    if shut := [name for name, _ in mobility.get("leisure", ()) if name not in _REOPENED]:
-        closures["policies"].append({"kind": "close", "uses": shut})
-    policy = [
-        isolate | {"home_emission": 0.2},
-        masks,
-        distancing,
-        {"kind": "group", "name": "capacity", "policies": limits},
-        closures,
-    ]
-    policy += [
-        {"kind": "limit_gatherings", "activities": ["travel"], "most_people": 41},
-        # The housemates of a case isolate, which takes a test that finds every case with symptoms.
-        {"kind": "test", "per_day": PEOPLE, "sensitivity": 1, "delay_days": 0, "from_date": "2020-09-11"},
-        {"kind": "quarantine_household", "stay_days": 14},
-    ]
+    shut_uses = [use for use, _ in mobility.get("leisure", ()) if use not in _REOPENED]
     by_activity = {
         "work": 0.5,
         "school": 0.5,
@@ -135,8 +108,36 @@ def _as_programmed(data: Path | None) -> Keys:
             "household": False,
         },
         "disease": {"preset": "abcsim", "states": {"icu": icu}},
-        "policy": policy,
+        "policy": _program_policies(shut_uses),
     }
+
+
+def _program_policies(shut_uses: list[str]) -> list[Keys]:
+    """The preset's policies as the program has them. It keeps the places with those uses shut."""
+    isolate, masks, distancing, closures = presets.read(presets.SCENARIOS, "abcsim", "preset")["policy"]
+    # Nobody enters a full place. Table A.3's value c allows 4c m² of usable floor, or half that for leisure.
+    limits = []
+    for phase in distancing["policies"]:
+        dates = {key: value for key, value in phase.items() if key.endswith("_date")}
+        for activity, factor in (("leisure", 2), ("shopping", 4)):
+            area_m2 = factor * phase["m2_per_person"][activity] / 0.8
+            limits.append(
+                dates | {"kind": "limit_gatherings", "activities": [activity], "m2_per_person": area_m2}
+            )
+    distancing["policies"] = [phase | {"m2_per_person": {}} for phase in distancing["policies"]]
+    if shut_uses:
+        closures["policies"].append({"kind": "close", "uses": shut_uses})
+    return [
+        isolate | {"home_emission": 0.2},
+        masks,
+        distancing,
+        {"kind": "group", "name": "capacity", "policies": limits},
+        closures,
+        {"kind": "limit_gatherings", "activities": ["travel"], "most_people": 41},
+        # The housemates of a case isolate, which takes a test that finds every case with symptoms.
+        {"kind": "test", "per_day": PEOPLE, "sensitivity": 1, "delay_days": 0, "from_date": "2020-09-11"},
+        {"kind": "quarantine_household", "stay_days": 14},
+    ]
 
 
 def _read_observed(data: Path) -> Observed:
@@ -147,16 +148,20 @@ def _read_observed(data: Path) -> Observed:
         data_file(data, "deaths_by_report_date_2020.csv"),
         {"city": ("deathscity",), "all": ("deathsdepartment",)},
     )
-    city, everywhere = (totals.numbers(column).sum() for column in ("city", "all"))
-    if not 0 < city <= everywhere:
+    city = totals.numbers("city").sum()
+    department = totals.numbers("all").sum()
+    if not 0 < city <= department:
         raise InputError(
             f"{totals.path}: the city's deaths are no part of the department's. Use the file as published."
         )
-    return Observed(pd.Series(table.numbers("deaths"), dates).groupby(level=0).max(), city / everywhere)
+    deaths = pd.Series(table.numbers("deaths"), dates).groupby(level=0).max()
+    return Observed(deaths, city / department)
 
 
 def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
-    base, observed = scenario_keys(data), _read_observed(data) if data else None
+    """Runs the paper's values, those of its program, and a fit to the city's deaths."""
+    base = scenario_keys(data)
+    observed = _read_observed(data) if data else None
     where = (
         "Paraná’s parcels, places and temperatures"
         if data
@@ -173,7 +178,7 @@ def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
             "as-programmed", base | _as_programmed(data) | {"title": "Paraná, with the program’s values"}
         ),
     }
-    beta = runner.fit("transmissibility", with_beta, 0.018, _DEATHS, 5)
+    beta = runner.fit("transmissibility", with_beta, guess=0.018, deaths=_DEATHS, power=5)
     studies["fitted"] = runner.study(
         "fitted", with_beta(beta) | {"title": f"Paraná, with transmissibility fitted at {beta:g}"}
     )
@@ -192,55 +197,62 @@ def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
 
 
 def _draw(runner: ReproductionRunner, studies: dict[str, Results], observed: Observed | None) -> None:
-    palette = colours(["", *studies])
-    for heading, column, names, is_logarithmic in (
-        ("Deaths so far, on a scale of ratios", "dead", list(studies), True),
-        ("Deaths so far, leaving out “as printed”", "dead", list(studies)[1:], False),
-        ("ICU beds in use", "icu", list(studies)[1:], False),
-        ("New cases a day, with and without symptoms", "new_infections", list(studies)[1:], False),
-    ):
+    palette = colours([BASELINE, *studies])  # so that no study is grey, as the observations are
+
+    def bands(column: str, names: list[str]) -> go.Figure:
         chart = over_time(studies["fitted"].daily, 360)
         for name in names:
             add_band(chart, studies[name].daily.set_index("date")[column], 0.5, name, palette[name])
         if column == "dead" and observed:
-            dates, dead = date_labels(observed.department.index), observed.department
-            city = f"observed, scaled to the city’s {percent(observed.city_share)}"
-            chart.add_scatter(
-                x=dates,
-                y=list(dead),
-                name="observed in the department",
-                mode="lines",
-                line={"color": FAINT, "dash": "dot"},
-            )
-            chart.add_scatter(
-                x=dates,
-                y=list((dead * observed.city_share).round()),
-                name=city,
-                mode="markers",
-                marker={"color": INK, "size": 5},
-            )
-        runner.show(heading, chart.update_yaxes(type="log", dtick=1) if is_logarithmic else chart)
+            _add_observed(chart, observed)
+        return chart
+
+    # The outbreak as printed is so large that it would hide the others.
+    smaller = [name for name in studies if name != "as printed"]
+    logarithmic = bands("dead", list(studies)).update_yaxes(type="log", dtick=1)
+    runner.show("Deaths so far, on a scale of ratios", logarithmic)
+    runner.show("Deaths so far, leaving out “as printed”", bands("dead", smaller))
+    runner.show("ICU beds in use", bands("icu", smaller))
+    runner.show("New cases a day, with and without symptoms", bands("new_infections", smaller))
+
+
+def _add_observed(chart: go.Figure, observed: Observed) -> None:
+    dates = date_labels(observed.department.index)
+    chart.add_scatter(
+        x=dates,
+        y=list(observed.department),
+        name="observed in the department",
+        mode="lines",
+        line={"color": FAINT, "dash": "dot"},
+    )
+    chart.add_scatter(
+        x=dates,
+        y=list((observed.department * observed.city_share).round()),
+        name=f"observed, scaled to the city’s {percent(observed.city_share)}",
+        mode="markers",
+        marker={"color": INK, "size": 5},
+    )
 
 
 def _claims(name: str, results: Results) -> list[Claim]:
-    means = outcomes(results).loc["baseline"].mean()
-    routes = results.infections["route"].value_counts(normalize=True)
+    means = outcomes(results).loc[BASELINE].mean()
+    trail_share = results.infections["route"].value_counts(normalize=True).get("trail", 0)
     dead = results.daily.groupby("date")["dead"].mean()
-    half = dead.index[np.argmax(dead.to_numpy() >= dead.iloc[-1] / 2)].date()
+    median_date = dead.index[np.argmax(dead.to_numpy() >= dead.iloc[-1] / 2)].date()
     is_fitted = name == "fitted"
     return [
         Claim(
             f"Deaths match those observed in the city ({name})",
             f"Figure 7. Observed: {_DEATHS} in the city, of 242 in the department",
             number(means["deaths"]),
-            is_within(means["deaths"], _DEATHS, _CLOSE),
+            is_within(means["deaths"], _DEATHS, _CLOSE_FACTOR),
             fitted=is_fitted,
         ),
         Claim(
             f"Deaths come when they were observed ({name})",
             f"Figure 7. Observed in the department: half by about {date(_HALF_DEAD_BY)}",
-            f"Half by {date(half)}",
-            abs((half - _HALF_DEAD_BY).days) <= _CLOSE_DAYS,
+            f"Half by {date(median_date)}",
+            abs((median_date - _HALF_DEAD_BY).days) <= _CLOSE_DAYS,
         ),
         Claim(
             f"Intensive care is never full ({name})",
@@ -259,7 +271,7 @@ def _claims(name: str, results: Results) -> list[Claim]:
         Claim(
             f"The trail has no significant impact: under 5% of infections ({name})",
             "Section 4.3.1",
-            percent(routes.get("trail", 0)),
-            bool(routes.get("trail", 0) < _SLIGHT),
+            percent(trail_share),
+            bool(trail_share < _SLIGHT_SHARE),
         ),
     ]

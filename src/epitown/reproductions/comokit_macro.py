@@ -13,19 +13,24 @@ from epitown.study.results import Results
 
 PEOPLE = 100_000
 _RUNS = 10
-_STATED = 0.0340142
-_LOCKDOWN_DAYS, _TOLERANCE = (7, 15, 60), 0.05
-_SCHOOLS, _BOTH = "schools closed", "schools and work closed"
+_STATED_TRANSMISSIBILITY = 0.0340142
+_LOCKDOWN_DAYS = (7, 15, 60)
+_TOLERANCE = 0.05
+_SCHOOLS = "schools closed"
+_BOTH = "schools and work closed"
 _NO_DATASET = "has no generated/boundary.csv. Name a Macro dataset's folder"
-
-
-def _fewer(claim: str, results: Results, lower: str, higher: str) -> Claim:
-    low, high = (outcomes(results)["infections"][name] for name in (lower, higher))
-    ours = f"{number(low.mean())} against {number(high.mean())} infections"
-    return Claim(claim, NO_FIGURE, ours, is_above(high, low))
+_CLOSURES: Keys = {
+    _SCHOOLS: [{"kind": "close", "activities": ["school"]}],
+    _BOTH: [{"kind": "close", "activities": ["school", "work"]}],
+}
+_LOCKDOWNS: Keys = {
+    f"{days} days": [{"kind": "stay_home", "for_days": days, "tolerance": _TOLERANCE}]
+    for days in _LOCKDOWN_DAYS
+}
 
 
 def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
+    """Runs the closures, the lockdowns, and an outbreak at the transmissibility that COMOKIT states."""
     world: Keys = (
         {"comokit": dataset_in(data, "Alpes-Maritimes", boundary_table, _NO_DATASET)}
         if data
@@ -34,18 +39,13 @@ def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
     where = world["comokit"].name if data else "a synthetic region"
     seeds = 1000 if data else PEOPLE // 1000
     keys = {"preset": "comokit-macro", "runs": _RUNS, "world": world, "outbreak": {"infected": seeds}}
-    closed = {_SCHOOLS: ["school"], _BOTH: ["school", "work"]}
-    strategy: Keys = {name: [{"kind": "close", "activities": own}] for name, own in closed.items()}
-    measures = runner.study("measures", keys | {"title": f"Closures in {where}", "strategy": strategy})
-    strategy = {
-        f"{days} days": [{"kind": "stay_home", "for_days": days, "tolerance": _TOLERANCE}]
-        for days in _LOCKDOWN_DAYS
-    }
-    durations = runner.study("durations", keys | {"title": f"Lockdowns in {where}", "strategy": strategy})
+    closures = runner.study("measures", keys | {"title": f"Closures in {where}", "strategy": _CLOSURES})
+    lockdowns = runner.study("durations", keys | {"title": f"Lockdowns in {where}", "strategy": _LOCKDOWNS})
     title = f"COMOKIT’s stated transmissibility in {where}"
-    stated = runner.study("as-stated", keys | {"title": title, "disease": {"transmissibility": _STATED}})
+    disease = {"transmissibility": _STATED_TRANSMISSIBILITY}
+    stated = runner.study("as-stated", keys | {"title": title, "disease": disease})
 
-    manifest, daily = durations.manifest, durations.daily
+    manifest = lockdowns.manifest
     runner.setting = (
         f"Run on {where}: {manifest['people']:,} people in "
         f"{counted(len(manifest['town']['districts']), 'area')}, "
@@ -56,35 +56,50 @@ def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
         "difference, paired by run, lies under 0. Transmissibility is solved for an R0 of 2.5, which is "
         "what COMOKIT’s documentation calibrates to."
     )
-    for heading, results in (("Cases under closures", measures), ("Cases under lockdowns", durations)):
-        runner.show(heading, curve(results.daily, "infectious", 0.9, 340))
-    r0 = manifest["scenario"]["disease"]["r0"] * _STATED / manifest["transmission"]["transmissibility"]
+    runner.show("Cases under closures", curve(closures.daily, "infectious", 0.9, 340))
+    runner.show("Cases under lockdowns", curve(lockdowns.daily, "infectious", 0.9, 340))
+    claims = [
+        _fewer("Closing schools lowers infections", closures, _SCHOOLS, BASELINE),
+        _fewer("Closing workplaces too lowers them further", closures, _BOTH, _SCHOOLS),
+    ]
+    for shorter, longer in pairwise([BASELINE, *_LOCKDOWNS]):
+        claim = f"A lockdown of {longer} has fewer than {'none' if shorter == BASELINE else shorter}"
+        claims.append(_fewer(claim, lockdowns, longer, shorter))
+    return [*claims, _stated_rate(stated, lockdowns), *_bookkeeping(lockdowns)]
+
+
+def _fewer(claim: str, results: Results, lower: str, higher: str) -> Claim:
+    """The claim that the first strategy has clearly fewer infections than the second."""
+    infections = outcomes(results)["infections"]
+    ours = f"{number(infections[lower].mean())} against {number(infections[higher].mean())} infections"
+    return Claim(claim, NO_FIGURE, ours, is_above(infections[higher], infections[lower]))
+
+
+def _stated_rate(stated: Results, solved: Results) -> Claim:
+    """R0 is taken as proportional to transmissibility, from a study in which that was solved for."""
+    solved_r0 = solved.manifest["scenario"]["disease"]["r0"]
+    r0 = solved_r0 * _STATED_TRANSMISSIBILITY / solved.manifest["transmission"]["transmissibility"]
+    return Claim(
+        "The stated transmissibility sustains an outbreak",
+        "ODD, Annex 1",
+        f"An R0 of about {r0:.1f}, and {number(outcomes(stated)['infections'].mean())} infections",
+        bool(r0 > 1),
+    ).or_else("COMOKIT’s code probably runs at 4.5 times that rate, by a slip in building its variants")
+
+
+def _bookkeeping(lockdowns: Results) -> list[Claim]:
+    """What the ODD describes, and COMOKIT's code does not quite do."""
+    daily = lockdowns.daily
     totals = daily[["susceptible", "latent", "infectious", "recovered", "dead"]].sum(axis=1)
-    out = daily[daily["day"] < _LOCKDOWN_DAYS[0]].groupby("strategy")["work_hours"].sum()
-    share, beds = out["60 days"] / out[BASELINE], daily.groupby(["strategy", "day"])["ward_occupied"].mean()
+    first_week_hours = daily[daily["day"] < 7].groupby("strategy")["work_hours"].sum()
+    share = first_week_hours["60 days"] / first_week_hours[BASELINE]
+    beds = daily.groupby(["strategy", "day"])["ward_occupied"].mean()
     return [
-        _fewer("Closing schools lowers infections", measures, _SCHOOLS, BASELINE),
-        _fewer("Closing workplaces too lowers them further", measures, _BOTH, _SCHOOLS),
-        *(
-            _fewer(
-                f"A lockdown of {longer} has fewer than {shorter.replace(BASELINE, 'none')}",
-                durations,
-                longer,
-                shorter,
-            )
-            for shorter, longer in pairwise([BASELINE, *strategy])
-        ),
-        Claim(
-            "The stated transmissibility sustains an outbreak",
-            "ODD, Annex 1",
-            f"An R0 of about {r0:.1f}, and {number(outcomes(stated)['infections'].mean())} infections",
-            bool(r0 > 1),
-        ).or_else("COMOKIT’s code probably runs at 4.5 times that rate, by a slip in building its variants"),
         Claim(
             "Head counts are conserved exactly",
             "COMOKIT keeps them on average",
             f"From {totals.min():,} to {totals.max():,} people",
-            bool((totals == manifest["people"]).all()),
+            bool((totals == lockdowns.manifest["people"]).all()),
         ),
         Claim(
             "Hospitals count their patients",

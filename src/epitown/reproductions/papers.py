@@ -27,7 +27,7 @@ _PAPERS: dict[str, Callable[[ReproductionRunner, Path | None], list[Claim]]] = {
 
 
 def reproduce(name: str, data: Path | None, runner: ReproductionRunner) -> pd.DataFrame:
-    """Runs one paper's experiments into the bench's folder, and returns the claims."""
+    """Runs one paper's experiments into the runner's folder, and returns the claims."""
     if name not in _PAPERS:
         raise InputError(f'There is no reproduction "{name}". {suggest(name, _PAPERS)}')
     with ProgressReporter().noting_compilation():

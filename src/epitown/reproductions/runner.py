@@ -23,9 +23,12 @@ from epitown.study.progress import ProgressReporter
 from epitown.study.results import Results
 from epitown.study.run import run
 
-CLAIMS, INDEX, SWEEPS = "claims.csv", "report.html", "sweeps.csv"
+CLAIMS = "claims.csv"
+INDEX = "report.html"
+SWEEPS = "sweeps.csv"
 NO_FIGURE = "The expected direction; the ODD gives no figure"
-_MOST_TRIES, _CLOSE = 8, 0.03
+_MOST_TRIES = 8
+_CLOSE_LOG_RATIO = 0.03  # a fit stops within about 3% of its target
 _SWEPT = {
     "infections": "Infections",
     "peak_infectious": "Cases at the peak",
@@ -35,19 +38,23 @@ _SWEPT = {
 
 
 class Claim(NamedTuple):
+    """One statement of a paper, tested."""
+
     claim: str
-    paper: str
+    paper: str  # where the paper says it, and its figures
     ours: str
     holds: bool
-    fitted: bool = False
+    fitted: bool = False  # whether it was fitted or put in, and so is no evidence
 
     def or_else(self, why: str) -> "Claim":
-        """With our best explanation, if it fails."""
+        """The claim, with our best explanation added if it fails."""
         return self if self.holds else self._replace(ours=f"{self.ours}. {why}")
 
 
 @dataclass
 class ReproductionRunner:
+    """Runs a paper's studies into one folder, and gathers what its report will show."""
+
     folder: Path
     runs: int | None
     workers: int | None
@@ -93,28 +100,22 @@ class ReproductionRunner:
         deaths: float,
         power: float,
     ) -> float:
-        """The value at which the baseline's mean deaths come nearest, by secants on logarithms.
+        """The value at which the baseline's mean deaths come nearest to `deaths`, by secants on logarithms.
 
-        `power` is a guess at how deaths go with the value.
+        `keys_at` gives the scenario for a value. Deaths are guessed to go as the value to that `power`.
         """
-        misses: dict[float, float] = {}
+        log_ratios: dict[float, float] = {}  # of our deaths to the target, by value
         for _ in range(_MOST_TRIES):
-            found = outcomes(self.point(sweep, f"{guess:g}", keys_at(guess))).loc[BASELINE]["deaths"].mean()
-            misses[guess] = math.log(max(found, 0.5) / deaths)
-            below, above = (
-                [value for value, miss in misses.items() if (miss > 0) == side] for side in (False, True)
-            )
-            if below and above:
-                low, high = below[-1], above[-1]
-                guess = low * (high / low) ** np.clip(misses[low] / (misses[low] - misses[high]), 0.15, 0.85)
-            else:
-                guess *= math.exp(np.clip(-misses[guess] / power, -0.7, 0.7))
-            guess = float(f"{guess:.3g}")
-            if min(map(abs, misses.values())) < _CLOSE or guess in misses:
+            results = self.point(sweep, f"{guess:g}", keys_at(guess))
+            mean_deaths = outcomes(results).loc[BASELINE]["deaths"].mean()
+            log_ratios[guess] = math.log(max(mean_deaths, 0.5) / deaths)
+            guess = float(f"{_next_guess(log_ratios, power):.3g}")
+            if min(map(abs, log_ratios.values())) < _CLOSE_LOG_RATIO or guess in log_ratios:
                 break
-        return min(misses, key=lambda value: abs(misses[value]))
+        return min(log_ratios, key=lambda value: abs(log_ratios[value]))
 
     def show(self, heading: str, chart: go.Figure) -> None:
+        """Adds a figure to the report."""
         self._figures[heading] = chart
 
     def _run(self, keys: Keys, out: Path | None) -> Results:
@@ -134,14 +135,13 @@ class ReproductionRunner:
         headline = f"{len(held)} of {len(claims)} claims hold"
         headline += f"; {fitted} of those are fitted or put in, and are no evidence." if fitted else "."
         verdicts = [
-            {"Claim": one.claim, "Paper": one.paper, "Ours": one.ours}
-            | {"Holds": ("yes" if one.holds else "NO") + " (fitted)" * one.fitted}
-            for one in claims
+            {"Claim": claim.claim, "Paper": claim.paper, "Ours": claim.ours, "Holds": _verdict(claim)}
+            for claim in claims
         ]
         points = [
-            {key.capitalize(): str(one[key]) for key in ("sweep", "setting", "strategy")}
-            | {heading: number(one[key]) for key, heading in _SWEPT.items()}
-            for one in self._points
+            {key.capitalize(): str(point[key]) for key in ("sweep", "setting", "strategy")}
+            | {heading: number(point[key]) for key, heading in _SWEPT.items()}
+            for point in self._points
         ]
         studies = [{"Report": Link(title, f"{folder}/{INDEX}")} for folder, title in self._studies.items()]
         sections = [
@@ -153,38 +153,66 @@ class ReproductionRunner:
         return Page(f"Reproducing {name}", self.setting, headline, sections)
 
     def finish(self, name: str, claims: list[Claim]) -> pd.DataFrame:
-        table, sweeps = pd.DataFrame(claims), pd.DataFrame(self._points)
-        sweeps = sweeps.drop(columns=sweeps.filter(like="_diff").columns)
+        """Writes the report, the sweeps and the claims, and returns the claims."""
         page = self._page(name, claims).html()
         with replacing(self.folder / INDEX) as scratch:
             scratch.write_text(page, encoding="utf-8")
+        if self._points:
+            sweeps = pd.DataFrame(self._points)
+            self._write(SWEEPS, sweeps.drop(columns=sweeps.filter(like="_diff").columns))
+        table = pd.DataFrame(claims)
         flags = {column: table[column].map({True: "true", False: "false"}) for column in ("holds", "fitted")}
-        files = ({SWEEPS: sweeps} if self._points else {}) | {CLAIMS: table.assign(**flags)}
-        for file, rows in files.items():
-            with replacing(self.folder / file) as scratch:
-                write_table(rows, scratch)
+        self._write(CLAIMS, table.assign(**flags))
         return table
+
+    def _write(self, name: str, table: pd.DataFrame) -> None:
+        with replacing(self.folder / name) as scratch:
+            write_table(table, scratch)
+
+
+def _next_guess(log_ratios: dict[float, float], power: float) -> float:
+    """Interpolates between the latest values on either side of the target, or steps towards it."""
+    too_few = [value for value, log_ratio in log_ratios.items() if log_ratio <= 0]
+    too_many = [value for value, log_ratio in log_ratios.items() if log_ratio > 0]
+    if too_few and too_many:
+        below = too_few[-1]
+        above = too_many[-1]
+        share_of_way = log_ratios[below] / (log_ratios[below] - log_ratios[above])
+        return float(below * (above / below) ** np.clip(share_of_way, 0.15, 0.85))
+    latest = list(log_ratios)[-1]
+    return latest * math.exp(np.clip(-log_ratios[latest] / power, -0.7, 0.7))
+
+
+def _verdict(claim: Claim) -> str:
+    verdict = "yes" if claim.holds else "NO"
+    return f"{verdict} (fitted)" if claim.fitted else verdict
 
 
 def outcomes(results: Results) -> pd.DataFrame:
+    """The outcomes of each run, indexed by strategy and run."""
     return results._outcomes
 
 
 def runs_of(results: Results) -> int:
+    """The number of runs of each strategy."""
     return int(results.manifest["scenario"]["runs"])
 
 
-def is_above(one: pd.Series, other: pd.Series) -> bool:
+def is_above(higher: pd.Series, lower: pd.Series) -> bool:
     """Whether the 95% interval of the difference, paired by run, lies above 0."""
-    return bool((one - other).mean() > margin(one - other))
+    differences = higher - lower
+    return bool(differences.mean() > margin(differences))
 
 
 def is_within(ours: float, theirs: float, factor: float) -> bool:
+    """Whether our figure is within that factor of theirs, either way."""
     return bool(theirs / factor <= ours <= theirs * factor)
 
 
 def data_file(data: Path, name: str) -> Path:
-    if not (path := in_any_case(data / name)).is_file():
+    """The file of that name, in upper or lower case, in the folder of a paper's data."""
+    path = in_any_case(data / name)
+    if not path.is_file():
         raise InputError(f"{data}: has no {name}. Name the folder of this paper's data, or leave --data out.")
     return path.absolute()
 

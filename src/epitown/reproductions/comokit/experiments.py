@@ -10,37 +10,45 @@ from epitown.scenario.layering import Keys
 
 LOCKDOWN: Keys = {"kind": "stay_home"}
 HOSPITALS: Keys = {"kind": "hospitals"}
-POSITIVES: Keys = {"kind": "isolate_positive"}
-FAMILIES: Keys = {"kind": "quarantine_household"}
-SCHOOLS, WORK = ({"kind": "close", "activities": [name]} for name in ("school", "work"))
+ISOLATE_POSITIVES: Keys = {"kind": "isolate_positive"}
+QUARANTINE_FAMILIES: Keys = {"kind": "quarantine_household"}
+SCHOOLS: Keys = {"kind": "close", "activities": ["school"]}
+WORK: Keys = {"kind": "close", "activities": ["work"]}
 TOLERANCES = (0, 0.1, 0.2, 0.4, 0.6, 0.8, 1)
 DURATIONS = (0, 15, 30, 45, 60)
 EXEMPT = (0.05, 0.1, 0.2, 0.3, 0.4)
 
 
-def tests(an_hour: float, eligible: str = "everyone", again: int | str = "never") -> Keys:
-    return {"kind": "test", "per_day": round(24 * an_hour), "eligible": eligible, "again_after_days": again}
+def _testing(per_hour: float, eligible: str = "everyone", again: int | str = "never") -> Keys:
+    return {"kind": "test", "per_day": round(24 * per_hour), "eligible": eligible, "again_after_days": again}
 
 
-def realistic(testing: Keys, exempt: float, **when: Any) -> list[Keys]:
-    return [testing, POSITIVES, LOCKDOWN | {"except_activities": ["shopping"], "exempt": exempt} | when]
+def _realistic_lockdown(testing: Keys, exempt: float, **when: Any) -> list[Keys]:
+    """Tests, isolation of positives, and a lockdown that allows shopping and exempts that share."""
+    return [
+        testing,
+        ISOLATE_POSITIVES,
+        LOCKDOWN | {"except_activities": ["shopping"], "exempt": exempt} | when,
+    ]
 
 
-def early(exempt: float, days: int) -> list[Keys]:
-    return realistic(
-        tests(100, "symptomatic"), exempt, trigger={"watch": "reported", "on_at": 20}, for_days=days
+def _early_containment(exempt: float, days: int) -> list[Keys]:
+    """A realistic lockdown for that many days, from when 20 cases have been reported."""
+    return _realistic_lockdown(
+        _testing(100, "symptomatic"), exempt, trigger={"watch": "reported", "on_at": 20}, for_days=days
     )
 
 
-def vaccine(
-    stock: int, per_day: int, ages: list[int], protection: tuple[float, float], gap_days: int
+def _two_dose_vaccine(
+    stock: int, per_day: int, ages: list[int], efficacy_by_dose: tuple[float, float], gap_days: int
 ) -> Keys:
-    doses = [{"against_infection": protection[0]}, {"against_infection": protection[1], "gap_days": gap_days}]
+    first, second = efficacy_by_dose
+    doses = [{"against_infection": first}, {"against_infection": second, "gap_days": gap_days}]
     return {"kind": "vaccinate", "stock": stock, "per_day": per_day, "who": {"ages": ages}, "doses": doses}
 
 
 def experiments(people: int) -> dict[str, Keys]:
-    """By the name of each one's folder. The baseline of each is "No Containment"."""
+    """Each experiment's keys, by the name of its folder. The baseline of each is "No Containment"."""
     one_percent = {"watch": "reported", "on_at": 1, "per_people": 100}
     return {
         "closures": {
@@ -76,22 +84,25 @@ def experiments(people: int) -> dict[str, Keys]:
                 ]
             },
         },
-        "realistic": {"title": "A realistic lockdown", "strategy": {"realistic": realistic(tests(300), 0.1)}},
+        "realistic": {
+            "title": "A realistic lockdown",
+            "strategy": {"realistic": _realistic_lockdown(_testing(300), 0.1)},
+        },
         "early-containment": {
             "title": "Early containment, by its length",
             "days": 300,
-            "strategy": {f"{days} days": early(0.1, days) for days in DURATIONS},
+            "strategy": {f"{days} days": _early_containment(0.1, days) for days in DURATIONS},
         },
         "unconfined": {
             "title": "Early containment, by the share unconfined",
             "days": 300,
-            "strategy": {f"{share:.0%} unconfined": early(share, 60) for share in EXEMPT},
+            "strategy": {f"{share:.0%} unconfined": _early_containment(share, 60) for share in EXEMPT},
         },
         "unconfined-no-load": {
             "title": "Early containment with no load in buildings",
             "days": 300,
             "routes": {"load": False},
-            "strategy": {"5% unconfined": early(0.05, 60)},
+            "strategy": {"5% unconfined": _early_containment(0.05, 60)},
         },
         "second-wave": {
             "title": "A containment from day 0 with 5% unconfined, by its length",
@@ -112,9 +123,9 @@ def experiments(people: int) -> dict[str, Keys]:
         "local": {
             "title": "Local measures",
             "strategy": {
-                "realistic": realistic(tests(20), 0.1),
-                "family quarantine": [tests(20), FAMILIES],
-                "20 m around cases": [tests(20), LOCKDOWN | {"where": {"near_cases_m": 20}}],
+                "realistic": _realistic_lockdown(_testing(20), 0.1),
+                "family quarantine": [_testing(20), QUARANTINE_FAMILIES],
+                "20 m around cases": [_testing(20), LOCKDOWN | {"where": {"near_cases_m": 20}}],
             },
         },
         "countries": {
@@ -122,11 +133,11 @@ def experiments(people: int) -> dict[str, Keys]:
             "policy": [HOSPITALS],
             "strategy": {
                 "French": [
-                    tests(0.001 * people, "symptomatic"),
-                    POSITIVES,
+                    _testing(0.001 * people, "symptomatic"),
+                    ISOLATE_POSITIVES,
                     LOCKDOWN | {"tolerance": 0.1, "trigger": one_percent},
                 ],
-                "Korean": [tests(0.005 * people, again=1), FAMILIES],
+                "Korean": [_testing(0.005 * people, again=1), QUARANTINE_FAMILIES],
                 "British": [LOCKDOWN | {"who": {"ages": [51, 120]}}],
             },
         },
@@ -134,8 +145,12 @@ def experiments(people: int) -> dict[str, Keys]:
             "title": "A vaccination campaign",
             "strategy": {
                 "two vaccines": [
-                    vaccine(2000, 20, [18, 45], (0.6, 0.95), 21),
-                    vaccine(5000, 50, [46, 120], (0.5, 0.75), 28),
+                    _two_dose_vaccine(
+                        stock=2000, per_day=20, ages=[18, 45], efficacy_by_dose=(0.6, 0.95), gap_days=21
+                    ),
+                    _two_dose_vaccine(
+                        stock=5000, per_day=50, ages=[46, 120], efficacy_by_dose=(0.5, 0.75), gap_days=28
+                    ),
                 ]
             },
         },

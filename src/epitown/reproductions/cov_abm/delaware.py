@@ -1,12 +1,13 @@
 """Delaware's counties and Dover as `[world]` tables: from the census and hospital files, or stand-ins."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from epitown.core.errors import InputError
 from epitown.core.files import replacing
+from epitown.core.jit import Array
 from epitown.inputs.tables import Table, read_table
 from epitown.reproductions.runner import data_file
 from epitown.scenario.layering import Keys
@@ -19,8 +20,14 @@ CENSUS = {
     "Sussex": (5.2, 14.0, 27.1, 28.4, 25.0),
     "Kent": (6.3, 17.0, 35.6, 25.3, 15.8),
 }
-_CODES = {"New Castle": "003", "Sussex": "005", "Kent": "001"}
-_BANDS = {f"age{age}{age + 4}tot": f"{age}-{age + 4}" for age in range(0, 85, 5)} | {"age85plustot": "85+"}
+_COUNTY_CODES = {"New Castle": "003", "Sussex": "005", "Kent": "001"}
+_COUNTIES_OF_AREA = {name: [name] for name in _COUNTY_CODES} | {
+    "Dover": ["Kent"],
+    "Delaware": list(_COUNTY_CODES),
+}
+_AGE_BANDS = {f"age{age}{age + 4}tot": f"{age}-{age + 4}" for age in range(0, 85, 5)} | {
+    "age85plustot": "85+"
+}
 _HOUSEHOLDS = {
     "all": ("totalhouseholds",),
     "alone": ("totalhouseholdsnonfamilyhouseholdshouseholderlivingalone",),
@@ -29,10 +36,13 @@ _HOUSEHOLDS = {
 _M2_PER_BED = 100
 _DOVER_TRACTS = 9
 _LARGEST_HOUSEHOLD = 9
-_DOVER = (-75.524, 39.158)
+_DOVER_LONGITUDE = -75.524
+_DOVER_LATITUDE = 39.158
+_LONGITUDE_SCALE = 0.78  # the length of a degree of longitude there, in degrees of latitude
 
 
 def stand_ins() -> dict[str, Keys]:
+    """Generated worlds with the paper's populations and ages. Dover has the ages of Kent."""
     ages = {name: dict(zip(AGE_GROUPS, shares, strict=True)) for name, shares in CENSUS.items()}
     return {name: {"people": people, "ages": ages.get(name, ages["Kent"])} for name, people in PEOPLE.items()}
 
@@ -45,12 +55,13 @@ def from_files(data: Path, folder: Path) -> dict[str, Keys]:
 
     census = read_table(
         data_file(data, "cc-est2019-agesex-10.csv"),
-        {"county": ("ctyname",)} | {key: (key,) for key in _BANDS},
+        {"county": ("ctyname",)} | {key: (key,) for key in _AGE_BANDS},
     )
     homes = read_table(
         data_file(data, "demographics_by_county.csv"), {"county": ("geography",)} | _HOUSEHOLDS
     )
-    tracts = read_layer(path := data_file(data, "tracts.geojson"))
+    path = data_file(data, "tracts.geojson")
+    tracts = read_layer(path)
     hospitals = _hospitals(data_file(data, "hospitals.csv"))
     if not {"GEOID", "COUNTYFP", "ALAND"} <= set(tracts.columns):
         raise InputError(
@@ -58,30 +69,37 @@ def from_files(data: Path, folder: Path) -> dict[str, Keys]:
         )
     tracts = tracts[tracts["ALAND"] > 0].to_crs(4326)
     worlds: dict[str, Keys] = {}
-    for name, counties in (
-        {name: [name] for name in _CODES} | {"Dover": ["Kent"], "Delaware": list(_CODES)}
-    ).items():
-        rows = [[_row(table, county) for county in counties] for table in (census, homes)]
-        ages = np.array([census.numbers(key)[rows[0]] for key in _BANDS])
-        own = tracts[tracts["COUNTYFP"].isin([_CODES[county] for county in counties])].copy()
-        heads = dict(zip((_CODES[county] for county in counties), ages.sum(axis=0), strict=True))
+    for name, counties in _COUNTIES_OF_AREA.items():
+        census_rows = [_row(census, county) for county in counties]
+        home_rows = [_row(homes, county) for county in counties]
+        codes = [_COUNTY_CODES[county] for county in counties]
+        by_age_and_county = np.array([census.numbers(key)[census_rows] for key in _AGE_BANDS])
+        area_tracts = tracts[tracts["COUNTYFP"].isin(codes)].copy()
+        people_by_county = dict(zip(codes, by_age_and_county.sum(axis=0), strict=True))
         if name == "Dover":
-            spots, heads = own.representative_point(), {_CODES["Kent"]: PEOPLE["Dover"]}
-            own = own.loc[
-                np.hypot(0.78 * (spots.x - _DOVER[0]), spots.y - _DOVER[1]).nsmallest(_DOVER_TRACTS).index
-            ]
+            area_tracts = _nearest_to_dover(area_tracts)
+            people_by_county = {_COUNTY_CODES["Kent"]: PEOPLE["Dover"]}
         # The file has no populations, and tracts are drawn to hold about as many people each.
-        people = own["COUNTYFP"].map(heads) / own.groupby("COUNTYFP")["GEOID"].transform("size")
-        near = hospitals[hospitals["county"].isin([county.upper() for county in counties])]
+        tracts_in_county = area_tracts.groupby("COUNTYFP")["GEOID"].transform("size")
+        people = area_tracts["COUNTYFP"].map(people_by_county) / tracts_in_county
+        area_hospitals = hospitals[hospitals["county"].isin([county.upper() for county in counties])]
         layers = {
-            "districts": gpd.GeoDataFrame({"name": own["GEOID"], "people": people}, geometry=own.geometry),
+            "districts": gpd.GeoDataFrame(
+                {"name": area_tracts["GEOID"], "people": people}, geometry=area_tracts.geometry
+            ),
             "places": gpd.GeoDataFrame(
-                near[["name", "type", "area_m2"]], geometry=gpd.points_from_xy(near["x"], near["y"]), crs=4326
+                area_hospitals[["name", "type", "area_m2"]],
+                geometry=gpd.points_from_xy(area_hospitals["x"], area_hospitals["y"]),
+                crs=4326,
             ),
         }
         worlds[name] = {
-            "ages": dict(zip(_BANDS.values(), ages.sum(axis=1).tolist(), strict=True)),
-            "household_sizes": _sizes(*(homes.numbers(key)[rows[1]] for key in _HOUSEHOLDS)),
+            "ages": dict(zip(_AGE_BANDS.values(), by_age_and_county.sum(axis=1).tolist(), strict=True)),
+            "household_sizes": _household_sizes(
+                households=homes.numbers("all")[home_rows],
+                living_alone=homes.numbers("alone")[home_rows],
+                mean_sizes=homes.numbers("mean")[home_rows],
+            ),
         }
         for key, layer in layers.items():
             worlds[name][key] = folder / f"{name.lower().replace(' ', '-')}-{key}.geojson"
@@ -90,24 +108,35 @@ def from_files(data: Path, folder: Path) -> dict[str, Keys]:
     return worlds
 
 
+def _nearest_to_dover(tracts: pd.DataFrame) -> pd.DataFrame:
+    points = tracts.representative_point()
+    distance = np.hypot(_LONGITUDE_SCALE * (points.x - _DOVER_LONGITUDE), points.y - _DOVER_LATITUDE)
+    return tracts.loc[distance.nsmallest(_DOVER_TRACTS).index]
+
+
 def _row(table: Table, county: str) -> int:
-    found = np.flatnonzero(table.cells["county"].str.casefold() == f"{county} county".casefold())
-    if len(found) != 1:
-        raise InputError(f"{table.path}: has {len(found)} rows for {county} County. Keep one, for July 2019.")
-    return int(found[0])
+    rows = np.flatnonzero(table.cells["county"].str.casefold() == f"{county} county".casefold())
+    if len(rows) != 1:
+        raise InputError(f"{table.path}: has {len(rows)} rows for {county} County. Keep one, for July 2019.")
+    return int(rows[0])
 
 
-def _sizes(households: Any, alone: Any, mean: Any) -> dict[str, float]:
-    """The census's share of people alone and its mean size. Larger households fall off geometrically."""
-    single, mean = alone.sum() / households.sum(), np.average(mean, weights=households)
-    stop = 1 / ((mean - single) / (1 - single) - 1)
-    larger = {
-        str(size): (1 - single) * stop * (1 - stop) ** (size - 2) for size in range(2, _LARGEST_HOUSEHOLD + 1)
-    }
-    return {size: round(float(share), 4) for size, share in ({"1": single} | larger).items()}
+def _household_sizes(households: Array, living_alone: Array, mean_sizes: Array) -> dict[str, float]:
+    """Shares by size, from counts by county. They keep the census's share of singles and its mean size.
+
+    The sizes from 2 upward have a geometric distribution.
+    """
+    single_share = living_alone.sum() / households.sum()
+    mean_size = np.average(mean_sizes, weights=households)
+    mean_of_larger = (mean_size - single_share) / (1 - single_share)
+    stop_chance = 1 / (mean_of_larger - 1)
+    shares = {1: single_share}
+    for size in range(2, _LARGEST_HOUSEHOLD + 1):
+        shares[size] = (1 - single_share) * stop_chance * (1 - stop_chance) ** (size - 2)
+    return {str(size): round(float(share), 4) for size, share in shares.items()}
 
 
-def _hospitals(path: Path) -> Any:
+def _hospitals(path: Path) -> pd.DataFrame:
     """The general hospitals, with their staffed beds or else their licensed ones."""
     headings = {"name": "name", "kind": "hospitaltype", "county": "county", "x": "longitude", "y": "latitude"}
     headings |= {"beds": "staffedallbeds", "licensed": "licensedallbeds"}
@@ -117,10 +146,10 @@ def _hospitals(path: Path) -> Any:
         beds=cells["beds"].mask(cells["beds"] == "", cells["licensed"]), county=cells["county"].str.upper()
     )
     table = Table(path, cells, table.headings, {})
-    beds, name = table.numbers("beds"), cells["name"].str.title()
+    beds = table.numbers("beds")
+    name = cells["name"].str.title()
     # The row for Wilmington Hospital holds its whole system, which includes Christiana Hospital.
-    beds = (
-        beds - name.str.endswith("Wilmington Hospital") * beds[name.str.endswith("Christiana Hospital")].sum()
-    )
-    at = {axis: table.numbers(axis, can_be_negative=True) for axis in "xy"}
-    return cells.assign(name=name, type="hospital", area_m2=beds * _M2_PER_BED, **at)
+    christiana_beds = beds[name.str.endswith("Christiana Hospital")].sum()
+    beds = np.where(name.str.endswith("Wilmington Hospital"), beds - christiana_beds, beds)
+    coordinates = {axis: table.numbers(axis, can_be_negative=True) for axis in "xy"}
+    return cells.assign(name=name, type="hospital", area_m2=beds * _M2_PER_BED, **coordinates)

@@ -5,6 +5,9 @@ import math
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+import plotly.graph_objects as go
+
 from epitown.core.files import replacing
 from epitown.core.words import counted, date, number, percent
 from epitown.report import opinions
@@ -17,34 +20,43 @@ from epitown.scenario.layering import Keys
 from epitown.study.results import Results
 from epitown.world.survey.synthetic import synthetic_survey
 
-PEOPLE, _RUNS = 11_646, 10
-LOCKDOWN, MEASURES, SUPPORTED, CONTESTED = "2 lockdown", "3 measures", "3A supported", "3B contested"
+PEOPLE = 11_646
+_RUNS = 10
+LOCKDOWN = "2 lockdown"
+MEASURES = "3 measures"
+SUPPORTED = "3A supported"
+CONTESTED = "3B contested"
 # Chances of infection in one contact. The first two are the paper's, and it does not give the others.
 _USUAL = 0.07
 _IN_LOCKDOWN = 0.05
 _CAREFUL = 0.02
 _CAREFUL_IN_SHOPS = 0.01
-_PEAK, _TWO_MONTHS = datetime.date(2020, 9, 15), "2020-09-30"
-_CONTACTS = "Chosen with the peak’s date in view: 5 contacts a day beside friends, and 4 first cases"
-_CARE = f"Chosen: chances of {_CAREFUL} a contact for those who comply, and {_CAREFUL_IN_SHOPS} in shops"
-_VOICES = "Chosen: the synthetic survey, and the institutions’ audience, reach and trust"
+_PEAK_DATE = datetime.date(2020, 9, 15)
+_AFTER_TWO_MONTHS = "2020-09-30"
+# What a claim rests on that the paper does not give.
+_CHOSEN_CONTACTS = "Chosen with the peak’s date in view: 5 contacts a day beside friends, and 4 first cases"
+_CHOSEN_CHANCES = (
+    f"Chosen: chances of {_CAREFUL} a contact for those who comply, and {_CAREFUL_IN_SHOPS} in shops"
+)
+_CHOSEN_OPINIONS = "Chosen: the synthetic survey, and the institutions’ audience, reach and trust"
 
 
 def _precautions(chance: float, **more: Any) -> Keys:
-    return {"kind": "precautions", "intake": round(math.log1p(-chance) / math.log1p(-_USUAL), 4)} | more
+    """Precautions that bring the chance of infection in one contact from the usual one down to this."""
+    hazard_ratio = math.log1p(-chance) / math.log1p(-_USUAL)
+    return {"kind": "precautions", "intake": round(hazard_ratio, 4)} | more
 
 
 def strategies() -> dict[str, list[Keys]]:
+    """The paper's scenarios 2, 3, 3A and 3B. Its scenario 1 is the baseline."""
     willing = {"compliance": "opinions"}
     measures = [
         _precautions(_CAREFUL, **willing),
         _precautions(_CAREFUL_IN_SHOPS, place_types=["shop"], **willing),
         {"kind": "isolate", "home_emission": 0} | willing,
     ]
-    council, opposition = (
-        {"kind": "campaign", "institution": name, "direction": direction, "through": "press"}
-        for name, direction in (("council", "for"), ("opposition", "against"))
-    )
+    council = {"kind": "campaign", "institution": "council", "direction": "for", "through": "press"}
+    opposition = {"kind": "campaign", "institution": "opposition", "direction": "against", "through": "press"}
     return {
         LOCKDOWN: [
             {
@@ -64,8 +76,10 @@ def strategies() -> dict[str, list[Keys]]:
 
 
 def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
+    """Runs the five scenarios as one study."""
     where = "A Coruña’s census tracts" if data else "a generated stand-in for A Coruña, which is synthetic"
-    world = (coruna.from_files(data, runner.folder / "inputs") if data else {}) | {"people": PEOPLE}
+    world = coruna.from_files(data, runner.folder / "inputs") if data else {}
+    world["people"] = PEOPLE
     with replacing(runner.folder / "inputs" / "synthetic-survey.csv") as scratch:
         synthetic_survey().to_csv(scratch, index=False)
     runner.say(f"Running HUMAT on {where}")
@@ -86,40 +100,45 @@ def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
 
 
 def _draw(runner: ReproductionRunner, results: Results) -> None:
-    daily, palette = results.daily, colours(results.daily["strategy"].unique())
-    for heading, names, columns in (
-        ("Scenario 1: people in each state", [BASELINE], ("latent", "infectious", "recovered")),
-        ("Scenario 1: hospital and deaths", [BASELINE], ("ward", "icu", "dead")),
-        ("Infectious people under measures", list(palette)[1:], ("infectious",)),
+    daily = results.daily
+    baseline = daily[daily["strategy"] == BASELINE]
+    for heading, columns in (
+        ("Scenario 1: people in each state", ["latent", "infectious", "recovered"]),
+        ("Scenario 1: hospital and deaths", ["ward", "icu", "dead"]),
     ):
+        palette = colours([BASELINE, *columns])  # so that no line has the baseline's grey
         chart = over_time(daily, 340)
-        for name in names:
-            means = daily[daily["strategy"] == name].groupby("date")[list(columns)].mean().round(1)
-            for column, own in list(colours(["", *columns]).items())[1:]:
-                label, colour = (name, palette[name]) if len(names) > 1 else (column, own)
-                chart.add_scatter(
-                    x=date_labels(means.index),
-                    y=list(means[column]),
-                    name=label,
-                    mode="lines",
-                    line={"color": colour},
-                )
+        for column in columns:
+            _add_mean(chart, baseline, column, column, palette[column])
         runner.show(heading, chart)
+    chart = over_time(daily, 340)
+    for strategy, colour in colours(daily["strategy"].unique()).items():
+        if strategy != BASELINE:
+            _add_mean(chart, daily[daily["strategy"] == strategy], "infectious", strategy, colour)
+    runner.show("Infectious people under measures", chart)
     runner.show("Share of adults who accept the measures", opinions.acceptance(daily, 0.9))
 
 
-def _without_measures(results: Results) -> list[Claim]:
-    shares = (
-        results.daily[results.daily["strategy"] == BASELINE].groupby("date").mean(numeric_only=True) / PEOPLE
+def _add_mean(chart: go.Figure, daily: pd.DataFrame, column: str, label: str, colour: str) -> None:
+    means = daily.groupby("date")[column].mean().round(1)
+    chart.add_scatter(
+        x=date_labels(means.index), y=list(means), name=label, mode="lines", line={"color": colour}
     )
-    peak, day = shares["infectious"].max(), shares["infectious"].idxmax().date()
-    infected, recovered = shares["new_infections"][:_TWO_MONTHS].sum(), shares["recovered"][_TWO_MONTHS]
+
+
+def _without_measures(results: Results) -> list[Claim]:
+    baseline = results.daily[results.daily["strategy"] == BASELINE]
+    shares = baseline.groupby("date").mean(numeric_only=True) / PEOPLE
+    peak = shares["infectious"].max()
+    peak_date = shares["infectious"].idxmax().date()
+    infected = shares["new_infections"][:_AFTER_TWO_MONTHS].sum()
+    recovered = shares["recovered"][_AFTER_TWO_MONTHS]
     return [
         Claim(
             "With no measures the peak is in mid September",
             "Figure 7",
-            f"{date(day)}. {_CONTACTS}",
-            abs((day - _PEAK).days) <= 7,
+            f"{date(peak_date)}. {_CHOSEN_CONTACTS}",
+            abs((peak_date - _PEAK_DATE).days) <= 7,
             fitted=True,
         ),
         Claim(
@@ -150,7 +169,8 @@ def _rankings(results: Results) -> list[Claim]:
     acceptance = results.daily.groupby(["strategy", "run"])["acceptance"].mean()
 
     def fewer(claim: str, paper: str, lower: str, higher: str, chosen: str) -> Claim:
-        low, high = infections[lower], infections[higher]
+        low = infections[lower]
+        high = infections[higher]
         means = f"{number(low.mean())} against {number(high.mean())} infections"
         return Claim(
             claim,
@@ -160,29 +180,33 @@ def _rankings(results: Results) -> list[Claim]:
         )
 
     def less_accepted(claim: str, lower: str, higher: str) -> Claim:
-        low, high = acceptance[lower], acceptance[higher]
-        ours = f"{low.mean():.1%} against {high.mean():.1%} on average. {_VOICES}"
+        low = acceptance[lower]
+        high = acceptance[higher]
+        ours = f"{low.mean():.1%} against {high.mean():.1%} on average. {_CHOSEN_OPINIONS}"
         return Claim(claim, "Section 10.3", ours, is_above(high, low))
 
-    least, middle, most = (infections[name].mean() for name in (LOCKDOWN, MEASURES, BASELINE))
-    gap = (middle - least) / max(most - least, 1)
+    mean_infections = {name: infections[name].mean() for name in (LOCKDOWN, MEASURES, BASELINE)}
+    saved_by_lockdown = max(mean_infections[BASELINE] - mean_infections[LOCKDOWN], 1)
+    share_of_way = (mean_infections[MEASURES] - mean_infections[LOCKDOWN]) / saved_by_lockdown
     return [
         fewer(
             "Lockdown has fewer infections than measures: 2 < 3",
             "Figures 8 and 10",
             LOCKDOWN,
             MEASURES,
-            _CARE,
+            _CHOSEN_CHANCES,
         ),
-        fewer("Measures have fewer than none: 3 < 1", "Figures 7 and 10", MEASURES, BASELINE, _CARE),
+        fewer(
+            "Measures have fewer than none: 3 < 1", "Figures 7 and 10", MEASURES, BASELINE, _CHOSEN_CHANCES
+        ),
         Claim(
             "Measures are only slightly worse than lockdown: under a quarter of the way to none",
             "Section 10.3",
-            f"{percent(max(gap, 0))} of the way. {_CARE}",
-            bool(gap < 0.25),
+            f"{percent(max(share_of_way, 0))} of the way. {_CHOSEN_CHANCES}",
+            bool(share_of_way < 0.25),
         ).or_else("The paper’s chances may be lower than those"),
-        fewer("Support lowers infections: 3A < 3", "Figure 15", SUPPORTED, MEASURES, _VOICES),
-        fewer("Opposition raises them: 3 < 3B", "Figure 15", MEASURES, CONTESTED, _VOICES),
+        fewer("Support lowers infections: 3A < 3", "Figure 15", SUPPORTED, MEASURES, _CHOSEN_OPINIONS),
+        fewer("Opposition raises them: 3 < 3B", "Figure 15", MEASURES, CONTESTED, _CHOSEN_OPINIONS),
         less_accepted("Support raises acceptance: 3 < 3A", MEASURES, SUPPORTED),
         less_accepted("Opposition lowers it: 3B < 3", CONTESTED, MEASURES),
     ]

@@ -21,7 +21,7 @@ _FIELDS = {
 
 
 def from_files(data: Path, folder: Path) -> Keys:
-    """Writes the outlines and the counts into `folder`."""
+    """Writes the tracts' outlines and head counts into `folder`, and returns the keys that name them."""
     import shapely  # slow to load
 
     path = data_file(data, "SectionsData.txt")

@@ -1,5 +1,6 @@
 """The zonal paper's 14 scenarios, each from one first case and from 20."""
 
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -26,12 +27,19 @@ _MEASURES: dict[str, list[Keys]] = {
     "MP healthy": [{"kind": "masks", "emission": 1, "intake": 0.301}],  # 50%
     "MP": [{"kind": "masks"}],
 }
+# The scenarios that are also run with zonal enforcement.
 _PAIRED = ("DN", "SD", "CI", "TL", "ST", "MP")
 _SEEDINGS = {1: "one first case", 20: "20 first cases"}
-_LABELS = {"immune_share": "immune share", "cfr": "CFR", "ifr": "IFR"}
-_LABELS |= {"r_attack": "R by attack", "r_tracing": "R by tracing"}
-
-
+_COUNT_TABLES = (3, 5)  # those with survivors and deaths
+# The columns that are not counts of people, and so are printed with two decimals.
+_RATIO_LABELS = {
+    "immune_share": "immune share",
+    "cfr": "CFR",
+    "ifr": "IFR",
+    "r_attack": "R by attack",
+    "r_tracing": "R by tracing",
+}
+_SIGNIFICANCE = {"": "not significant", "*": "p < 0.01", "**": "p < 0.001"}
 _QUICK_M_PER_DAY = 720  # the paper's longest step
 _WHY = {
     "SD": "Those who keep their distance are hardly ever caught here. The paper does not give the distance",
@@ -41,9 +49,23 @@ _WHY = {
 
 
 def strategies() -> dict[str, list[Keys]]:
-    """DN is the baseline."""
-    listed = _MEASURES | {f"{name}+ZE": [*_MEASURES[name], {"kind": "stay_in_district"}] for name in _PAIRED}
-    return {name: [one | {"from_day": 4} for one in own] for name, own in listed.items() if own}
+    """The paper's scenarios, whose measures start on day 4. DN is left out, as it is the baseline."""
+    zoned = {f"{name}+ZE": [*_MEASURES[name], {"kind": "stay_in_district"}] for name in _PAIRED}
+    return {
+        name: [policy | {"from_day": 4} for policy in policies]
+        for name, policies in (_MEASURES | zoned).items()
+        if policies
+    }
+
+
+def _quick_strategies() -> dict[str, list[Keys]]:
+    """The scenarios with roaming tests, with their units ten times as fast."""
+    quick = {name: policies for name, policies in strategies().items() if name.startswith("ST")}
+    for policies in quick.values():
+        for policy in policies:
+            if policy["kind"] == "roaming_tests":
+                policy["speed_m_per_day"] = _QUICK_M_PER_DAY
+    return quick
 
 
 def last_day(results: Results) -> pd.DataFrame:
@@ -59,31 +81,26 @@ def last_day(results: Results) -> pd.DataFrame:
 
 
 def stars(p: float) -> str:
-    return "**" if p < 0.001 else "*" if p < 0.01 else ""
+    """The paper's mark for a p-value."""
+    if p < 0.001:
+        return "**"
+    return "*" if p < 0.01 else ""
 
 
 def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
+    """Runs every scenario from each number of first cases, and the roaming tests again with faster units."""
     if data:
         raise InputError("--data: the zonal city is synthetic, and reads no data. Leave it out.")
-    ours = {}
+    base = {"preset": "zonal", "runs": RUNS}
+    by_seeding = {}
     for infected, words in _SEEDINGS.items():
-        keys = {"preset": "zonal", "title": f"The zonal city, from {words}", "runs": RUNS}
-        results = runner.study(
-            f"from-{infected}", keys | {"outbreak": {"infected": infected}, "strategy": strategies()}
-        )
-        ours[infected] = last_day(results)
-    quick = {
-        name: [
-            one | {"speed_m_per_day": _QUICK_M_PER_DAY} if one["kind"] == "roaming_tests" else one
-            for one in own
-        ]
-        for name, own in strategies().items()
-        if name.startswith("ST")
-    }
-    keys |= {"title": "The zonal city, with units ten times as fast", "strategy": quick}
-    with_quick = pd.concat(
-        [ours[1].drop(list(quick)), last_day(runner.study("quick-units", keys)).loc[list(quick)]]
-    ).sort_index()
+        keys = base | {"title": f"The zonal city, from {words}", "outbreak": {"infected": infected}}
+        results = runner.study(f"from-{infected}", keys | {"strategy": strategies()})
+        by_seeding[infected] = last_day(results)
+    ours = {number: by_seeding[table.infected] for number, table in TABLES.items()}
+    quick = _quick_strategies()
+    keys = base | {"title": "The zonal city, with units ten times as fast", "strategy": quick}
+    quick_rows = last_day(runner.study("quick-units", keys)).loc[list(quick)]
     runs = counted(runs_of(results), "run")
     runner.setting = (
         f"A synthetic city of 400 people in 9 zones, with {runs} of each scenario. DN is no measures, SD "
@@ -95,70 +112,81 @@ def reproduce(runner: ReproductionRunner, data: Path | None) -> list[Claim]:
         "on its printed figures gives its stars, and is ours. Density, speed and two factors on the "
         "course of the disease are fitted to the DN and DN+ZE rows."
     )
-    for number in (3, 5):
+    claims = []
+    for number in _COUNT_TABLES:
         seeding = _SEEDINGS[TABLES[number].infected]
-        runner.show(f"Deaths from {seeding}: mean and sd", _chart(number, ours[TABLES[number].infected]))
-    return [
-        *(claim for number in (3, 5) for claim in _overall(number, ours[TABLES[number].infected])),
-        *(
-            claim._replace(
-                claim=f"With units ten times as fast, chosen after seeing ST fail. {claim.claim}", fitted=True
-            )
-            for claim in (*_overall(3, with_quick), *(_row(3, name, with_quick.loc[name]) for name in quick))
-        ),
-        *(
-            _explained(_row(number, name, ours[table.infected].loc[name]), name)
-            for number, table in TABLES.items()
-            for name in table.rows
-        ),
-        *(
-            _test(number, name, column, ours[TABLES[number].infected][column])
-            for number in (3, 5)
-            for name in _PAIRED
-            for column in ("survivors", "deaths")
-        ),
-    ]
+        runner.show(f"Deaths from {seeding}: mean and sd", _chart(number, ours[number]))
+        claims += _overall_claims(number, ours[number])
+    claims += _quick_unit_claims(ours[3], quick_rows, list(quick))
+    for number, table in TABLES.items():
+        claims += [_explained(_row_claim(number, name, ours[number].loc[name]), name) for name in table.rows]
+    for number, name, column in product(_COUNT_TABLES, _PAIRED, ("survivors", "deaths")):
+        claims.append(_significance_claim(number, name, column, ours[number][column]))
+    return claims
 
 
-def _overall(number: int, ours: pd.DataFrame) -> list[Claim]:
+def _quick_unit_claims(ours: pd.DataFrame, quick_rows: pd.DataFrame, names: list[str]) -> list[Claim]:
+    """Table 3 again, with the rows of those scenarios replaced by the runs with faster units."""
+    ours = pd.concat([ours.drop(names), quick_rows]).sort_index()
+    claims = _overall_claims(3, ours) + [_row_claim(3, name, ours.loc[name]) for name in names]
+    remark = "With units ten times as fast, chosen after seeing ST fail."
+    return [claim._replace(claim=f"{remark} {claim.claim}", fitted=True) for claim in claims]
+
+
+def _overall_claims(number: int, ours: pd.DataFrame) -> list[Claim]:
+    """How the deaths in the scenarios that were not fitted agree with that table's."""
     printed = {name: row["deaths"] for name, row in TABLES[number].rows.items() if name not in FITTED}
     deaths = ours["deaths"].groupby("strategy").mean()[list(printed)]
-    theirs = [one.mean for one in printed.values()]
-    rho = stats.spearmanr(deaths, theirs).statistic if deaths.nunique() > 1 else 0.0
-    outside = [name for name, one in printed.items() if not one.admits(deaths[name])]
-    within = f"{len(printed) - len(outside)} of {len(printed)}"
+    printed_means = [cell.mean for cell in printed.values()]
+    correlation = stats.spearmanr(deaths, printed_means).statistic if deaths.nunique() > 1 else 0.0
+    outside = [name for name, cell in printed.items() if not cell.admits(deaths[name])]
+    tally = f"{len(printed) - len(outside)} of {len(printed)}"
+    if outside:
+        tally += f"; not {', '.join(outside)}"
     return [
         Claim(
             f"Table {number}: deaths in the 12 other scenarios have a rank correlation of 0.8 or more",
             f"Table {number}",
-            f"{rho:.2f}",
-            bool(rho >= 0.8),
+            f"{correlation:.2f}",
+            bool(correlation >= 0.8),
         ),
         Claim(
             f"Table {number}: their deaths are all within the mean ± 2 sd",
             f"Table {number}",
-            within + f"; not {', '.join(outside)}" * bool(outside),
+            tally,
             not outside,
         ),
     ]
 
 
-def _row(number: int, name: str, ours: pd.DataFrame) -> Claim:
-    theirs, found, holds = [], [], True
+def _row_claim(number: int, name: str, ours: pd.DataFrame) -> Claim:
+    """One scenario's runs against its row of that table."""
+    printed_cells = []
+    our_cells = []
+    holds = True
     for column, printed in TABLES[number].rows[name].items():
-        label, values = _LABELS.get(column, column), ours[column].dropna()
-        digits = 2 if column in _LABELS else 1
-        theirs.append(f"{label} {printed.mean:.{digits}f} ± {printed.sd:.{digits}f}")
+        label = _RATIO_LABELS.get(column, column)
+        digits = 2 if column in _RATIO_LABELS else 1
+        values = ours[column].dropna()
+        printed_cells.append(f"{label} {printed.mean:.{digits}f} ± {printed.sd:.{digits}f}")
         if column == "r_attack" and len(values) < len(ours):
             # A mean of the other runs would be too low.
-            found.append(f"{label} infinite in {len(ours) - len(values)} of {len(ours)} runs, not judged")
+            our_cells.append(f"{label} infinite in {len(ours) - len(values)} of {len(ours)} runs, not judged")
             continue
-        is_within = printed.admits(values.mean())
-        holds &= is_within
-        spread = f" ± {values.std():.{digits}f}" * (len(values) > 1)
-        mean = f"{values.mean():.{digits}f}" if len(values) else "undefined"
-        found.append(f"{label} {mean}{spread}{' (outside)' * (not is_within)}")
-    return Claim(f"Table {number}: {name}", ", ".join(theirs), ", ".join(found), holds, name in FITTED)
+        cell = f"{label} {values.mean():.{digits}f}" if len(values) else f"{label} undefined"
+        if len(values) > 1:
+            cell += f" ± {values.std():.{digits}f}"
+        if not printed.admits(values.mean()):
+            cell += " (outside)"
+            holds = False
+        our_cells.append(cell)
+    return Claim(
+        f"Table {number}: {name}",
+        ", ".join(printed_cells),
+        ", ".join(our_cells),
+        holds,
+        fitted=name in FITTED,
+    )
 
 
 def _explained(claim: Claim, name: str) -> Claim:
@@ -166,34 +194,45 @@ def _explained(claim: Claim, name: str) -> Claim:
     return claim.or_else(why) if why else claim
 
 
-def _test(number: int, name: str, column: str, ours: pd.Series) -> Claim:
-    alone, zoned = ours[name], ours[f"{name}+ZE"]
-    p = 1.0
-    if len(alone) > 1 and (alone.std() or zoned.std()):
-        p = stats.ttest_ind_from_stats(
-            *(value for one in (alone, zoned) for value in (one.mean(), one.std(), len(one))), equal_var=False
-        ).pvalue
-    gap, printed = zoned.mean() - alone.mean(), TABLES[number].rows[f"{name}+ZE"][column]
-    helps = gap < 0 if column == "deaths" else gap > 0
+def _welch_p(first: pd.Series, second: pd.Series) -> float:
+    """The p-value of Welch's t-test, or 1 if the runs do not vary."""
+    if len(first) <= 1 or not (first.std() or second.std()):
+        return 1.0
+    test = stats.ttest_ind_from_stats(
+        first.mean(), first.std(), len(first), second.mean(), second.std(), len(second), equal_var=False
+    )
+    return float(test.pvalue)
+
+
+def _significance_claim(number: int, name: str, column: str, ours: pd.Series) -> Claim:
+    """Whether we agree with that table on if zonal enforcement clearly helps in a scenario."""
+    alone = ours[name]
+    zoned = ours[f"{name}+ZE"]
+    p = _welch_p(alone, zoned)
+    change = zoned.mean() - alone.mean()
+    helps = change < 0 if column == "deaths" else change > 0
+    printed = TABLES[number].rows[f"{name}+ZE"][column]
     return Claim(
         f"Table {number}: ZE {'improves' if printed.stars else 'leaves'} {column} under {name}",
-        {"": "not significant", "*": "p < 0.01", "**": "p < 0.001"}[printed.stars],
-        f"a change of {gap:+.1f}, p = {p:.2g} {stars(p)}".strip(),
+        _SIGNIFICANCE[printed.stars],
+        f"a change of {change:+.1f}, p = {p:.2g} {stars(p)}".strip(),
         bool(stars(p) and helps) if printed.stars else not stars(p),
-        name in FITTED,
+        fitted=name in FITTED,
     )
 
 
 def _chart(number: int, ours: pd.DataFrame) -> go.Figure:
-    theirs = {name: row["deaths"] for name, row in TABLES[number].rows.items()}
-    found = {name: Printed(own.mean(), own.std()) for name, own in ours["deaths"].groupby("strategy")}
+    printed = {name: row["deaths"] for name, row in TABLES[number].rows.items()}
+    simulated = {name: Printed(runs.mean(), runs.std()) for name, runs in ours["deaths"].groupby("strategy")}
+    by_source = {"Paper": printed, "epitown": simulated}
     chart = figure(380)
-    for (label, colour), values in zip(colours(["Paper", "epitown"]).items(), (theirs, found), strict=True):
+    for source, colour in colours(by_source).items():
+        cells = [by_source[source][name] for name in printed]
         chart.add_bar(
-            x=[f"{name} (fitted)" if name in FITTED else name for name in theirs],
-            y=[round(values[name].mean, 1) for name in theirs],
-            error_y={"array": [round(values[name].sd, 1) for name in theirs], "thickness": 1},
-            name=label,
+            x=[f"{name} (fitted)" if name in FITTED else name for name in printed],
+            y=[round(cell.mean, 1) for cell in cells],
+            error_y={"array": [round(cell.sd, 1) for cell in cells], "thickness": 1},
+            name=source,
             marker_color=colour,
         )
     return chart.update_yaxes(rangemode="nonnegative")

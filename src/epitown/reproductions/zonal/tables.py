@@ -8,6 +8,8 @@ INDICATORS = ("cfr", "ifr", "r_attack", "r_tracing")
 
 
 class Printed(NamedTuple):
+    """A cell of a table. Its stars say how clearly zonal enforcement changes that figure."""
+
     mean: float
     sd: float
     stars: str = ""
@@ -18,16 +20,20 @@ class Printed(NamedTuple):
 
 
 class Table(NamedTuple):
-    infected: int
+    infected: int  # the first cases
     rows: dict[str, dict[str, Printed]]  # by scenario and column
+
+
+def _printed(cell: str) -> Printed:
+    mean, sd, *stars = cell.split()
+    return Printed(float(mean), float(sd), "".join(stars))
 
 
 def _table(infected: int, columns: tuple[str, ...], text: str) -> Table:
     rows = {}
     for line in text.strip().splitlines():
         name, *cells = line.split("|")
-        values = (Printed(float(mean), float(sd), *stars) for mean, sd, *stars in map(str.split, cells))
-        rows[name.strip()] = dict(zip(columns, values, strict=True))
+        rows[name.strip()] = dict(zip(columns, map(_printed, cells), strict=True))
     return Table(infected, rows)
 
 
