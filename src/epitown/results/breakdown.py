@@ -20,15 +20,16 @@ class Breakdown(NamedTuple):
     by_place: Array
     by_route: pd.Series
     by_age: Array
-    people_by_age: Array  # each counted once
+    people_by_age: Array  # counting each person once, however often they were infected
 
 
 def break_down(reader: Reader, age: Array, places: int) -> dict[str, Breakdown]:
-    """By strategy."""
-    parts, runs = reader.parts(INFECTIONS), reader.runs
+    """The breakdown of each strategy's infections. `age` is by person."""
+    parts = reader.parts(INFECTIONS)
+    runs = reader.runs
     try:
         return {
-            strategy["name"]: _of_runs(parts[i * runs : (i + 1) * runs], age, places)
+            strategy["name"]: _mean_of_runs(parts[i * runs : (i + 1) * runs], age, places)
             for i, strategy in enumerate(reader.manifest["strategies"])
         }
     except pa.ArrowException as error:
@@ -36,32 +37,38 @@ def break_down(reader: Reader, age: Array, places: int) -> dict[str, Breakdown]:
 
 
 def by_site(reader: Reader) -> dict[str, Breakdown]:
-    """The same for groups, whose infections are known by place alone."""
-    means, nothing = reader.mean(SITES, ["place"])["infections"], np.empty(0)
+    """The breakdown of each strategy for groups, whose infections are known by place alone."""
+    means = reader.mean(SITES, ["place"])["infections"]
+    unknown = np.empty(0)
     names = (strategy["name"] for strategy in reader.manifest["strategies"])
-    return {name: Breakdown(means[name].to_numpy(), pd.Series(), nothing, nothing) for name in names}
+    return {name: Breakdown(means[name].to_numpy(), pd.Series(), unknown, unknown) for name in names}
 
 
-def _of_runs(parts: list[Path], age: Array, places: int) -> Breakdown:
-    by_place, by_age, by_route = np.zeros(places), np.zeros(MAX_AGE + 1), pd.Series(dtype=float)
-    people_by_age, runs = np.zeros(MAX_AGE + 1), len(parts)
+def _mean_of_runs(parts: list[Path], age: Array, places: int) -> Breakdown:
+    by_place = np.zeros(places)
+    by_route = pd.Series(dtype=float)
+    by_age = np.zeros(MAX_AGE + 1)
+    people_by_age = np.zeros(MAX_AGE + 1)
     for path in parts:
         file = pq.ParquetFile(path, read_dictionary=["route"])
         table = file.read(["person", "place", "route"], use_threads=False)
         by_place += np.bincount(table["place"].drop_null().to_numpy(), minlength=places)
         by_age += np.bincount(age[table["person"].to_numpy()], minlength=MAX_AGE + 1)
-        people_by_age += np.bincount(age, np.bincount(table["person"], minlength=len(age)) > 0, MAX_AGE + 1)
+        was_infected = np.bincount(table["person"], minlength=len(age)) > 0
+        people_by_age += np.bincount(age, was_infected, MAX_AGE + 1)
         counts = table["route"].to_pandas().value_counts()
         by_route = by_route.add(counts.set_axis(counts.index.astype(object)), fill_value=0)
+    runs = len(parts)
     return Breakdown(
         by_place / runs, by_route.drop("seed", errors="ignore") / runs, by_age / runs, people_by_age / runs
     )
 
 
 def reproduction_numbers(daily: pd.DataFrame, unfinished_days: float, least_cases: int = 30) -> pd.Series:
-    """Mean onward infections of the people infected in the week around each date, over all runs.
+    """The case reproduction number by date, over all runs.
 
-    The last days are left out, as their cases have not finished infecting, and so are weeks with few cases.
+    It is the mean onward infections of the people infected in the week around that date. The last days are
+    left out, as their cases have not finished infecting, and so are weeks with few cases.
     """
     sums = daily.groupby("date")[["new_infections", "onward_infections"]].sum()
     sums = sums.iloc[: max(len(sums) - int(np.ceil(unfinished_days)), 0)]

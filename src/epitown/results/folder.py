@@ -1,5 +1,6 @@
 """The layout of the results folder."""
 
+import copy
 import io
 import json
 from collections.abc import Mapping
@@ -10,21 +11,37 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epitown.core.errors import InputError
-from epitown.core.files import check_version
 
-FORMAT_VERSION = 1
-MANIFEST, SUMMARY, REPORT = "manifest.json", "summary.csv", "report.html"
-DAILY, INFECTIONS, POLICIES, AGES = (
-    f"{name}.parquet" for name in ("daily", "infections", "policies", "ages")
-)
-HOSPITALS, LOADS = "hospitals.parquet", "loads.parquet"  # only with the parts that fill them
-OPINIONS, NEEDS, POSITIONS = "opinions.parquet", "needs.parquet", "positions.parquet"  # the same
-AREAS, SITES = "areas.parquet", "sites.parquet"  # for groups, in place of the infections
-PLACES, RESIDENTS = "places.parquet", "residents.parquet"
-POSTERIOR, FIT, FORECAST, SCORES = (f"{name}.csv" for name in ("posterior", "fit", "forecast", "scores"))
-SWEEP, INDICES, SIMULATIONS = "sweep.csv", "indices.csv", "simulations.csv"
-# By the command that fills the folder.
-_TABLES = {
+MANIFEST = "manifest.json"
+SUMMARY = "summary.csv"
+REPORT = "report.html"
+UNFINISHED = ".unfinished"
+PLACES = "places.parquet"
+RESIDENTS = "residents.parquet"
+# Each of these is a folder, with a part for each strategy and run.
+DAILY = "daily.parquet"
+INFECTIONS = "infections.parquet"
+POLICIES = "policies.parquet"
+AGES = "ages.parquet"
+# These are there only if the scenario has the part that fills them.
+HOSPITALS = "hospitals.parquet"
+LOADS = "loads.parquet"
+OPINIONS = "opinions.parquet"
+NEEDS = "needs.parquet"
+POSITIONS = "positions.parquet"
+# Groups have these in place of the infections.
+AREAS = "areas.parquet"
+SITES = "sites.parquet"
+# The tables of analyses.
+POSTERIOR = "posterior.csv"
+FIT = "fit.csv"
+FORECAST = "forecast.csv"
+SCORES = "scores.csv"
+SWEEP = "sweep.csv"
+INDICES = "indices.csv"
+SIMULATIONS = "simulations.csv"
+
+_TABLES_BY_COMMAND = {
     "run": (
         *(DAILY, INFECTIONS, POLICIES, AGES, HOSPITALS, LOADS, OPINIONS, NEEDS, POSITIONS, AREAS, SITES),
         *(PLACES, RESIDENTS, SUMMARY),
@@ -33,25 +50,37 @@ _TABLES = {
     "sweep": (SWEEP, SIMULATIONS),
     "sensitivity": (INDICES, SIMULATIONS),
 }
-UNFINISHED = ".unfinished"
-_IDENTITY = ("format_version", "command", "scenario", "inputs", "versions")
+COMMANDS = tuple(_TABLES_BY_COMMAND)
+_IDENTIFYING_KEYS = ("format_version", "command", "scenario", "inputs", "versions")
+_REPEATING_COLUMNS = [
+    "strategy",
+    "run",
+    "time",
+    "place_type",
+    "route",
+    "variant",
+    "age_group",
+    "role",
+    "area",
+]
+_ROWS_A_GROUP = 1 << 18
+
 Manifest = dict[str, Any]
 
 
 def command_of(manifest: Manifest) -> str:
+    """The command that filled the folder."""
     return str(manifest.get("command", "run"))
 
 
 def contents(*commands: str) -> list[str]:
-    """The manifest comes last: a folder that has one is whole."""
-    return [
-        *dict.fromkeys(name for command in commands for name in _TABLES.get(command, ())),
-        REPORT,
-        MANIFEST,
-    ]
+    """The names that those commands can write. The manifest comes last: a folder that has one is whole."""
+    tables = dict.fromkeys(name for command in commands for name in _TABLES_BY_COMMAND.get(command, ()))
+    return [*tables, REPORT, MANIFEST]
 
 
-def read_manifest(folder: Path) -> Manifest:
+def read_as_written(folder: Path) -> Manifest:
+    """The manifest in whichever format it has, unchecked. `stored.manifests.read` gives one to work with."""
     path = folder / MANIFEST
     if not path.is_file() and (folder / UNFINISHED).is_dir():
         raise InputError(
@@ -62,39 +91,46 @@ def read_manifest(folder: Path) -> Manifest:
             f"{folder}: holds no finished results, as it has no {MANIFEST}. Name the --out folder of a run."
         )
     try:
-        manifest: Manifest = json.loads(path.read_text(encoding="utf-8-sig"))
-        version = int(manifest["format_version"])
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{path}: is damaged, or was not written by epitown. Run the scenario again."
-        ) from None
-    check_version(path, version, FORMAT_VERSION)
+        manifest = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError, RecursionError):
+        manifest = None
+    if not isinstance(manifest, dict):
+        raise InputError(f"{path}: is damaged, or was not written by epitown. Run the scenario again.")
     return manifest
 
 
-def holds(folder: Path, study: Manifest) -> bool:
+def identity(manifest: Manifest) -> Manifest:
+    """A copy of the entries that say which study it is."""
+    return {key: copy.deepcopy(manifest.get(key)) for key in _IDENTIFYING_KEYS}
+
+
+def check_unchanged(folder: Path, opened_identity: Manifest) -> None:
+    """Refuses a folder that another study has filled since it was opened.
+
+    `opened_identity` is that of the manifest as it was written, before any migration.
+    """
     try:
-        held = read_manifest(folder)
+        manifest = read_as_written(folder)
     except InputError:
-        return False
-    return all(held.get(key) == study.get(key) for key in _IDENTITY)
-
-
-def check_unchanged(folder: Path, opened: Manifest) -> None:
-    if not holds(folder, opened):
+        manifest = {}
+    if any(manifest.get(key) != value for key, value in opened_identity.items()):
         raise InputError(f"{folder}: no longer holds these results. Open it anew with epitown.load.")
 
 
 def part(table: Path, strategy: int, run: int) -> Path:
+    """The file with one run's rows of a table."""
     return table / f"part-{strategy:04d}-{run:06d}.parquet"
 
 
 def encode_part(strategy: str, run: int, columns: Mapping[str, Any]) -> bytes:
-    table, file = pa.table(dict(columns)), io.BytesIO()
+    """The contents of that file: the columns, after two for the strategy and the run."""
+    table = pa.table(dict(columns))
     zeros = pa.repeat(pa.scalar(0, pa.int8()), len(table))
     table = table.add_column(0, "run", pa.repeat(pa.scalar(run, pa.int32()), len(table)))
     table = table.add_column(0, "strategy", pa.DictionaryArray.from_arrays(zeros, [strategy]))
+    file = io.BytesIO()
     # Without Arrow's own schema, labels read back as plain text and not as categories.
-    repeating = ["strategy", "run", "time", "place_type", "route", "variant", "age_group", "role", "area"]
-    pq.write_table(table, file, store_schema=False, use_dictionary=repeating, row_group_size=1 << 18)
+    pq.write_table(
+        table, file, store_schema=False, use_dictionary=_REPEATING_COLUMNS, row_group_size=_ROWS_A_GROUP
+    )
     return file.getvalue()

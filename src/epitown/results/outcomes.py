@@ -1,6 +1,6 @@
 """Each run's outcomes, and the comparison of strategies."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,30 +27,41 @@ NEEDED = (  # the columns of `daily` that they come from
 )
 PEAKS = ("infectious", "ward", "icu")
 _LAST_DAYS = 3  # a peak this close to the end may not be the peak
+# A run is unfinished if those still infected are more than this share of its infections, or those still in
+# hospital more than this share of its deaths, and one.
+_STILL_INFECTED_SHARE = 0.005
+_STILL_IN_HOSPITAL_SHARE = 0.05
+
+
+class _Spread(NamedTuple):
+    """The mean of some runs, and the quantiles of `RANGE`."""
+
+    mean: float
+    low: float
+    high: float
 
 
 def fizzle_size(people: int) -> int:
-    """An outbreak that ends with fewer infections than this, seeds aside, died out early."""
-    return max(int(min(max(0.01 * people, 50), 0.1 * people)), 1)
+    """An outbreak that ends with fewer infections than this, seeds aside, died out early.
+
+    It is 1% of the town, but at least 50, and in a small town at most a tenth.
+    """
+    size = max(0.01 * people, 50)
+    size = min(size, 0.1 * people)
+    return max(int(size), 1)
 
 
 def variants_in_play(scenario: dict[str, Any]) -> dict[str, Any]:
-    """The settings of those that the outbreak brings in."""
+    """The settings of the variants that the outbreak brings in, by name."""
     outbreak = scenario["outbreak"]
-    named = {outbreak["variant"], *(one["variant"] for one in outbreak["imports"])}
-    return {name: own for name, own in scenario["disease"]["variants"].items() if name in named}
-
-
-def _can_recur(scenario: dict[str, Any]) -> bool:
-    disease = scenario["disease"]
-    return bool(disease["immunity"] < 1 or disease["immunity_days"] or variants_in_play(scenario))
+    named = {outbreak["variant"], *(imports["variant"] for imports in outbreak["imports"])}
+    return {name: variant for name, variant in scenario["disease"]["variants"].items() if name in named}
 
 
 def per_run(daily: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
-    """A row for each strategy and run. A run that died out early has no peak day."""
-    people, scenario = manifest["people"], manifest["scenario"]
+    """The outcomes, with a row for each strategy and run. A run that died out early has no peak day."""
     runs = daily.groupby(["strategy", "run"], sort=False)
-    last = runs.last()
+    last_day = runs.last()
     table = pd.DataFrame(
         {
             "infections": runs["new_infections"].sum(),
@@ -58,31 +69,16 @@ def per_run(daily: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
             "peak_day": daily["day"][runs["infectious"].idxmax()].to_numpy(),
             "peak_ward": runs["ward"].max(),
             "peak_icu": runs["icu"].max(),
-            "deaths": last["dead"],
+            "deaths": last_day["dead"],
             "activity_hours_lost": runs["activity_hours_lost"].sum(),
             "residents_infected": runs["new_infections"].sum() - runs["reinfections"].sum(),
-            "infected_at_end": last["latent"] + last["infectious"],
-            "in_hospital_at_end": last["ward"] + last["icu"],
+            "infected_at_end": last_day["latent"] + last_day["infectious"],
+            "in_hospital_at_end": last_day["ward"] + last_day["icu"],
         }
     )
-
-    def setting(name: str, key: str) -> Any:
-        drawn = manifest.get("posterior", {}).get("draws", {}).get(f"{name}.{key}")
-        return np.array(drawn)[table.index.get_level_values("run")] if drawn else scenario[name][key]
-
-    spread = table["infections"] - setting("outbreak", "infected") - setting("outbreak", "ongoing")
-    table["died_out"] = (table["infected_at_end"] == 0) & (spread < fizzle_size(people))
+    table["died_out"] = _died_out(table, manifest)
     table["peak_day"] = table["peak_day"].mask(table["died_out"])
-
-    # One case left is enough for another wave, if the town is not yet immune enough to stop it.
-    r0, at_large = setting("disease", "r0"), table["infected_at_end"] - table["in_hospital_at_end"]
-    is_simple = r0 is not None and not _can_recur(scenario)
-    could_grow = last["susceptible"] * r0 > people if is_simple else True
-    table["unfinished"] = (
-        ((at_large > 0) & could_grow)
-        | (table["infected_at_end"] > 0.005 * table["infections"])
-        | (table["in_hospital_at_end"] > 0.05 * table["deaths"] + 1)
-    )
+    table["unfinished"] = _is_unfinished(table, last_day["susceptible"], manifest)
     lately = daily[daily["day"] > daily["day"].max() - _LAST_DAYS].groupby(["strategy", "run"], sort=False)
     for column in PEAKS:
         peak = table[f"peak_{column}"]
@@ -90,44 +86,99 @@ def per_run(daily: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     return table
 
 
+def _setting(table: pd.DataFrame, manifest: Manifest, section: str, key: str) -> Any:
+    """The scenario's value for a key, or one for each row of the table if runs drew it from a posterior."""
+    draws = manifest.get("posterior", {}).get("draws", {}).get(f"{section}.{key}")
+    if draws:
+        return np.array(draws)[table.index.get_level_values("run")]
+    return manifest["scenario"][section][key]
+
+
+def _died_out(table: pd.DataFrame, manifest: Manifest) -> pd.Series:
+    seeds = _setting(table, manifest, "outbreak", "infected") + _setting(
+        table, manifest, "outbreak", "ongoing"
+    )
+    is_small = table["infections"] - seeds < fizzle_size(manifest["people"])
+    return (table["infected_at_end"] == 0) & is_small
+
+
+def _is_unfinished(table: pd.DataFrame, susceptible: pd.Series, manifest: Manifest) -> pd.Series:
+    """One case left is enough for another wave, if the town has not reached herd immunity."""
+    r0 = _setting(table, manifest, "disease", "r0")
+    has_threshold = r0 is not None and not _allows_reinfection(manifest["scenario"])
+    could_grow = susceptible * r0 > manifest["people"] if has_threshold else True
+    in_community = table["infected_at_end"] - table["in_hospital_at_end"]
+    return (
+        ((in_community > 0) & could_grow)
+        | (table["infected_at_end"] > _STILL_INFECTED_SHARE * table["infections"])
+        | (table["in_hospital_at_end"] > _STILL_IN_HOSPITAL_SHARE * table["deaths"] + 1)
+    )
+
+
+def _allows_reinfection(scenario: dict[str, Any]) -> bool:
+    disease = scenario["disease"]
+    return bool(disease["immunity"] < 1 or disease["immunity_days"] or variants_in_play(scenario))
+
+
 def summarise(table: pd.DataFrame, start: pd.Timestamp) -> pd.DataFrame:
     """The table of `summary.csv`, from that of `per_run` and the date of day 0."""
-    rows, baseline = [], table.loc[BASELINE]
+    baseline = table.loc[BASELINE]
+    rows = []
     for strategy in table.index.unique("strategy"):
         runs = table.loc[strategy]
-        row = {"strategy": strategy, "runs": len(runs), "died_out": int(runs["died_out"].sum())}
-        row["unfinished"] = int(runs["unfinished"].sum())
-        row["still_rising"] = int(runs["rising_infectious"].sum())
-        gaps = runs[list(OUTCOMES)] - baseline[list(OUTCOMES)]
+        row = {
+            "strategy": strategy,
+            "runs": len(runs),
+            "died_out": int(runs["died_out"].sum()),
+            "unfinished": int(runs["unfinished"].sum()),
+            "still_rising": int(runs["rising_infectious"].sum()),
+        }
+        # Run k of every strategy has common random numbers, so differences are taken run by run.
+        differences = runs[list(OUTCOMES)] - baseline[list(OUTCOMES)]
         for outcome in OUTCOMES:
-            row[outcome], row[f"{outcome}_low"], row[f"{outcome}_high"] = _mean_and_range(runs[outcome])
-            gap, least, most = _mean_and_range(gaps[outcome])
-            half = 0.0 if strategy == BASELINE else margin(gaps[outcome])
-            ends = {"": gap, "_low": gap - half, "_high": gap + half, "_run_low": least, "_run_high": most}
-            row |= {f"{outcome}_diff{suffix}": value for suffix, value in ends.items()}
+            half_width = 0.0 if strategy == BASELINE else margin(differences[outcome])
+            row |= _outcome_columns(
+                outcome, _spread(runs[outcome]), _spread(differences[outcome]), half_width
+            )
         row["peak_date"] = start + pd.to_timedelta(np.round(row["peak_day"]), unit="D")
-        rows.append(
-            row
-            | {
-                name: runs[name].mean()
-                for name in ("residents_infected", "infected_at_end", "in_hospital_at_end")
-            }
-        )
+        for name in ("residents_infected", "infected_at_end", "in_hospital_at_end"):
+            row[name] = runs[name].mean()
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _known(values: pd.Series) -> Array:
+def _outcome_columns(
+    outcome: str, level: _Spread, difference: _Spread, half_width: float
+) -> dict[str, float]:
+    return {
+        outcome: level.mean,
+        f"{outcome}_low": level.low,
+        f"{outcome}_high": level.high,
+        f"{outcome}_diff": difference.mean,
+        f"{outcome}_diff_low": difference.mean - half_width,
+        f"{outcome}_diff_high": difference.mean + half_width,
+        f"{outcome}_diff_run_low": difference.low,
+        f"{outcome}_diff_run_high": difference.high,
+    }
+
+
+def _without_missing(values: pd.Series) -> Array:
     numbers = values.to_numpy(float)
     return np.asarray(numbers[~np.isnan(numbers)])
 
 
-def _mean_and_range(values: pd.Series) -> tuple[float, ...]:
-    known = _known(values)
-    return (known.mean(), *np.quantile(known, RANGE)) if len(known) else (np.nan,) * 3
+def _spread(values: pd.Series) -> _Spread:
+    known = _without_missing(values)
+    if not len(known):
+        return _Spread(np.nan, np.nan, np.nan)
+    low, high = np.quantile(known, RANGE)
+    return _Spread(known.mean(), low, high)
 
 
 def margin(paired: pd.Series) -> float:
-    """Half the width of Student's interval; unknown with fewer than two pairs."""
-    if (count := len(known := _known(paired))) < 2:
+    """Half the width of Student's interval for the mean of paired differences; NaN with fewer than two."""
+    known = _without_missing(paired)
+    count = len(known)
+    if count < 2:
         return np.nan
     return float(special.stdtrit(count - 1, (1 + CONFIDENCE) / 2) * known.std(ddof=1) / count**0.5)

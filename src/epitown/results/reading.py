@@ -8,23 +8,30 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epitown.core.errors import InputError
-from epitown.results.folder import Manifest, check_unchanged, part
+from epitown.results.folder import DAILY, MANIFEST, Manifest, check_unchanged, part
 
 _RUNS_AT_A_TIME = 25
 
 
 class Reader:
-    def __init__(self, folder: Path, manifest: Manifest) -> None:
-        self.folder, self.manifest, self.runs = folder, manifest, int(manifest["scenario"]["runs"])
+    """The tables of `epitown run`. `identity` is what `check_unchanged` holds the folder to."""
+
+    def __init__(self, folder: Path, manifest: Manifest, identity: Manifest) -> None:
+        self.folder = folder
+        self.manifest = manifest
+        self.runs = int(manifest["scenario"]["runs"])
+        self._identity = identity
 
     def parts(self, table: str, runs: range | None = None) -> list[Path]:
-        """Named one by one, since a table that lacks a run would give plausible wrong figures."""
-        check_unchanged(self.folder, self.manifest)
-        strategies, runs = range(len(self.manifest["strategies"])), runs or range(self.runs)
+        """The table's files by strategy and run, for those runs or all.
+
+        They are named one by one, since a table that lacks a run would give plausible wrong figures.
+        """
+        check_unchanged(self.folder, self._identity)
         parts = [
             part(self.folder / table, strategy, run)
-            for strategy in strategies
-            for run in runs
+            for strategy in range(len(self.manifest["strategies"]))
+            for run in runs or range(self.runs)
             if run < self.runs
         ]
         for path in parts:
@@ -33,26 +40,33 @@ class Reader:
         return parts
 
     def by_run(self, table: str, runs: range | None = None) -> pd.DataFrame:
-        return self._read(table, self.parts(table, runs))
+        """A table that has a part for each run, for those runs or all."""
+        parts = self.parts(table, runs)
+        rows = self._read(table, parts)
+        if table == DAILY:
+            self._check_against_manifest(rows, len(parts))
+        return rows
 
     def single(self, table: str) -> pd.DataFrame:
-        check_unchanged(self.folder, self.manifest)
+        """A table that all runs share."""
+        check_unchanged(self.folder, self._identity)
         return self._read(table, self.folder / table)
 
     def batches(self, table: str) -> Iterator[pd.DataFrame]:
+        """A table, a few runs of every strategy at a time, so that memory does not grow with the runs."""
         for first in range(0, self.runs, _RUNS_AT_A_TIME):
             yield self.by_run(table, range(first, first + _RUNS_AT_A_TIME))
 
     def mean(self, table: str, keys: list[str]) -> pd.DataFrame:
-        """Over all the runs, by strategy and those keys, in the table's order."""
-        by = ["strategy", *keys]
+        """The mean over all runs, by strategy and those keys, in the table's order."""
         sums = (
-            one.drop(columns="run").groupby(by, sort=False).sum(numeric_only=True)
-            for one in self.batches(table)
+            batch.drop(columns="run").groupby(["strategy", *keys], sort=False).sum(numeric_only=True)
+            for batch in self.batches(table)
         )
         return sum(sums, next(sums)) / self.runs
 
     def damaged(self, table: str, reason: object) -> InputError:
+        """The error to raise for a table that cannot be used."""
         return InputError(
             f"{self.folder / table}: cannot be read ({reason}). Copy the whole folder, or run the scenario "
             "again."
@@ -64,14 +78,25 @@ class Reader:
         except (OSError, pa.ArrowException) as error:
             raise self.damaged(table, error) from None
 
+    def _check_against_manifest(self, daily: pd.DataFrame, parts: int) -> None:
+        days = self.manifest["scenario"]["days"]
+        if len(daily) != parts * days:
+            raise self.damaged(DAILY, f"it does not have the scenario.days of {MANIFEST}")
+        names = [strategy["name"] for strategy in self.manifest["strategies"]]
+        if list(daily["strategy"].iloc[::days].unique()) != names:
+            raise self.damaged(DAILY, f"it does not have the strategies of {MANIFEST}")
+
 
 def has_loads(manifest: Manifest) -> bool:
+    """Whether the results have a table of loads: individuals do, under a route with a load by volume."""
+    if has_groups(manifest):
+        return False
     routes = manifest["scenario"]["routes"]
-    by_volume = routes["room"] or (
-        manifest["town"].get("plan") and routes["load"] and routes["load"]["per_m3"]
-    )
-    return bool(by_volume and not has_groups(manifest))
+    if routes["room"]:
+        return True
+    return bool(manifest["town"].get("plan") and routes["load"] and routes["load"]["per_m3"])
 
 
 def has_groups(manifest: Manifest) -> bool:
+    """Whether the results count groups, and do not follow individuals."""
     return bool(manifest["scenario"].get("scale") == "groups")

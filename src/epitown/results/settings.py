@@ -33,5 +33,6 @@ class Reporting(Settings):
         return self
 
     def labels(self) -> list[str]:
+        """The name of each age group, as `ages.parquet` has it."""
         closed = [f"{young} to {old - 1}" for young, old in pairwise(self.age_groups)]
         return [*closed, f"{self.age_groups[-1]} and over"]

@@ -6,96 +6,199 @@ A run is a function of those, so loading goes through it again up to that hour. 
 import io
 import json
 import zipfile
-import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pandas as pd
+from pydantic import Field, ValidationError
 
+from epitown.core import machine
 from epitown.core.errors import InputError
-from epitown.core.files import check_version, replacing
+from epitown.core.files import replacing
+from epitown.core.settings import files_in
 from epitown.inputs.text import require
-from epitown.policy.base import Policy
-from epitown.policy.measures.kinds import kind_of, known_kinds
-from epitown.scenario.plugins import name_of
-from epitown.scenario.schema import Scenario
-from epitown.stored import worlds
+from epitown.scenario.layering import Keys
+from epitown.scenario.schema import Scenario, strategies
+from epitown.stored import checkpoint_tables, scenarios, worlds
+from epitown.stored.archives import opened_zip, read_member
 from epitown.stored.bundle import Bundle, bundle, moved, with_its_map
+from epitown.stored.checkpoint_tables import Tables
+from epitown.stored.damage import DamageError, Record, ensure, naming
+from epitown.stored.migrations import Format
 from epitown.stored.worlds import Stored
 
-FORMAT_VERSION = 1
-_RECORD, _WORLD, _INPUTS, _TABLES = "checkpoint.json", "world.npz", "inputs/", "tables/"
+_RECORD = "checkpoint.json"
+_WORLD = "world.npz"
+_INPUTS = "inputs/"
+_TABLES = "tables/"
+_REMEDY = "Copy it again, or name a checkpoint that epitown saved."
+# Far more than is ever solved for. Among individuals the work grows with it, and groups have their own unit.
+_MOST_TRANSMISSIBILITY = {"people": 100.0, "groups": 1e9}
 
 
 class Checkpoint(NamedTuple):
     scenario: Scenario
     stored: Stored
     record: dict[str, Any]  # strategy, run, hour, transmissibility and versions
-    tables: dict[str, pd.DataFrame]
+    tables: Tables  # daily, states and, for individuals, infections
+
+
+class Contents(NamedTuple):
+    """What a checkpoint's migration gets. The scenario and the world have had their own already."""
+
+    record: dict[str, Any]  # all of checkpoint.json
+    tables: Tables
+
+
+FORMAT: Format[Contents] = Format("format_version", migrations=[])
+
+
+class _Position(Record):
+    """Which run was saved, and how far it had got."""
+
+    strategy: str
+    run: int = Field(ge=0)
+    hour: int = Field(ge=0)
+    transmissibility: float = Field(ge=0)
+    versions: dict[str, str]
+
+
+class _Inputs(Record):
+    inputs: dict[str, str]
 
 
 def write(path: Path, checkpoint: Checkpoint) -> None:
+    """Writes one file in today's format, with the input files in it."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Name the checkpoint's file, such as day-30.zip.")
     scenario = with_its_map(checkpoint.scenario).model_copy(update={"plugins": []})
     inputs = bundle(scenario)
-    record = {"format_version": FORMAT_VERSION, **checkpoint.record, "inputs": inputs.names}
+    record = {
+        "format_version": FORMAT.version,
+        **checkpoint.record,
+        "inputs": inputs.names,
+        **scenarios.entries(scenario),
+    }
     with (
         replacing(path) as scratch,
-        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file,
+        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        file.writestr(_RECORD, json.dumps(record | {"scenario": scenario.model_dump(mode="json")}, indent=1))
-        with file.open(_WORLD, "w", force_zip64=True) as inner:
-            worlds.write(checkpoint.stored, inner)
+        archive.writestr(_RECORD, json.dumps(record, indent=1))
+        with archive.open(_WORLD, "w", force_zip64=True) as file:
+            worlds.write(checkpoint.stored, file)
         for name, data in inputs.files.items():
-            file.writestr(_INPUTS + name, data)
+            archive.writestr(_INPUTS + name, data)
         for name, table in checkpoint.tables.items():
-            file.writestr(f"{_TABLES}{name}.parquet", table.to_parquet(index=False))
+            archive.writestr(f"{_TABLES}{name}.parquet", table.to_parquet(index=False))
 
 
 def read(path: Path, folder: Path, parts: Iterable[Any]) -> Checkpoint:
-    """The inputs are unpacked into the folder."""
+    """Reads a checkpoint of any earlier format, and validates it but for what `check_places` adds.
+
+    The input files are unpacked into the folder. `parts` are the user's plugin files, policies and functions.
+    """
     require(path)
+    folder = folder.absolute()
+    world_name = f"{path}: its world"
+    with naming(path, _REMEDY):
+        members = _read_members(path)
+        record = _read_record(members)
+        FORMAT.check_readable(record.get("format_version"), path)
+        record = scenarios.upgraded(record, path)
+        ensure(_WORLD in members, _WORLD, "is missing")
+        stored = worlds.read(io.BytesIO(members.pop(_WORLD)), world_name)
+        tables = {
+            Path(name).stem: checkpoint_tables.read_table(data, name)
+            for name, data in _members_under(members, _TABLES).items()
+        }
+        record, tables = FORMAT.upgraded(Contents(record, tables), record["format_version"], path)
+
+        _Inputs.check(record)
+        scenarios.check_keys(record["scenario"])
+        inputs = Bundle(record["inputs"], _members_under(members, _INPUTS))
+        scenario = _restore_scenario(path, _with_unpacked_inputs(record["scenario"], inputs, folder), parts)
+        _check_self_contained(scenario, folder)
+        worlds.check_fit(stored, scenario, world_name, of_groups=scenario.scale == "groups")
+        _check_position(record, scenario, worlds.people_in(stored))
+        checkpoint_tables.check_tables(tables, scenario, stored, record["hour"])
+    return Checkpoint(scenario, stored, {key: record[key] for key in _Position.model_fields}, tables)
+
+
+def check_places(path: Path, checkpoint: Checkpoint, places: int) -> None:
+    """Refuses an infection at a place that the built town lacks.
+
+    `read` cannot tell, since a mobility model may add places, such as buses, to those that are stored.
+    """
+    with naming(path, _REMEDY):
+        checkpoint_tables.check_places(checkpoint.tables, places)
+
+
+def _read_members(path: Path) -> dict[str, bytes]:
     try:
-        with zipfile.ZipFile(path) as file:
-            record = json.loads(file.read(_RECORD))
-            check_version(path, int(record["format_version"]), FORMAT_VERSION)
-            stored = worlds.read(io.BytesIO(file.read(_WORLD)), f"{path}: its world")
-            inputs, tables = _files_under(file, _INPUTS), _files_under(file, _TABLES)
-        keys = moved(record.pop("scenario"), Bundle(record.pop("inputs"), inputs).unpack(folder))
-        frames = {Path(name).stem: pd.read_parquet(io.BytesIO(data)) for name, data in tables.items()}
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-        raise InputError(f"{path}: is damaged, or is no checkpoint of epitown. Copy it again.") from None
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Name a checkpoint's file.") from None
+    with file, opened_zip(file) as archive:
+        needed = sum(member.file_size for member in archive.infolist())
+        free = machine.free_bytes()
+        if needed > free:
+            raise InputError(
+                f"{path}: unpacks to {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB of memory is free. "
+                "Use a larger machine."
+            )
+        return {member.filename: read_member(archive, member) for member in archive.infolist()}
+
+
+def _read_record(members: dict[str, bytes]) -> dict[str, Any]:
     try:
-        return Checkpoint(Scenario(**_with_parts(keys, list(parts))), stored, record, frames)
-    except InputError as error:
+        record: dict[str, Any] = json.loads(members[_RECORD])
+    except (KeyError, ValueError, RecursionError):
+        raise DamageError(_RECORD, "is missing, or is no JSON") from None
+    ensure(isinstance(record, dict), _RECORD, "is no table of keys")
+    return record
+
+
+def _members_under(members: dict[str, bytes], prefix: str) -> dict[str, bytes]:
+    """By their names within that folder. Tools that pack a zip file again add entries for the folders."""
+    return {
+        name.removeprefix(prefix): data
+        for name, data in members.items()
+        if name.startswith(prefix) and not name.endswith("/")
+    }
+
+
+def _with_unpacked_inputs(keys: Keys, inputs: Bundle, folder: Path) -> Keys:
+    try:
+        paths = inputs.unpack(folder)
+    except (ValueError, OSError) as error:
+        raise DamageError("inputs", f"cannot be unpacked: {error}") from None
+    unpacked: Keys = moved(keys, paths)
+    return unpacked
+
+
+def _restore_scenario(path: Path, keys: Keys, parts: Iterable[Any]) -> Scenario:
+    try:
+        return scenarios.restore(keys, parts)
+    except (InputError, ValidationError) as error:
         raise InputError(
             f"{path}: {error} A checkpoint holds no code, so name any files, policies and functions of your "
             "own in parts."
         ) from None
 
 
-def _files_under(file: zipfile.ZipFile, prefix: str) -> dict[str, bytes]:
-    return {name.removeprefix(prefix): file.read(name) for name in file.namelist() if name.startswith(prefix)}
+def _check_self_contained(scenario: Scenario, folder: Path) -> None:
+    """A checkpoint from someone else must not make this machine download a map or read its own files."""
+    ensure(not scenario.world.place, "scenario.world.place", "should have been replaced by its map")
+    for key, path in files_in(scenario.model_copy(update={"plugins": []})).items():
+        is_inside = path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
+        ensure(is_inside and path.exists(), f"scenario.{key}", "names a file that the checkpoint lacks")
 
 
-def _with_parts(keys: dict[str, Any], parts: list[Any]) -> dict[str, Any]:
-    kinds = {kind_of(part): part for part in parts if isinstance(part, type) and issubclass(part, Policy)}
-    functions: dict[str, Callable[..., Any]] = {name_of(part): part for part in parts if callable(part)}
-
-    def restored(policy: dict[str, Any]) -> Any:
-        if policy["kind"] in kinds and policy["kind"] not in known_kinds():
-            return kinds[policy["kind"]](**policy)
-        return policy | (
-            {"policies": list(map(restored, policy["policies"]))} if policy["kind"] == "group" else {}
-        )
-
-    return keys | {
-        "plugins": [part for part in parts if not callable(part)],
-        "record": [functions.get(name, name) for name in keys["record"]],
-        "policy": list(map(restored, keys["policy"])),
-        "strategy": {name: list(map(restored, own)) for name, own in keys["strategy"].items()},
-    }
+def _check_position(record: dict[str, Any], scenario: Scenario, people: int) -> None:
+    _Position.check(record)
+    ensure(record["strategy"] in strategies(scenario), "strategy", "is not one of the scenario's")
+    ensure(record["hour"] <= 24 * scenario.days, "hour", f"lies after the scenario's {scenario.days} days")
+    is_sane = record["transmissibility"] <= _MOST_TRANSMISSIBILITY[scenario.scale]
+    ensure(is_sane, "transmissibility", "is out of range")
+    seeds = scenario.outbreak.infected + scenario.outbreak.ongoing
+    ensure(seeds <= people, "scenario.outbreak", "has more first cases than the world has people")
