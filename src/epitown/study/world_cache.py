@@ -5,7 +5,6 @@ import hashlib
 import inspect
 import json
 import uuid
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -27,7 +26,7 @@ from epitown.stored.worlds import Stored
 from epitown.world.build import build_world
 
 _CACHE_BYTES = 3 << 30
-_UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, InputError)
+_UNREADABLE = (OSError, InputError)
 
 
 def file_hashes(scenario: Scenario) -> dict[str, str]:
@@ -52,8 +51,8 @@ def input_hashes(scenario: Scenario) -> dict[str, str]:
 
 def _residents_in(path: Path) -> int:
     """Of a cached town, without loading the rest of it; 0 for a region or for no readable file."""
-    with contextlib.suppress(*_UNREADABLE), path.open("rb") as file, np.load(file) as stored:
-        return 0 if "Region.heads" in stored else len(stored["People.age"])
+    with contextlib.suppress(*_UNREADABLE), path.open("rb") as file:
+        return worlds.individuals_in_file(file, path)
     return 0
 
 
@@ -62,14 +61,16 @@ def get_world(
 ) -> Stored:
     """With its plans if they are a week that repeats; or the region, for a Macro dataset."""
     path, settings = cache_folder() / "worlds" / f"{_fingerprint(scenario, hashes)}.npz", scenario.world
+    table = boundary_table(settings.comokit) if settings.uses else None
     if people := _residents_in(path):
         admit(people)
     with contextlib.suppress(*_UNREADABLE), path.open("rb") as file:
         stored = worlds.read(file, path)
+        worlds.check_fit(stored, scenario, path, of_groups=bool(table))
         with contextlib.suppress(OSError):
             path.touch()
         return stored
-    if settings.comokit and settings.uses and (table := boundary_table(settings.comokit)):
+    if settings.comokit and settings.uses and table:
         region = read_region(settings.comokit.resolve().name, table, settings.uses, settings.crs)
         stored = worlds.pack(region.world, region)
     else:
@@ -102,7 +103,7 @@ def _fingerprint(scenario: Scenario, hashes: dict[str, str]) -> str:
     settings["world"] |= {key: path.name for key, path in files_in(scenario.world).items()}
     inputs = [
         source_digest("core", "inputs", "world", "mobility", "metapopulation"),
-        worlds.FORMAT_VERSION,
+        worlds.FORMAT.version,
         np.__version__,
         settings,
         None if boundary_table(scenario.world.comokit) else world_seed(scenario),

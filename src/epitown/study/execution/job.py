@@ -12,10 +12,11 @@ from typing import Any, NamedTuple, TypeVar
 from epitown.core.files import digest, located
 from epitown.core.settings import files_in
 from epitown.results import folder as layout
-from epitown.results.journal import Journal, opened
 from epitown.scenario.analyses import ANALYSES
 from epitown.scenario.files import within
 from epitown.scenario.schema import Scenario
+from epitown.stored import manifests
+from epitown.stored.journal import Journal, opened
 from epitown.study import world_cache
 from epitown.study.execution.base import Executor, versions
 from epitown.study.execution.executors import open_executor
@@ -102,14 +103,8 @@ def run_job(
     more_inputs = more_inputs or {}
     out = options.out
     with within(scenario):
-        manifest = {
-            "format_version": layout.FORMAT_VERSION,
-            "command": command,
-            "scenario": scenario.model_dump(mode="json"),
-            "inputs": world_cache.input_hashes(scenario)
-            | {key: digest(path) for key, path in more_inputs.items()},
-            "versions": versions(),
-        }
+        hashes = world_cache.input_hashes(scenario) | {key: digest(path) for key, path in more_inputs.items()}
+        manifest = manifests.begin(command, scenario, hashes, versions())
     folder = located(tempfile.mkdtemp(prefix="epitown-") if out is None else out)
     inputs = (files_in(scenario) | more_inputs).values()
     try:
