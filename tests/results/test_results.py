@@ -46,7 +46,7 @@ def test_the_same_seed_gives_identical_tables_with_one_or_two_workers(tmp_path):
 
 def test_how_the_booking_is_batched_does_not_change_a_run(monkeypatch):
     usual = run(disease={"transmissibility": 0.5}).infections
-    monkeypatch.setattr("epitown.engine.transmission._SPELLS_A_BATCH", 3)
+    monkeypatch.setattr("epitown.engine.transmission._INTERVALS_A_BATCH", 3)
     pd.testing.assert_frame_equal(run(disease={"transmissibility": 0.5}).infections, usual)
 
 

@@ -1,4 +1,4 @@
-"""Stepping, saving, loading and forking one run; and what earlier releases stored."""
+"""Stepping, saving, loading and forking one run."""
 
 import io
 import json
@@ -15,7 +15,6 @@ import epitown
 from epitown import presets
 from epitown.stored import worlds
 
-STORED = ROOT / "tests" / "stored"
 RESPONSE = [
     {"kind": "test", "per_day": 30, "eligible": "everyone"},
     {"kind": "isolate_positive"},
@@ -102,7 +101,7 @@ def test_a_step_that_is_cut_off_or_of_no_length_changes_nothing(monkeypatch):
     whole, broken = (
         epitown.Simulation(scenario(days=20), quiet=True).step(days=3).step(days=0) for _ in range(2)
     )
-    engine = broken._engine
+    engine = broken._history._stepped
 
     step_to = engine._step_to
 
@@ -130,44 +129,14 @@ class Idle(Curfew):
         return []
 
 
-def test_a_checkpoint_holds_no_code_and_notices_other_code(tmp_path):
+def test_a_checkpoint_holds_no_code_and_says_so_when_other_code_goes_on_from_it(tmp_path, capsys):
     first = epitown.Simulation(scenario(days=10, policy=[Curfew()]), quiet=True).step(days=6)
     path = first.save(tmp_path / "saved.zip")
     with pytest.raises(epitown.InputError, match="holds no code"):
         epitown.Simulation.load(path)
     other = epitown.Simulation.load(path, [Idle])
+    assert "the stored past is kept exactly" in capsys.readouterr().err
     same(other.daily, first.daily)
-    with pytest.raises(epitown.InputError, match="inspected, but not continued"):
-        other.step()
+    assert list(other.finish().daily["activity_hours_lost"] > 0) == [True] * 6 + [False] * 4
     same(epitown.Simulation.load(path, [Curfew]).finish().daily, first.finish().daily)
-
-
-@pytest.mark.parametrize("scale", ["people", "groups"])
-def test_what_format_1_stored_opens_whole_and_goes_on_as_it_did(tmp_path, scale):
-    results, loaded = (
-        epitown.load(STORED / "1" / scale),
-        epitown.Simulation.load(STORED / "1" / f"{scale}.zip"),
-    )
-    then = pd.read_csv(results.folder / "summary.csv")
-    assert list(results.compare()["infections"]) == list(then["infections"]) and then["infections"].min() > 20
-    assert "Masks" in results.report(tmp_path / "report.html").read_text(encoding="utf-8")
-    expected = as_run(results.daily, "masks", 0)
-    pd.testing.assert_frame_equal(loaded.finish().daily[expected.columns], expected, check_dtype=False)
-    with zipfile.ZipFile(STORED / "1" / f"{scale}.zip") as file:
-        world = worlds.world_in(worlds.read(io.BytesIO(file.read("world.npz")), "world"))
-    assert list(world.people.age) == list(results.residents["age"])
-
-
-@pytest.mark.parametrize("inner", ["checkpoint.json", "world.npz", None])
-def test_a_newer_or_damaged_checkpoint_gets_a_clear_message(tmp_path, inner):
-    with (
-        zipfile.ZipFile(STORED / "1" / "people.zip") as old,
-        zipfile.ZipFile(tmp_path / "new.zip", "w") as new,
-    ):
-        files, world = {name: old.read(name) for name in old.namelist()}, io.BytesIO()
-        np.savez(world, format_version=99)
-        newer = {"checkpoint.json": json.dumps({"format_version": 99}), "world.npz": world.getvalue()}
-        for name, data in files.items():
-            new.writestr(name, newer[name] if name == inner else data if inner else data[:50])
-    with pytest.raises(epitown.InputError, match="version 99.*Upgrade" if inner else "is damaged"):
-        epitown.Simulation.load(tmp_path / "new.zip")
+    assert capsys.readouterr().err == ""

@@ -1,5 +1,6 @@
 """A run's history as a checkpoint stores it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,14 @@ class Past(NamedTuple):
     daily: pd.DataFrame
     states: pd.DataFrame
     infections: pd.DataFrame | None  # groups have none
+
+    @classmethod
+    def of(cls, hour: int, tables: Mapping[str, pd.DataFrame]) -> "Past":
+        return cls(hour, tables["daily"], tables["states"], tables.get("infections"))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"daily": self.daily, "states": self.states}
+        return tables if self.infections is None else tables | {"infections": self.infections}
 
     def daily_counts(self) -> dict[str, Array]:
         """The columns of the daily table, with the `deaths` of each day that triggers can watch."""

@@ -24,19 +24,19 @@ from epitown.results.reading import Reader, has_groups, has_loads
 
 def render(reader: Reader, by_run: pd.DataFrame) -> str:
     """`by_run` is the table of `per_run`."""
-    manifest, tables = reader.manifest, read_tables(reader)
-    scenario, people = manifest["scenario"], manifest["people"]
+    manifest = reader.manifest
+    scenario = manifest["scenario"]
+    people = manifest["people"]
+    tables = read_tables(reader)
     start = datetime.date.fromisoformat(scenario["start"])
     rows = findings(by_run, manifest)
     outcomes = {name: words.HEADINGS[name] for name in arising(manifest)}
     has_deaths = "deaths" in outcomes
     figures, grids = all_figures(reader, tables)
-    last = pd.concat(last_indicators(some, people) for some in reader.batches(layout.DAILY))
-    deaths = (
-        groups.deaths(tables.ages, tables.people_by_age, scenario["report"]["age_groups"])
-        if has_deaths
-        else []
-    )
+    last = pd.concat(last_indicators(daily, people) for daily in reader.batches(layout.DAILY))
+    deaths = []
+    if has_deaths:
+        deaths = groups.deaths(tables.ages, tables.people_by_age, scenario["report"]["age_groups"])
     profiles = []
     if tables.opinions is not None:
         profiles = opinions.profiles(tables.opinions, manifest["town"]["survey"])
@@ -54,7 +54,7 @@ def render(reader: Reader, by_run: pd.DataFrame) -> str:
         profiles=profiles,
         indicators=indicator_cells(last, has_deaths),
         most_runs_drawn=MOST_RUNS_DRAWN,
-        areas=area_map(reader) if has_groups(manifest) else None,
+        areas=area_map(reader) if not tables.contents.has_individuals else None,
         drawn=assumptions.about_the_draws(manifest),
         least_cases=LEAST_CASES,
         **_in_space(reader, tables),
@@ -73,21 +73,27 @@ def _strategies(
     reader: Reader, tables: Tables, rows: list[dict[str, Any]], outcomes: list[str]
 ) -> list[dict[str, Any]]:
     """The rows of `findings`, with all else that the page says of each strategy."""
-    manifest, places, palette = reader.manifest, tables.places, colours(tables.means)
-    runs, days = manifest["scenario"]["runs"], manifest["scenario"]["days"]
-    spells, strategies = reader.by_run(layout.POLICIES), []
+    manifest = reader.manifest
+    runs = manifest["scenario"]["runs"]
+    days = manifest["scenario"]["days"]
+    places = tables.places
+    palette = colours(tables.means)
+    all_periods = reader.by_run(layout.POLICIES)
+    strategies = []
     for row, listed in zip(rows, manifest["strategies"], strict=True):
         name = row["strategy"]
-        mean, breakdown = tables.means[name], tables.breakdowns[name]
-        own = spells[spells["strategy"] == name]
+        mean = tables.means[name]
+        breakdown = tables.breakdowns[name]
+        periods = all_periods[all_periods["strategy"] == name]
+        hours_lost = {activity: mean[f"{activity}_hours_lost"].sum() for activity in ACTIVITIES}
         more = {
             "colour": palette[name],
             "verdict": words.verdict(row, rows[0], manifest["people"], outcomes),
             "policies": [
-                policy | response.in_force(own[own["policy"] == number], runs, days)
+                policy | response.in_force(periods[periods["policy"] == number], runs, days)
                 for number, policy in enumerate(listed["policies"])
             ],
-            "lost": {one: hours for one in ACTIVITIES if (hours := mean[f"{one}_hours_lost"].sum())},
+            "lost": {activity: hours for activity, hours in hours_lost.items() if hours},
             "efforts": words.efforts(mean.sum()),
             "busiest": town_map.busiest(places, breakdown),
             "outside": breakdown.by_place[places["outside"]].sum() / max(breakdown.by_place.sum(), 1e-9),
@@ -97,13 +103,14 @@ def _strategies(
 
 
 def _in_space(reader: Reader, tables: Tables) -> dict[str, Any]:
-    scenario, plan = reader.manifest["scenario"], reader.manifest["town"].get("plan")
-    if not plan:
+    if not tables.contents.has_floor_plan:
         return {"plans": None}
     from epitown.report.floor_plans import floor_plans, replay  # the GIS libraries are slow to load
 
+    scenario = reader.manifest["scenario"]
+    plan = reader.manifest["town"]["plan"]
     maps = scenario["days"] // (scenario["routes"]["room"] or {}).get("map_every_days", 1)
-    loads = reader.by_run(layout.LOADS, range(1)) if has_loads(reader.manifest) else None
+    loads = reader.by_run(layout.LOADS, range(1)) if tables.contents.has_loads else None
     positions = reader.by_run(layout.POSITIONS, range(1))
     return {
         "plans": floor_plans(plan, tables.places, tables.breakdowns, loads, maps),

@@ -14,7 +14,7 @@ from epitown.core.errors import InputError, SettingError
 from epitown.core.settings import FOLDER, holding
 from epitown.inputs.conventions import CONVENTIONS
 from epitown.inputs.text import read_text
-from epitown.scenario.layering import Keys, _with_policy_defaults
+from epitown.scenario.layering import Keys, with_policy_defaults
 from epitown.scenario.messages import explain
 from epitown.scenario.schema import Scenario, reading
 from epitown.scenario.varying import parts_of_key
@@ -80,7 +80,7 @@ def changed(scenario: AnyScenario, changes: Keys) -> AnyScenario:
     keys = dict(scenario) | changes
     with within(scenario):
         with reading(keys):
-            keys = _with_policy_defaults(keys)
+            keys = with_policy_defaults(keys)
         copy = resolved(type(scenario), keys)
     copy.__pydantic_private__ = dict(scenario.__pydantic_private__ or {})
     return copy

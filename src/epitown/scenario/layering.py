@@ -57,7 +57,7 @@ def with_presets(keys: Keys) -> tuple[Keys, Reading]:
         base["routes"] |= {name: False for name in reading.routes_off if name not in routes}
     layered = merged(base, _with_masks_of(reading, keys))
     layered["disease"] = _disease(base["disease"], keys.get("disease", {}))
-    return _with_policy_defaults(layered), reading
+    return with_policy_defaults(layered), reading
 
 
 def _without(table: Keys, *names: str) -> Keys:
@@ -168,7 +168,7 @@ def _disease(base: Keys, own: Any) -> Any:
     return disease
 
 
-def _with_policy_defaults(keys: Keys) -> Keys:
+def with_policy_defaults(keys: Keys) -> Keys:
     defaults, strategies = keys.get("policy_defaults"), keys.get("strategy", {})
     if not isinstance(defaults, dict) or not isinstance(strategies, dict):
         return keys

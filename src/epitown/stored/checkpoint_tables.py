@@ -1,5 +1,6 @@
 """Reading and validating the tables of a checkpoint: its past, which a run goes on from."""
 
+from epitown.core.clock import DAY
 import io
 
 import numpy as np
@@ -139,6 +140,8 @@ def _check_infections(infections: pd.DataFrame, scenario: Scenario, people: int,
     is_past = (time >= 0) & (time <= hour / 24) & (time < scenario.days)
     ensure(is_past.all(), "infections.time", f"has one outside the first {hour:,} hours")
     ensure((time[1:] >= time[:-1]).all(), "infections.time", "is out of order")
+    tick = time * (DAY // scenario.step_minutes)
+    ensure(np.allclose(tick, np.rint(tick), rtol=0, atol=1e-6), "infections.time", "falls between two steps")
 
     first_infected = np.full(people, np.inf)
     np.minimum.at(first_infected, person, time)

@@ -1,8 +1,11 @@
 """A saved simulation: a zip file of its scenario, inputs and world, its hour, and its tables at that hour.
 
-A run is a function of those, so loading goes through it again up to that hour. No code is stored.
+Loading goes through the run again up to that hour, imposing the tables if they no longer come out.
+No code is stored.
 """
 
+from typing import Annotated
+from epitown.engine.past import Past
 import io
 import json
 import zipfile
@@ -31,6 +34,8 @@ _RECORD = "checkpoint.json"
 _WORLD = "world.npz"
 _INPUTS = "inputs/"
 _TABLES = "tables/"
+_PAST_HOUR = "past_hour"
+_PAST = "past-"  # before the names of its tables
 _REMEDY = "Copy it again, or name a checkpoint that epitown saved."
 # Far more than is ever solved for. Among individuals the work grows with it, and groups have their own unit.
 _MOST_TRANSMISSIBILITY = {"people": 100.0, "groups": 1e9}
@@ -41,6 +46,7 @@ class Checkpoint(NamedTuple):
     stored: Stored
     record: dict[str, Any]  # strategy, run, hour, transmissibility and versions
     tables: Tables  # daily, states and, for individuals, infections
+    past: Past | None = None  # that the run was made to follow, when it was loaded from an older checkpoint
 
 
 class Contents(NamedTuple):
@@ -50,7 +56,12 @@ class Contents(NamedTuple):
     tables: Tables
 
 
-FORMAT: Format[Contents] = Format("format_version", migrations=[])
+def _without_an_imposed_past(contents: Contents) -> Contents:
+    """1 to 2: a run of format 1 always drew its whole history."""
+    return contents._replace(record=contents.record | {_PAST_HOUR: None})
+
+
+FORMAT: Format[Contents] = Format("format_version", migrations=[_without_an_imposed_past])
 
 
 class _Position(Record):
@@ -63,8 +74,9 @@ class _Position(Record):
     versions: dict[str, str]
 
 
-class _Inputs(Record):
+class _Inventory(Record):
     inputs: dict[str, str]
+    past_hour: Annotated[int, Field(ge=0)] | None
 
 
 def write(path: Path, checkpoint: Checkpoint) -> None:
@@ -76,9 +88,13 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
     record = {
         "format_version": FORMAT.version,
         **checkpoint.record,
+        _PAST_HOUR: checkpoint.past.hour if checkpoint.past else None,
         "inputs": inputs.names,
         **scenarios.entries(scenario),
     }
+    tables = dict(checkpoint.tables)
+    if checkpoint.past:
+        tables |= {_PAST + name: table for name, table in checkpoint.past.tables().items()}
     with (
         replacing(path) as scratch,
         zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -88,7 +104,7 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
             worlds.write(checkpoint.stored, file)
         for name, data in inputs.files.items():
             archive.writestr(_INPUTS + name, data)
-        for name, table in checkpoint.tables.items():
+        for name, table in tables.items():
             archive.writestr(f"{_TABLES}{name}.parquet", table.to_parquet(index=False))
 
 
@@ -113,15 +129,26 @@ def read(path: Path, folder: Path, parts: Iterable[Any]) -> Checkpoint:
         }
         record, tables = FORMAT.upgraded(Contents(record, tables), record["format_version"], path)
 
-        _Inputs.check(record)
+        _Inventory.check(record)
         scenarios.check_keys(record["scenario"])
         inputs = Bundle(record["inputs"], _members_under(members, _INPUTS))
         scenario = _restore_scenario(path, _with_unpacked_inputs(record["scenario"], inputs, folder), parts)
         _check_self_contained(scenario, folder)
         worlds.check_fit(stored, scenario, world_name, of_groups=scenario.scale == "groups")
         _check_position(record, scenario, worlds.people_in(stored))
+        past = _take_out_past(tables, record, scenario, stored)
         checkpoint_tables.check_tables(tables, scenario, stored, record["hour"])
-    return Checkpoint(scenario, stored, {key: record[key] for key in _Position.model_fields}, tables)
+    return Checkpoint(scenario, stored, {key: record[key] for key in _Position.model_fields}, tables, past)
+
+
+def _take_out_past(tables: Tables, record: dict[str, Any], scenario: Scenario, stored: Stored) -> Past | None:
+    hour = record[_PAST_HOUR]
+    if hour is None:
+        return None
+    ensure(hour <= record["hour"], _PAST_HOUR, "lies after the checkpoint's hour")
+    past_tables = {name.removeprefix(_PAST): tables.pop(name) for name in list(tables) if name.startswith(_PAST)}
+    checkpoint_tables.check_tables(past_tables, scenario, stored, hour)
+    return Past.of(hour, past_tables)
 
 
 def check_places(path: Path, checkpoint: Checkpoint, places: int) -> None:
@@ -131,6 +158,8 @@ def check_places(path: Path, checkpoint: Checkpoint, places: int) -> None:
     """
     with naming(path, _REMEDY):
         checkpoint_tables.check_places(checkpoint.tables, places)
+        if checkpoint.past:
+            checkpoint_tables.check_places(checkpoint.past.tables(), places)
 
 
 def _read_members(path: Path) -> dict[str, bytes]:

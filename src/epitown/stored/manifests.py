@@ -1,5 +1,7 @@
 """The manifest of a results folder: what was run, and what the report says besides the tables."""
 
+from epitown.scenario import assumptions
+from epitown.scenario.keys import ScenarioKeys
 import datetime
 from pathlib import Path
 from typing import Annotated, Literal
@@ -16,10 +18,20 @@ from epitown.stored.damage import Record, ensure, naming
 from epitown.stored.migrations import Format
 from epitown.stored.world.metadata import Count, Description, check_description
 
+_REMEDY = "Copy the whole folder, or run the scenario again."
+
+
+def _with_assumptions(manifest: Manifest) -> Manifest:
+    """1 to 2: a run's manifest holds what its parts assume."""
+    if manifest["command"] == "run":
+        parts = ScenarioKeys(**{key: manifest["scenario"][key] for key in assumptions.PARTS})
+        manifest["assumptions"] = assumptions.assumptions_of(parts, manifest["town"])
+    return manifest
+
+
 # A migration gets the manifest with its scenario already in today's format, and checked. Results and analyses
 # both pass through it. It must not run plugins or need the input files.
-FORMAT: Format[Manifest] = Format("format_version", migrations=[])
-_REMEDY = "Copy the whole folder, or run the scenario again."
+FORMAT: Format[Manifest] = Format("format_version", migrations=[_with_assumptions])
 
 
 def _is_a_date(text: str) -> str:
@@ -91,7 +103,14 @@ class _Posterior(Record):
     draws: dict[str, list[_Value]]  # by key and run
 
 
+class _Assumptions(Record):
+    cautions: list[str]
+    model: list[str]
+    transmission: list[str]
+
+
 class _Run(_Study):
+    assumptions: _Assumptions
     strategies: list[_Strategy]
     posterior: _Posterior = Field(default_factory=lambda: _Posterior(draws={}))  # only of runs that had one
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from epitown.disease.course import ROLES
+from epitown.disease.course import ROLES, state_names
 from epitown.engine.past import Past
 from epitown.results.folder import DAILY, INFECTIONS
 from epitown.stored.checkpoints import Checkpoint
@@ -35,14 +35,13 @@ class History:
         """The run that was saved, if the engine still draws it; or else one made to follow its tables."""
         record = saved.record
         backend = backend.with_transmissibility(record["transmissibility"])
-        history = cls(backend, record["strategy"], record["run"], record["hour"], saved.past)
+        strategy = record["strategy"]
+        hour = record["hour"]
+        history = cls(backend, strategy, record["run"], hour, saved.past)
         repeated = history.tables()
-        if all(_agrees(table, repeated[name]) for name, table in saved.tables.items()):
-            return history
-        history = cls(
-            backend, record["strategy"], record["run"], record["hour"], Past(record["hour"], saved.tables)
-        )
-        history.advance_to(history.hour)
+        if not all(_agrees(table, repeated[name]) for name, table in saved.tables.items()):
+            history = cls(backend, strategy, record["run"], hour, Past.of(hour, saved.tables))
+            history.advance_to(hour)
         return history
 
     def advance_to(self, hour: int) -> None:
@@ -69,7 +68,7 @@ class History:
 
     def states(self) -> pd.DataFrame:
         columns = self.backend.states(self._at_hour())
-        names = pd.Categorical(np.array(self.backend.state_names))
+        names = pd.Categorical(np.array(state_names(self.backend.disease)))
         roles = pd.Categorical(np.array(ROLES)[self.backend.course.states["role"]])
         return pd.DataFrame(columns | {"state": names[columns["state"]], "role": roles[columns["state"]]})
 

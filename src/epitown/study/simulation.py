@@ -1,5 +1,7 @@
 """One run in the user's hands."""
 
+from contextlib import contextmanager
+from collections.abc import Iterator
 import math
 import os
 import tempfile
@@ -229,8 +231,10 @@ class Simulation:
         inputs = tempfile.TemporaryDirectory(prefix="epitown-")
         saved = checkpoints.read(path, Path(inputs.name), parts)
         saved.scenario._inputs = inputs
-        with checkpoints.naming_file(path):
+        with _naming(path, saved.scenario):
             backend = build_backend(saved.scenario, saved.stored)
+        checkpoints.check_places(path, saved, len(backend.world.places.type))
+        with _naming(path, saved.scenario):
             history = History.of_checkpoint(backend, saved)
         if history.past:
             ProgressReporter().warn(_about_a_stored_past(path, history.past.hour, saved.record["versions"]))
@@ -243,6 +247,15 @@ class Simulation:
                 raise InputError(
                     f"{path}: has changed since the simulation began. Change it back to save or fork."
                 )
+
+
+@contextmanager
+def _naming(checkpoint: Path, scenario: Scenario) -> Iterator[None]:
+    try:
+        with within(scenario):
+            yield
+    except InputError as error:
+        raise InputError(f"{checkpoint}: cannot be opened: {error}") from None
 
 
 def _about_a_stored_past(path: Path, hour: int, saved_with: dict[str, str]) -> str:

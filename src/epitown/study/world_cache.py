@@ -41,7 +41,8 @@ def input_hashes(scenario: Scenario) -> dict[str, str]:
         hashes["world.place"] = digest(download_map(scenario.world.place))
     for key, value in walk(scenario):
         part = type(value) if isinstance(value, Policy) else value
-        if callable(part) and not getattr(part, "__module__", "").startswith(("epitown.", "epitown_plugin_")):
+        module = getattr(part, "__module__", None) or ""
+        if callable(part) and not module.startswith(("epitown.", "epitown_plugin_")):
             try:
                 hashes[key] = hashlib.sha256(inspect.getsource(part).encode()).hexdigest()
             except (OSError, TypeError):
@@ -60,7 +61,8 @@ def get_world(
     scenario: Scenario, hashes: dict[str, str], admit: Callable[[int], None], keep: bool = True
 ) -> Stored:
     """With its plans if they are a week that repeats; or the region, for a Macro dataset."""
-    path, settings = cache_folder() / "worlds" / f"{_fingerprint(scenario, hashes)}.npz", scenario.world
+    path = cache_folder() / "worlds" / f"{_fingerprint(scenario, hashes)}.npz"
+    settings = scenario.world
     table = boundary_table(settings.comokit) if settings.uses else None
     if people := _residents_in(path):
         admit(people)
@@ -85,13 +87,12 @@ def get_world(
 
 
 def town_in(stored: Stored, scenario: Scenario) -> Town:
-    world, plans = worlds.world_in(stored), worlds.plans_in(stored)
     inputs = TownInputs(scenario.world, scenario.start, scenario.step_minutes, world_seed(scenario))
-    return scenario.mobility.build(world, plans, inputs)
+    return scenario.mobility.build(worlds.world_in(stored), worlds.plans_in(stored), inputs)
 
 
 def get_town(scenario: Scenario) -> Town:
-    """For the tests and the validation: with no check against the machine, and no study laid out."""
+    """For the tests and the validation: with no check against the machine, and no back end."""
     return town_in(get_world(scenario, input_hashes(scenario), lambda people: None), scenario)
 
 

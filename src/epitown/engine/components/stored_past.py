@@ -30,7 +30,7 @@ _PHASES = 3
 
 
 class StoredPast(Component):
-    """Advance the run to the past's hour, and then call `hand_over`."""
+    """Advance the run to the past's hour, and then call `hand_over`. The tables must have been validated."""
 
     needs_midnight = True
 
@@ -38,7 +38,7 @@ class StoredPast(Component):
         self._counts = past.daily_counts()
         self._last_day = past.hour // 24
         self._log, self._moments = _infection_log(run, past)
-        self._states = _codes(past.states["state"], state_names(run.model.disease), "state")
+        self._states = _codes(past.states["state"], state_names(run.model.disease))
         self._is_active = True
         self._has_cut_a_course_short = False
         self._strains = run.context.strains
@@ -102,8 +102,6 @@ class StoredPast(Component):
         run.make_room()
         state = run.state
         rows = state.case_record["row"]
-        if (_is_infected_state(run)[self._states] & (rows == NO_CASE)).any():
-            raise InputError("someone in it is ill without having been infected.")
         starts = self._log["tick"] + (self._moments % _PHASES == _DURING_THE_STEP)
         course_start = np.append(starts, 0)[rows]  # the last serves for NO_CASE
 
@@ -121,13 +119,10 @@ def _is_infected_state(run: Run) -> Array:
     return np.asarray(np.diff(run.context.course.first_branch) > 0)
 
 
-def _codes(labels: Iterable[str], known: Sequence[str], what: str) -> Array:
+def _codes(labels: pd.Series, known: Sequence[str]) -> Array:
     """The first of any equal names counts, as the disease's own states come before the plain ones."""
     code_of = {name: code for code, name in reversed(list(enumerate(known)))}
-    codes = pd.Series(labels, dtype=object).map(code_of)
-    if codes.isna().any():
-        raise InputError(f"it has a {what} that its scenario lacks.")
-    return np.asarray(codes.to_numpy(np.uint8))
+    return np.asarray(labels.astype(object).map(code_of).to_numpy(np.uint8))
 
 
 def _infection_log(run: Run, past: Past) -> tuple[Array, Array]:
@@ -138,16 +133,16 @@ def _infection_log(run: Run, past: Past) -> tuple[Array, Array]:
     log["person"] = table["person"]
     log["tick"] = np.rint(table["time"] * run.ticks_per_day)
     log["place"] = table["place"].fillna(NOWHERE)
-    log["route"] = _codes(table["route"], route_names(run.model), "route")
-    log["variant"] = _codes(table["variant"], [ORIGINAL, *run.model.variants], "variant")
-    if (log["place"] >= len(run.context.place_type)).any():
-        raise InputError("it has an infection in a place that its town lacks.")
+    log["route"] = _codes(table["route"], route_names(run.model))
+    log["variant"] = _codes(table["variant"], [ORIGINAL, *run.model.variants])
 
     in_space = [name for name, route in run.model.routes.in_use().items() if route.needs_positions]
     phase = np.full(len(table), _DURING_THE_STEP)
     phase[(log["place"] == NOWHERE) | table["route"].isin(in_space)] = _BEFORE_THE_STEP
     phase[table["route"] == "seed"] = _SEEDED
     moments = _PHASES * log["tick"].astype(np.int64) + phase
+    if pd.MultiIndex.from_arrays([moments, log["person"]]).has_duplicates:
+        raise InputError("someone in it is infected twice at once.")
     order = np.argsort(moments, kind="stable")
     log = log[order]
     _link_to_infectors(log, table["infector"].fillna(NO_CASE).to_numpy(np.int64)[order], moments[order])

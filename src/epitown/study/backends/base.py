@@ -1,5 +1,6 @@
 """What a back end is: one way to simulate a scenario. The rest of `study` knows no more of it than this."""
 
+from epitown.disease.settings import Disease
 import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -91,6 +92,10 @@ class Backend(ABC, Generic[AnyRun]):
     @abstractmethod
     def weights(self) -> Array | None:
         """How many people each row of the world's people stands for; None if each is one person."""
+
+    @property
+    @abstractmethod
+    def disease(self) -> Disease: ...
 
     @property
     @abstractmethod

@@ -1,5 +1,6 @@
 """The back end that follows every resident."""
 
+from epitown.disease.settings import Disease
 import functools
 import sys
 import threading
@@ -107,6 +108,10 @@ class Individuals(Backend[Run]):
     @property
     def weights(self) -> None:
         return None
+
+    @property
+    def disease(self) -> Disease:
+        return self.model.disease
 
     @property
     def course(self) -> Course:

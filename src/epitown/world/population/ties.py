@@ -73,6 +73,7 @@ def build_contact_network(people: People, counts: TieCounts, rng: np.random.Gene
 def with_pairs(ties: Ties, kind: int, home: Array, ego: Array, alter: Array) -> Ties:
     """Sets the ties of one kind to these pairs of people, made mutual, less any pair of housemates."""
     edges = _mutual_edges(home, ego, alter)
+    ties = ties._replace(span=ties.span.copy())  # the old ties may be those of a stored world
     return _with_contact_lists(ties, kind, np.bincount(edges.ego, minlength=len(home)), edges.alter)
 
 
@@ -104,7 +105,7 @@ def _candidates(people: People, kind: int, has_sd: bool) -> _Candidates:
 
 
 def _with_contact_lists(ties: Ties, kind: int, degree: Array, contacts: Array) -> Ties:
-    """Sets the ties of one kind. `contacts` has each person's in turn, and `degree` says how many."""
+    """Sets one kind of ties, in `ties.span`. `contacts` has each person's in turn, `degree` of them."""
     ties.span[:, kind, 1] = np.cumsum(degree) + len(ties.others)
     ties.span[:, kind, 0] = ties.span[:, kind, 1] - degree
     return Ties(ties.span, np.concatenate([ties.others, contacts.astype(np.int32, copy=False)]))
