@@ -13,17 +13,19 @@ def agenda(*compartments):
     by_day = {0: "3@1+2:1.0=$%", 1: "3@2+0:0.5=$0+1:0.5=$%", 2: "7@2+0:0.9=$%3@0+1:1.0E-1=$%"}
     at_home = {0: "3@2+0:1.0=$%", 1: "3@2+0:1.0=$%", 2: "7@2+0:1.0=$%"}
     return HEAD + "".join(
-        f"{own},{day},{hour},{by_day[own] if day < 5 and 8 <= hour < 16 else at_home[own]}\n"
-        for own in compartments
+        f"{group},{day},{hour},{by_day[group] if day < 5 and 8 <= hour < 16 else at_home[group]}\n"
+        for group in compartments
         for day in range(7)
         for hour in range(24)
     )
 
 
 def dataset(folder, **changes):
+    """Writes one, and returns its `[world]` table. `csv` and `data` are (old, new) texts to replace."""
     files = {"boundary.csv": BOUNDARY, "agenda_data/3.data": agenda(0, 1), "agenda_data/7.data": agenda(2)}
     for name, text in files.items():
         path = folder / "region" / "generated" / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text.replace(*changes[path.suffix[1:]]) if path.suffix[1:] in changes else text)
+        change = changes.get(path.suffix.removeprefix("."))
+        path.write_text(text.replace(*change) if change else text)
     return {"comokit": folder / "region"}

@@ -125,7 +125,7 @@ def test_the_queues_give_the_course_of_individuals(preset):
         assert groups[column].sum() == pytest.approx(people[column].sum(), rel=within), column
     assert abs(groups["dead"].iloc[-1] - people["dead"].iloc[-1]) < 4 * np.sqrt(2 * people["dead"].iloc[-1])
     # A midnight's moves stand for all those within half a day of it.
-    middles = [np.average(one["day"], weights=one["infectious"]) for one in (people, groups)]
+    middles = [np.average(days["day"], weights=days["infectious"]) for days in (people, groups)]
     assert middles[0] - middles[1] == pytest.approx(0.5, abs=0.2)
 
 
@@ -141,10 +141,11 @@ def test_one_key_runs_a_town_at_the_other_scale():
     people, groups = (
         epitown.run(epitown.Scenario(scale=scale, **keys), quiet=True) for scale in ("people", "groups")
     )
-    one, other = people.compare().set_index("strategy"), groups.compare().set_index("strategy")
-    assert list(other["infections"]) == pytest.approx(list(one["infections"]), rel=0.1)
-    assert other["activity_hours_lost"]["schools"] == pytest.approx(
-        one["activity_hours_lost"]["schools"], rel=0.01
+    of_people = people.compare().set_index("strategy")
+    of_groups = groups.compare().set_index("strategy")
+    assert list(of_groups["infections"]) == pytest.approx(list(of_people["infections"]), rel=0.1)
+    assert of_groups["activity_hours_lost"]["schools"] == pytest.approx(
+        of_people["activity_hours_lost"]["schools"], rel=0.01
     )
     assert list(groups.daily.columns) == list(people.daily.columns)
     sites = (
@@ -333,17 +334,18 @@ def test_what_has_no_meaning_for_groups_is_refused_by_name(world, keys, words):
 
 @pytest.mark.parametrize("form", ["zip", "xztar", "gztar", "windows", "flat"])
 def test_a_dataset_reads_the_same_however_it_is_packed(tmp_path, world, form):
-    own, generated = macro.dataset(tmp_path), tmp_path / "region" / "generated"
+    repacked = macro.dataset(tmp_path)
+    generated = tmp_path / "region" / "generated"
     if form == "windows":
         for path in (generated / "boundary.csv", *generated.rglob("*.data")):
             path.write_bytes(("\n" + path.read_text()).replace("\n", "\r\n").encode("utf-8-sig"))
     elif form == "flat":
-        own = {"comokit": generated}
+        repacked = {"comokit": generated}
     else:
         (generated / "agenda_data" / "._3.data").write_bytes(b"\0\5\26\7")  # as macOS leaves them
         shutil.make_archive(generated / "agenda_data", form, generated, "agenda_data")
         shutil.rmtree(generated / "agenda_data")
-    pd.testing.assert_frame_equal(daily(own), daily(world))
+    pd.testing.assert_frame_equal(daily(repacked), daily(world))
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_the_folder_holds_what_the_contract_says(tmp_path):
     assert len(pairs) == len(cases) - 60
     assert (pairs["time_x"] > pairs["time_y"]).all()
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["people"]) == (1, 2000)
+    assert (manifest["format_version"], manifest["people"]) == (2, 2000)
     assert min(manifest["timings"]["world"], manifest["timings"]["simulate"]) > 0
     assert epitown.run(epitown.Scenario(**manifest["scenario"]), quiet=True).daily.equals(daily)
 

@@ -1,19 +1,15 @@
 """Stepping, saving, loading and forking one run."""
 
-import io
-import json
-import zipfile
 from typing import Literal
 
 import macro
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, of, scenario
+from helpers import of, scenario
 
 import epitown
 from epitown import presets
-from epitown.stored import worlds
 
 RESPONSE = [
     {"kind": "test", "per_day": 30, "eligible": "everyone"},

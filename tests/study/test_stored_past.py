@@ -34,7 +34,9 @@ def change_draws(monkeypatch, streams):
 
 def stored_tables(path):
     with zipfile.ZipFile(path) as file:
-        names = [name for name in ("daily", "states", "infections") if f"tables/{name}.parquet" in file.namelist()]
+        names = [
+            name for name in ("daily", "states", "infections") if f"tables/{name}.parquet" in file.namelist()
+        ]
         return {name: pd.read_parquet(io.BytesIO(file.read(f"tables/{name}.parquet"))) for name in names}
 
 
@@ -105,7 +107,9 @@ def test_cases_whose_courses_are_drawn_anew_recover_on_time(monkeypatch, tmp_pat
         {"role": "latent", "days": {"distribution": "gamma", "mean": 4, "sd": 2}},
         {"role": "infectious", "days": {"distribution": "gamma", "mean": 8, "sd": 2}},
     )
-    study = scenario(6000, days=20, disease={"states": states, "transmissibility": 0}, outbreak={"infected": 5000})
+    study = scenario(
+        6000, days=20, disease={"states": states, "transmissibility": 0}, outbreak={"infected": 5000}
+    )
     unbroken = epitown.Simulation(study, quiet=True).step(days=7, hours=5)
     path = unbroken.save(tmp_path / "saved.zip")
     expected = unbroken.finish().daily["recovered"] / 5000
@@ -117,7 +121,9 @@ def test_cases_whose_courses_are_drawn_anew_recover_on_time(monkeypatch, tmp_pat
 
 
 @pytest.mark.parametrize("hour", [0, 24 * 2 + 7, 24 * 30, 24 * 30 + 11, 24 * 45])
-def test_a_past_with_reinfection_variants_imports_and_scarce_beds_is_kept_at_any_hour(hour, monkeypatch, tmp_path):
+def test_a_past_with_reinfection_variants_imports_and_scarce_beds_is_kept_at_any_hour(
+    hour, monkeypatch, tmp_path
+):
     study = scenario(
         1500,
         days=45,
@@ -139,7 +145,11 @@ def test_a_past_with_reinfection_variants_imports_and_scarce_beds_is_kept_at_any
         policy=[
             {"kind": "hospitals", "ward_beds": 4, "icu_beds": 1},
             {"kind": "test", "per_day": 20},
-            {"kind": "stay_home", "trigger": {"watch": "reported", "on_at": 80, "over_days": 7}, "for_days": 4},
+            {
+                "kind": "stay_home",
+                "trigger": {"watch": "reported", "on_at": 80, "over_days": 7},
+                "for_days": 4,
+            },
         ],
     )
     first = epitown.Simulation(study, quiet=True).step(hours=hour)

@@ -1,1 +1,1 @@
-"""Groups by area and age, counted and not followed one by one."""
+"""A metapopulation model: head counts of groups by area and age, who are not followed one by one."""

@@ -1,4 +1,4 @@
-"""Policies as rates: the share of each line's people who go, and what they give off and take in."""
+"""Policies as rates: the share of each flow's people who go, and what they give off and take in."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -16,29 +16,42 @@ from epitown.world.kinds import PLACE_TYPES
 
 
 class Allowance(NamedTuple):
-    """By line. Whoever does not go is at home, under the factors of the group's first line."""
+    """Factors by flow. Whoever does not go is at home, under the factors of their group's flow at home."""
 
     going: Array
     emission: Array
     intake: Array
 
 
-def unhindered(region: Region) -> Allowance:
-    return Allowance(*np.ones((3, len(region.lines))))
+class PolicyEffect(NamedTuple):
+    """An effect, with the policy that says whom and where it covers."""
+
+    node: Node
+    effect: Effect
+
+
+def unrestricted(region: Region) -> Allowance:
+    """The allowance under no policy."""
+    return Allowance(*np.ones((len(Allowance._fields), len(region.lines))))
 
 
 def housebound(region: Region, allowance: Allowance) -> Allowance:
+    """The same allowance for people who are too ill to go out."""
     return allowance._replace(going=(region.lines["activity"] == AT_HOME).astype(float))
 
 
-def named_groups(region: Region, node: Node) -> Array:
-    """A mask of those that `who` and `where` pick. A part of a group has no agenda of its own."""
-    scope, chosen = node.scope, np.ones(len(region.heads), bool)
+def covered_groups(region: Region, node: Node) -> Array:
+    """A mask of the groups that a policy's `who` and `where` pick.
+
+    Raises SettingError if they pick a part of a group, as that has no agenda of its own.
+    """
+    scope = node.scope
+    is_picked = np.ones(len(region.heads), bool)
     if scope.people is not None:
-        chosen &= scope.people
+        is_picked &= scope.people
     if scope.area is not None and not node.branch.policy.is_about_places:
-        chosen &= scope.area[region.world.people.home]
-    share = region.mean_of(chosen)
+        is_picked &= scope.area[region.world.people.home]
+    share = region.group_means(is_picked)
     if ((share > 0) & (share < 1)).any():
         raise SettingError(
             f"{node.branch.key}: its who or except_who cuts through groups, which go by area, age band and "
@@ -47,45 +60,58 @@ def named_groups(region: Region, node: Node) -> Array:
     return share > 0
 
 
-def reach_of(region: Region, node: Node, effect: Effect) -> Array:
-    """By line: the share of its people whom an effect holds for, the exempt aside."""
-    places = region.world.places
-    group, site, activity = (region.lines[name] for name in ("group", "site", "activity"))
-    is_here = np.isin(PLACE_TYPES, list(effect.place_types))[places.type]
-    for mask in (effect.places, node.scope.area if node.branch.policy.is_about_places else None):
-        is_here = is_here if mask is None else is_here & mask
-    holds = is_here[site]
-    if isinstance(effect, Forbid):
-        holds &= np.isin([*ACTIVITIES, "", ""], list(effect.activities))[activity]
-        if effect._beyond_border:
-            holds &= places.district[site] != places.district[region.home][group]
-    elif isinstance(effect, Scale):
-        # Groups have no households, and their mixing at home stands for the one within them.
-        holds &= (
-            np.where(activity == AT_HOME, effect.at_own_home, effect.away_from_home) & effect.within_household
-        )
-    return np.asarray(
-        holds * named_groups(region, node)[group] * node.scope.compliance * (1 - node.scope.tolerance)
-    )
+def allowance_under(region: Region, effects: Sequence[PolicyEffect]) -> Allowance:
+    """The mean allowance under some effects.
 
-
-def allowance_under(region: Region, effects: Sequence[tuple[Node, Effect]]) -> Allowance:
-    """Within a kind of policy the strongest counts, and kinds multiply. The exempt are the same in each."""
-    left = []
-    for node, effect in effects:
-        if isinstance(effect, Forbid | Scale):
-            factors = (
-                (effect._tolerance, 1, 1)
-                if isinstance(effect, Forbid)
-                else (1, effect.emission, effect.intake)
-            )
-            left.append((node, 1 - np.outer(np.subtract(1, factors), reach_of(region, node, effect))))
-    total = np.zeros((3, len(region.lines)))
-    for low, high in pairwise(sorted({0.0, 1.0, *(node.scope.exempt for node, _ in left)})):
-        by_kind = {"": np.ones_like(total)}
-        for node, own in left:
+    Within a kind of policy the strongest effect counts, and kinds multiply. Whoever is exempt from one policy
+    is exempt from all with a larger `exempt`, so the people fall into slices by how many policies bind them.
+    """
+    factors = [
+        (node, _factors(region, node, effect))
+        for node, effect in effects
+        if isinstance(effect, Forbid | Scale)
+    ]
+    mean = np.zeros((len(Allowance._fields), len(region.lines)))
+    for low, high in pairwise(sorted({0.0, 1.0, *(node.scope.exempt for node, _ in factors)})):
+        strongest: dict[str, Array] = {}
+        for node, factor in factors:
             if node.scope.exempt <= low:
                 kind = node.branch.policy.kind
-                by_kind[kind] = np.minimum(by_kind.get(kind, own), own)
-        total += (high - low) * np.prod(list(by_kind.values()), axis=0)
-    return Allowance(*total)
+                strongest[kind] = np.minimum(strongest.get(kind, factor), factor)
+        mean += (high - low) * np.prod([np.ones_like(mean), *strongest.values()], axis=0)
+    return Allowance(*mean)
+
+
+def _factors(region: Region, node: Node, effect: Forbid | Scale) -> Array:
+    """By field of an allowance and by flow: one effect's factor, averaged over all but the exempt."""
+    if isinstance(effect, Forbid):
+        on_followers = [effect._tolerance, 1, 1]
+    else:
+        on_followers = [1, effect.emission, effect.intake]
+    is_covered = _covered_flows(region, node, effect) & covered_groups(region, node)[region.lines["group"]]
+    following = is_covered * node.scope.compliance * (1 - node.scope.tolerance)
+    return np.asarray(1 - np.outer(np.subtract(1, on_followers), following))
+
+
+def _covered_flows(region: Region, node: Node, effect: Forbid | Scale) -> Array:
+    """A mask of the flows whose site and activity the effect holds for."""
+    places = region.world.places
+    site = region.lines["site"]
+    activity = region.lines["activity"]
+
+    is_covered_site = np.isin(PLACE_TYPES, list(effect.place_types))[places.type]
+    if effect.places is not None:
+        is_covered_site &= effect.places
+    if node.scope.area is not None and node.branch.policy.is_about_places:
+        is_covered_site &= node.scope.area
+    is_covered: Array = is_covered_site[site]
+
+    if isinstance(effect, Forbid):
+        is_covered &= np.isin(activity, [ACTIVITIES.index(name) for name in effect.activities])
+        if effect._beyond_border:
+            is_covered &= places.district[site] != region.area[region.lines["group"]]
+    else:
+        is_covered &= np.where(activity == AT_HOME, effect.at_own_home, effect.away_from_home)
+        # Groups have no households, and their mixing at home stands for the mixing within those.
+        is_covered &= effect.within_household
+    return is_covered

@@ -1,56 +1,71 @@
-"""Beds for groups. All `hospitals` policies in force make one pool."""
+"""Hospital beds for groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from epitown.core.jit import Array
 from epitown.disease.course import ICU_BED, WARD_BED
 from epitown.engine.kernels.beds import UNLIMITED
-from epitown.metapopulation.cohorts import Cohorts
+from epitown.metapopulation.cohorts import NO_BED, Cohorts
+from epitown.metapopulation.parameters import RegionModel
+from epitown.metapopulation.records import RunRecords
 from epitown.policy.measures.hospitals import Hospitals
 
-Tally = Callable[[str, int], None]
 
+class BedPool:
+    """The beds of all the `hospitals` policies that are in force, as one pool."""
 
-def mark(people: Cohorts, rows: Array, flag: str) -> int:
-    """Sets a flag, and returns for how many it is new."""
-    count = int(people.heads[rows][~people[flag][rows]].sum())
-    people[flag][rows] = True
-    return count
-
-
-class Beds:
-    def __init__(self, policies: Sequence[Hospitals], has_beds: bool) -> None:
-        usual = UNLIMITED * (has_beds and not policies)
-        self._beds = {
-            ICU_BED: usual + sum(one.icu_beds for one in policies),
-            WARD_BED: usual + sum(one.ward_beds for one in policies),
-        }
-        self.negative_tests, self._specificity = max(
-            ((one.negative_tests, one.specificity) for one in policies), default=(0, 1.0)
+    def __init__(self, model: RegionModel, policies: Sequence[Hospitals]) -> None:
+        self._need: Array = model.course.states["need"]
+        if policies:
+            icu_beds = sum(policy.icu_beds for policy in policies)
+            ward_beds = sum(policy.ward_beds for policy in policies)
+        else:
+            icu_beds = ward_beds = UNLIMITED if model.has_beds else 0
+        # Intensive care comes first, as whoever moves up to it frees a ward bed.
+        self._beds = {ICU_BED: icu_beds, WARD_BED: ward_beds}
+        strictest = max(
+            policies, key=lambda policy: (policy.negative_tests, policy.specificity), default=None
         )
+        self.tests_for_discharge = strictest.negative_tests if strictest else 0
+        self._specificity = strictest.specificity if strictest else 1.0
 
-    def discharge(self, people: Cohorts, need: Array, rng: np.random.Generator) -> None:
-        """Each morning's tests of the recovered."""
-        held = people.where((people["bed"] > 0) & (need[people["state"]] == 0))
-        negative = people.thin(held, self._specificity, rng)
-        people["negatives"][negative] += 1
-        people["negatives"][held] = 0
-        rows = np.append(held, negative)
-        rows = rows[people["negatives"][rows] >= self.negative_tests]
-        people["bed"][rows] = people["negatives"][rows] = 0
+    def discharge(self, people: Cohorts, rng: np.random.Generator) -> None:
+        """Tests the recovered who still have a bed, and frees it after enough negatives in a row."""
+        recovered = people.where((people["bed"] != NO_BED) & (self._need[people["state"]] == NO_BED))
+        negative = people.thin(recovered, self._specificity, rng)
+        people["negative_tests"][negative] += 1
+        people["negative_tests"][recovered] = 0  # those left in these rows have tested positive
+        tested = np.append(recovered, negative)
+        leaving = tested[people["negative_tests"][tested] >= self.tests_for_discharge]
+        people["bed"][leaving] = NO_BED
+        people["negative_tests"][leaving] = 0
 
-    def assign(self, people: Cohorts, need: Array, tally: Tally, rng: np.random.Generator) -> None:
-        """To those who have waited longest. Someone waiting for ICU keeps a ward bed."""
+    def assign(self, people: Cohorts, records: RunRecords, rng: np.random.Generator) -> None:
+        """Gives the free beds to those who have waited longest. Someone waiting for ICU keeps a ward bed.
+
+        Where beds have been taken away, the recovered are the first to lose theirs.
+        """
         for kind, beds in self._beds.items():
-            free = beds - int(people.heads[people["bed"] == kind].sum())
+            has_one = people["bed"] == kind
+            free = beds - int(people.heads[has_one].sum())
             if free < 0:
-                rows = people.pick(people["bed"] == kind, -free, rng, need[people["state"]] > 0)
-                people["bed"][rows] = 0
-            elif free:
-                is_waiting = (need[people["state"]] == kind) & (people["bed"] != kind)
-                rows = people.pick(is_waiting, free, rng, people["entered"])
-                people["bed"][rows] = kind
-                tally("admissions", mark(people, rows, "was_admitted"))
-                tally("confirmed", mark(people, rows, "is_confirmed"))
+                evicted = people.pick(has_one, -free, rng, rank=self._need[people["state"]] != NO_BED)
+                people["bed"][evicted] = NO_BED
+            elif free > 0:
+                is_waiting = (self._need[people["state"]] == kind) & ~has_one
+                admitted = people.pick(is_waiting, free, rng, rank=people["needs_bed_since"])
+                people["bed"][admitted] = kind
+                records.tally("admissions", people.mark(admitted, "was_admitted"))
+                records.tally("confirmed", people.mark(admitted, "is_confirmed"))
+
+    def undo_overbooking(self, people: Cohorts, rng: np.random.Generator) -> None:
+        """Where more beds are in use than there are, those who came last go back to waiting."""
+        for kind, beds in self._beds.items():
+            has_one = people["bed"] == kind
+            excess = int(people.heads[has_one].sum()) - beds
+            if excess > 0:
+                needs_one = self._need[people["state"]] != NO_BED
+                latest = people.pick(has_one & needs_one, excess, rng, rank=-people["needs_bed_since"])
+                people["bed"][latest] = NO_BED

@@ -1,4 +1,4 @@
-"""A region from a COMOKIT Macro dataset."""
+"""A region from a COMOKIT Macro dataset, which calls a group a compartment."""
 
 from pathlib import Path
 from typing import Any
@@ -11,151 +11,199 @@ from epitown.core.errors import InputError, suggest
 from epitown.core.jit import Array
 from epitown.inputs.comokit import ACTIVITY_WORDS, LAYERS, find
 from epitown.inputs.macro import Agenda, Boundary, read_agendas, read_boundary
-from epitown.metapopulation.model import AT_HOME, HOURS, Region, line_up, new_region
+from epitown.metapopulation.model import AT_HOME, HOURS, Region, flows_of, new_region, no_ties
 from epitown.mobility.plans import ACTIVITIES
 from epitown.world.assignment.uses import place_type_of
 from epitown.world.kinds import CODE
-from epitown.world.model import NOWHERE, SEXES, People, Ties, World, WorldMetadata, new_places
+from epitown.world.model import NOWHERE, SEXES, People, Places, World, WorldMetadata, new_places
 from epitown.world.settings import Uses
 
-_SEX = {"0": "male", "m": "male", "1": "female", "f": "female"}
-_SLACK = 0.01  # by which an hour's shares may miss 1, from rounding
+_SEX_OF_WORD = {"0": "male", "m": "male", "1": "female", "f": "female"}
+_ROUNDING = 0.01  # by which an hour's shares may miss 1
+_NO_VISITS = pd.DataFrame(columns=["group", "hour", "site", "activity", "share"], dtype=int)
+_OUTLINE_DETAIL = 800  # outlines are simplified to one part in this many of the region's width
 
 
 def read_region(title: str, table: Path, uses: Uses, crs: str | None) -> Region:
-    boundary, metadata = read_boundary(table), WorldMetadata(title, is_listed=True)
-    groups, sites = boundary.groups[boundary.groups["people"] > 0].reset_index(drop=True), boundary.sites
-    visits = pd.concat(
-        [_visits(agenda, boundary, groups) for agenda in read_agendas(table.parent)] or [_NO_VISITS]
-    )
+    """Reads a boundary table, and the agendas and any outlines in its folder.
+
+    Compartments with nobody in them are left out, as are sites that nobody goes to.
+    """
+    folder = table.parent
+    boundary = read_boundary(table)
+    groups = boundary.groups[boundary.groups["people"] > 0].reset_index(drop=True)
+    by_agenda = [_visits(agenda, boundary, groups) for agenda in read_agendas(folder)]
+    visits = pd.concat(by_agenda or [_NO_VISITS])
     visits = visits.sort_values(["group", "hour", "site", "activity"], ignore_index=True)
-    group, hour = visits["group"].to_numpy(), visits["hour"].to_numpy()
-    totals = np.bincount(group * HOURS + hour, visits["share"], len(groups) * HOURS).reshape(-1, HOURS)
-    if len(wrong := np.argwhere(np.abs(totals - 1) > _SLACK)):
-        own, when = wrong[0]
-        raise InputError(
-            f"{table.parent}: in the agendas, the shares of compartment {groups['id'][own]} add up to "
-            f"{totals[own, when]:.3g} on day {when // 24} at hour {when % 24}. Check that "
-            f"{groups['area'][own]}.data is there once, and whole."
-        )
-    used, site = np.unique(visits["site"], return_inverse=True)
-    sites = sites.iloc[used]
-    home = _homes(visits.assign(site=site), groups, sites, table.parent)
+    shares = _normalised_shares(visits, groups, folder)
+    visited, site = np.unique(visits["site"], return_inverse=True)
+    sites = boundary.sites.iloc[visited]
+    home = _homes(visits.assign(site=site), groups, sites, folder)
 
-    district = pd.Index(boundary.areas).get_indexer(sites["area"])
-    middles = _name_areas(boundary, metadata, crs)[district]
-    use, words = pd.factorize(sites["type"])
-    metadata.uses = list(words)
-    kinds = np.array(
-        [CODE["home" if word in uses.home else place_type_of(word, uses) or "venue"] for word in words]
-    )[use]
-    kinds[home] = CODE["home"]
-    places = new_places(
-        kinds, middles[:, 0], middles[:, 1], sites["area_m2"].to_numpy(), district=district, use=use
-    )
-    sex = np.array([SEXES.index(_SEX.get(word.lower(), "unknown")) for word in groups["sex"]], np.uint8)
-    age, count = groups["age"].to_numpy(np.uint8), len(groups)
-    rest = np.zeros(count, np.uint8), np.full(count, NOWHERE, np.int32), np.empty((count, 0), np.int32)
-    people = People(age, sex, home, *rest, np.empty(0, np.float32), np.empty(0, np.int32))
+    metadata = WorldMetadata(title, is_listed=True)
+    centres = _describe_areas(boundary, metadata, crs)
+    area = pd.Index(boundary.areas).get_indexer(sites["area"])
+    places = _places(sites, area, centres, home, uses, metadata)
+    people = _people(groups, home)
+    ages, band = np.unique(people.age, return_inverse=True)
     metadata.notes.append(
-        f"Everyone in a group is taken to be of its stated age: {', '.join(map(str, np.unique(age)))}."
+        f"Everyone in a group is taken to be of its stated age: {', '.join(map(str, ages))}."
     )
-    lines, line = line_up(home, group, site, visits["activity"].to_numpy())
-    agenda = sparse.csr_array((visits["share"] / totals[group, hour], (hour, line)), (HOURS, len(lines)))
-    world = World(people, places, Ties(np.empty(0, np.int32), np.empty(0, np.int32)), metadata)
-    rows = groups["people"].to_numpy(np.int64), np.arange(count, dtype=np.int32)
-    return new_region(world, rows, np.unique(age, return_inverse=True)[1], lines, agenda)
 
-
-_NO_VISITS = pd.DataFrame(columns=["group", "hour", "site", "activity", "share"], dtype=int)
-
-
-def _homes(visits: pd.DataFrame, groups: pd.DataFrame, sites: pd.DataFrame, folder: Path) -> Array:
-    """By group: the site where it is at home the most."""
-    at_home = visits[visits["activity"] == AT_HOME].groupby(["group", "site"])["share"].sum()
-    by_share = at_home.sort_values(kind="stable").reset_index()
-    most = by_share.groupby("group")["site"].last().reindex(groups.index)
-    if most.isna().any():
-        raise InputError(
-            f"{folder}: compartment {groups['id'][most.isna()].iloc[0]} is never at home. Correct its agenda."
-        )
-    home: Array = most.to_numpy(np.int32)
-    if (strays := sites["area"].to_numpy()[home] != groups["area"]).any():
-        raise InputError(
-            f"{folder}: compartment {groups['id'][strays].iloc[0]} stays at home in another area. "
-            "Correct its agenda."
-        )
-    return home
+    flows, flow_of_visit = flows_of(home, visits["group"].to_numpy(), site, visits["activity"].to_numpy())
+    return new_region(
+        World(people, places, no_ties(), metadata),
+        groups["people"].to_numpy(np.int64),
+        np.arange(len(groups), dtype=np.int32),
+        band,
+        flows,
+        sparse.csr_array((shares, (visits["hour"].to_numpy(), flow_of_visit)), (HOURS, len(flows))),
+    )
 
 
 def _visits(agenda: Agenda, boundary: Boundary, groups: pd.DataFrame) -> pd.DataFrame:
-    """With groups and sites by row, and our own activities. Compartments with nobody in them are left out."""
+    """One file's visits, with each group and site as a row of its table, and each activity as our code."""
+    activity_codes = np.array([_activity_code(word, agenda) for word in agenda.activities], int)
     rows = agenda.rows[agenda.rows["share"] > 0]
 
-    def fail(is_wrong: Any, problem: str) -> None:
+    def refuse(is_wrong: Any, problem: str) -> None:
         if is_wrong.any():
             row = rows[is_wrong].iloc[:1].to_dict("records")[0]
             raise InputError(
                 f"{agenda.name}, line {row['line']}: {problem.format_map(row)}. Correct one of them."
             )
 
-    for word in agenda.activities:
-        if word.casefold() not in ACTIVITY_WORDS:
-            raise InputError(
-                f'{agenda.name}: the activity "{word}" is not known. {suggest(word, ACTIVITY_WORDS)}'
-            )
-    ours = (ACTIVITY_WORDS[word.casefold()] for word in agenda.activities)
-    codes = np.array([AT_HOME if name == "home" else ACTIVITIES.index(name) for name in ours], int)
-    fail(
-        (rows["activity"] >= len(codes)) | (rows["type"] >= len(agenda.types)),
-        "has an activity or type that the first two lines lack",
-    )
-    fail(
-        ~rows["group"].isin(boundary.groups["id"]), "has compartment {group}, which the boundary table lacks"
-    )
+    is_unlisted = (rows["activity"] >= len(activity_codes)) | (rows["type"] >= len(agenda.types))
+    refuse(is_unlisted, "has an activity or type that the first two lines lack")
+    is_unknown_group = ~rows["group"].isin(boundary.groups["id"])
+    refuse(is_unknown_group, "has compartment {group}, which the boundary table lacks")
+
     rows = rows[rows["group"].isin(groups["id"])]
     rows = rows.assign(type=np.array(agenda.types, object)[rows["type"]])
-    site = pd.MultiIndex.from_frame(boundary.sites[["area", "type"]]).get_indexer(
-        pd.MultiIndex.from_frame(rows[["area", "type"]])
+    known_sites = pd.MultiIndex.from_frame(boundary.sites[["area", "type"]])
+    site = known_sites.get_indexer(pd.MultiIndex.from_frame(rows[["area", "type"]]))
+    floor_m2 = np.append(boundary.sites["area_m2"], 0)[site]  # an unknown site has the index -1
+    refuse(
+        floor_m2 <= 0, 'goes to "{type}" in area {area}, which has no such floor area in the boundary table'
     )
-    fail(
-        np.append(boundary.sites["area_m2"], 0)[site] <= 0,
-        'goes to "{type}" in area {area}, which has no such floor area in the boundary table',
+    return pd.DataFrame(
+        {
+            "group": pd.Index(groups["id"]).get_indexer(rows["group"]),
+            "hour": rows["hour"],
+            "site": site,
+            "activity": activity_codes[rows["activity"]],
+            "share": rows["share"],
+        }
     )
-    columns = {"group": pd.Index(groups["id"]).get_indexer(rows["group"]), "hour": rows["hour"], "site": site}
-    return pd.DataFrame(columns | {"activity": codes[rows["activity"]], "share": rows["share"]})
 
 
-def _name_areas(boundary: Boundary, metadata: WorldMetadata, crs: str | None) -> Array:
-    """Gives the facts any names and outlines beside the table. Returns the middles, which may be unknown."""
+def _activity_code(word: str, agenda: Agenda) -> int:
+    activity = ACTIVITY_WORDS.get(word.casefold())
+    if activity is None:
+        raise InputError(
+            f'{agenda.name}: the activity "{word}" is not known. {suggest(word, ACTIVITY_WORDS)}'
+        )
+    return AT_HOME if activity == "home" else ACTIVITIES.index(activity)
+
+
+def _normalised_shares(visits: pd.DataFrame, groups: pd.DataFrame, folder: Path) -> Array:
+    """The visits' shares, scaled so that each group's add up to exactly 1 in each hour."""
+    group = visits["group"].to_numpy()
+    hour = visits["hour"].to_numpy()
+    totals = np.bincount(group * HOURS + hour, visits["share"], len(groups) * HOURS).reshape(-1, HOURS)
+    wrong = np.argwhere(np.abs(totals - 1) > _ROUNDING)
+    if len(wrong):
+        wrong_group, wrong_hour = wrong[0]
+        raise InputError(
+            f"{folder}: in the agendas, the shares of compartment {groups['id'][wrong_group]} add up to "
+            f"{totals[wrong_group, wrong_hour]:.3g} on day {wrong_hour // 24} at hour {wrong_hour % 24}. "
+            f"Check that {groups['area'][wrong_group]}.data is there once, and whole."
+        )
+    return np.asarray(visits["share"] / totals[group, hour])
+
+
+def _homes(visits: pd.DataFrame, groups: pd.DataFrame, sites: pd.DataFrame, folder: Path) -> Array:
+    """For each group, the site where it is at home the most."""
+    hours_at_home = visits[visits["activity"] == AT_HOME].groupby(["group", "site"])["share"].sum()
+    by_rising_hours = hours_at_home.sort_values(kind="stable").reset_index()
+    main_site = by_rising_hours.groupby("group")["site"].last().reindex(groups.index)
+    if main_site.isna().any():
+        compartment = groups["id"][main_site.isna()].iloc[0]
+        raise InputError(f"{folder}: compartment {compartment} is never at home. Correct its agenda.")
+    home: Array = main_site.to_numpy(np.int32)
+    is_elsewhere = sites["area"].to_numpy()[home] != groups["area"]
+    if is_elsewhere.any():
+        compartment = groups["id"][is_elsewhere].iloc[0]
+        raise InputError(
+            f"{folder}: compartment {compartment} stays at home in another area. Correct its agenda."
+        )
+    return home
+
+
+def _places(
+    sites: pd.DataFrame, area: Array, centres: Array, home: Array, uses: Uses, metadata: WorldMetadata
+) -> Places:
+    """A place for each site, at the centre of its area. The building types become the metadata's uses."""
+    use, building_types = pd.factorize(sites["type"])
+    metadata.uses = list(building_types)
+    place_type = np.array([_place_type_code(word, uses) for word in building_types])[use]
+    place_type[home] = CODE["home"]
+    x, y = centres[area].T
+    return new_places(place_type, x, y, sites["area_m2"].to_numpy(), district=area, use=use)
+
+
+def _place_type_code(building_type: str, uses: Uses) -> int:
+    if building_type in uses.home:
+        return CODE["home"]
+    return CODE[place_type_of(building_type, uses) or "venue"]
+
+
+def _people(groups: pd.DataFrame, home: Array) -> People:
+    """A row for each group."""
+    sexes = [_SEX_OF_WORD.get(word.lower(), "unknown") for word in groups["sex"]]
+    return People(
+        age=groups["age"].to_numpy(np.uint8),
+        sex=np.array([SEXES.index(sex) for sex in sexes], np.uint8),
+        home=home,
+        occupation=np.zeros(len(groups), np.uint8),
+        attends=np.full(len(groups), NOWHERE, np.int32),
+        extra=np.empty((len(groups), 0), np.int32),
+        health=np.empty(0, np.float32),
+        respondent=np.empty(0, np.int32),
+    )
+
+
+def _describe_areas(boundary: Boundary, metadata: WorldMetadata, crs: str | None) -> Array:
+    """Gives the metadata the areas' names and any outlines. Returns their centres, or NaN without those."""
     metadata.districts = [f"Area {number}" for number in boundary.areas]
-    middles = np.full((len(boundary.areas), 2), np.nan)
-    path = find(boundary.path.parent, "boundary", LAYERS) or find(boundary.path.parent, "boundary", (".dbf",))
+    unknown_centres = np.full((len(boundary.areas), 2), np.nan)
+    folder = boundary.path.parent
+    path = find(folder, "boundary", LAYERS) or find(folder, "boundary", (".dbf",))
     if path is None:
-        return middles
+        return unknown_centres
     from epitown.inputs import layers  # the GIS libraries are slow to load
 
     has_shapes = path.suffix.lower() != ".dbf"
-    frame = layers.read_layer(path, crs=crs) if has_shapes else layers.read_attributes(path)
-    frame = frame.rename(columns=str.lower)
-    ids = pd.to_numeric(frame.get("id", pd.Series(np.nan, frame.index)), errors="coerce")
+    layer = layers.read_layer(path, crs=crs) if has_shapes else layers.read_attributes(path)
+    layer = layer.rename(columns=str.lower)
+    ids = pd.to_numeric(layer.get("id", pd.Series(np.nan, layer.index)), errors="coerce")
     if ids.dropna().duplicated().any() or not set(boundary.areas) <= set(ids):
         metadata.warnings.append(f'{path.name} is not read, as its column "id" does not have each area once.')
-        return middles
-    frame = frame[ids.notna()].set_axis(ids.dropna().astype(int)).loc[boundary.areas]
-    if "name" in frame:
-        names = frame["name"].fillna("").astype(str).str.strip().replace("", "Area")
-        metadata.districts = list(
-            names.mask(names.duplicated(keep=False), names + " " + frame.index.astype(str))
-        )
-    if not has_shapes or frame.geometry.isna().any() or frame.geometry.is_empty.any():
-        return middles
-    frame = frame.set_crs(4326) if frame.crs is None and layers.could_be_degrees(frame) else frame
-    if frame.crs:
-        metadata.crs = layers.local_crs(layers.in_degrees(path, frame))
-        frame = frame.to_crs(metadata.crs)
-    west, south, east, north = frame.total_bounds
-    metadata.outlines = list(
-        frame.simplify(max(east - west, north - south) / 800).to_wkt(rounding_precision=0)
-    )
-    return np.asarray(frame.representative_point().get_coordinates())
+        return unknown_centres
+    layer = layer[ids.notna()].set_axis(ids.dropna().astype(int)).loc[boundary.areas]
+    if "name" in layer:
+        names = layer["name"].fillna("").astype(str).str.strip().replace("", "Area")
+        with_ids = names + " " + layer.index.astype(str)
+        metadata.districts = list(names.mask(names.duplicated(keep=False), with_ids))
+    if not has_shapes or layer.geometry.isna().any() or layer.geometry.is_empty.any():
+        return unknown_centres
+
+    if layer.crs is None and layers.could_be_degrees(layer):
+        layer = layer.set_crs(4326)
+    if layer.crs:
+        metadata.crs = layers.local_crs(layers.in_degrees(path, layer))
+        layer = layer.to_crs(metadata.crs)
+    west, south, east, north = layer.total_bounds
+    simplified = layer.simplify(max(east - west, north - south) / _OUTLINE_DETAIL)
+    metadata.outlines = list(simplified.to_wkt(rounding_precision=0))
+    return np.asarray(layer.representative_point().get_coordinates())

@@ -11,107 +11,155 @@ from scipy.spatial import KDTree
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.core.ranges import ranges
-from epitown.metapopulation.model import HOURS, Region, line_up, new_region
+from epitown.metapopulation.model import HOURS, Region, flows_of, new_region, no_ties
 from epitown.mobility.plans import Plans
 from epitown.world.kinds import CODE
-from epitown.world.model import NOWHERE, OCCUPATIONS, People, Ties, World, WorldMetadata, new_places
+from epitown.world.model import NOWHERE, OCCUPATIONS, People, Places, World, new_places
 
-_FIRST_AGES = (0, 6, 18, 30, 45, 55, 65, 75, 85)
-_PEOPLE_AN_AREA, _MOST_ACROSS, MOST_AREAS = 2500, 8, 500
-_VISITS_AT_A_TIME, _SQUARES_ACROSS = 1 << 20, 80
-
-
-def _areas(world: World) -> tuple[Array, list[str]]:
-    """By place. A town without districts is cut into strips, and each strip into areas of like size."""
-    places, home, names = world.places, world.people.home, world.metadata.districts
-    area = places.district.copy()
-    if len(names) > MOST_AREAS:
-        raise SettingError(f"scale: groups can be drawn from {MOST_AREAS} districts at most. Merge some.")
-    if not (area[home] >= 0).any():
-        across = min(max(math.isqrt(len(home) // _PEOPLE_AN_AREA), 1), _MOST_ACROSS)
-        strip = np.argsort(np.argsort(places.x[home], kind="stable")) * across // len(home)
-        area[:], area[home] = -1, np.argsort(np.lexsort((places.y[home], strip))) * across**2 // len(home)
-        names = [f"Area {number + 1}" for number in range(across**2)]
-    xy, is_known = np.column_stack([places.x, places.y]), area >= 0
-    area[~is_known] = area[is_known][KDTree(xy[is_known]).query(xy[~is_known])[1]]
-    return area, names
-
-
-def _outlines(xy: Array, area: Array, count: int) -> list[str]:
-    """Squares of ground near homes, each with the area of the nearest."""
-    import shapely  # slow to load
-
-    side = max(round(float(np.ptp(xy, axis=0).max()) / _SQUARES_ACROSS), 10)
-    west, south = xy.min(axis=0) // side * side - 2 * side
-    corners = np.indices((_SQUARES_ACROSS + 12,) * 2).reshape(2, -1).T * side + (west, south)
-    metres, nearest = KDTree(xy).query(corners + side / 2)
-    own = np.where(metres < 2 * side, area[nearest], -1)
-    squares = shapely.box(*corners.T, *(corners + side).T)
-    shapes = (shapely.union_all(squares[own == number]).simplify(0) for number in range(count))
-    return [shapely.to_wkt(shape, rounding_precision=0) for shape in shapes]
+MOST_AREAS = 500
+_FIRST_AGES = (0, 6, 18, 30, 45, 55, 65, 75, 85)  # of the age bands
+_PEOPLE_AN_AREA = 2500  # in a town without districts
+_MOST_AREAS_ACROSS = 8
+_SQUARES_ACROSS = 80  # of the grid that the areas' outlines follow
+_VISITS_AT_A_TIME = 1 << 20
+_NO_AREA = -1
+_NO_USE = -1
 
 
 def derive_region(world: World, week: Plans, first_ages: list[int]) -> Region:
-    """Age bands also start at those ages."""
-    people, places = world.people, world.places
-    area, names = _areas(world)
-    is_home = places.type == CODE["home"]
-    columns = {
+    """Pools a town's people into groups, its places into sites, and its week into their agendas.
+
+    A group is the people of one area, age band and occupation. Age bands also start at `first_ages`.
+    """
+    people = world.people
+    area, area_names = _areas(world)
+    sites, site_of_place = _sites(world.places, area)
+
+    band_edges = np.union1d(_FIRST_AGES, first_ages)
+    shape = (len(sites.type), len(band_edges), len(OCCUPATIONS))
+    traits = (site_of_place[people.home], np.digitize(people.age, band_edges) - 1, people.occupation)
+    codes, group_of_person = np.unique(np.ravel_multi_index(traits, shape), return_inverse=True)
+    home, band, _ = np.unravel_index(codes, shape)
+    _, band = np.unique(band, return_inverse=True)  # without the bands that nobody is in
+
+    examples, counts = _alike(people, group_of_person)
+    rows = People(*(column[examples] if len(column) else column for column in people))
+    rows = rows._replace(home=site_of_place[rows.home], attends=np.full(len(examples), NOWHERE, np.int32))
+
+    is_home = world.places.type == CODE["home"]
+    outlines = _outlines(world.places.xy()[is_home], area[is_home], len(area_names))
+    metadata = replace(world.metadata, districts=area_names, names=[], outlines=outlines)
+
+    visits = week.visits
+    visitor_group = group_of_person[week.owners()]
+    flows, flow_of_visit = flows_of(home, visitor_group, site_of_place[visits["place"]], visits["activity"])
+    return new_region(
+        World(rows, sites, no_ties(), metadata),
+        counts,
+        group_of_person[examples].astype(np.int32),
+        band,
+        flows,
+        _agenda(visits, flow_of_visit, flows, np.bincount(group_of_person)),
+    )
+
+
+def _areas(world: World) -> tuple[Array, list[str]]:
+    """Each place's area, and the areas' names. A place in no district joins the nearest that is in one."""
+    places = world.places
+    home = world.people.home
+    names = world.metadata.districts
+    if len(names) > MOST_AREAS:
+        raise SettingError(f"scale: groups can be drawn from {MOST_AREAS} districts at most. Merge some.")
+    area = places.district.copy()
+    if (area[home] == _NO_AREA).all():
+        # The town is cut into strips, and each strip into areas, all with about as many residents.
+        across = min(max(math.isqrt(len(home) // _PEOPLE_AN_AREA), 1), _MOST_AREAS_ACROSS)
+        rank_from_west = np.argsort(np.argsort(places.x[home], kind="stable"))
+        strip = rank_from_west * across // len(home)
+        rank_along_strips = np.argsort(np.lexsort((places.y[home], strip)))
+        area[:] = _NO_AREA
+        area[home] = rank_along_strips * across**2 // len(home)
+        names = [f"Area {number + 1}" for number in range(across**2)]
+    xy = places.xy()
+    is_known = area != _NO_AREA
+    _, nearest = KDTree(xy[is_known]).query(xy[~is_known])
+    area[~is_known] = area[is_known][nearest]
+    return area, names
+
+
+def _sites(places: Places, area: Array) -> tuple[Places, Array]:
+    """A site for all the places of one type and use in an area; and each place's site."""
+    shared = {
         "area": area,
         "type": places.type,
-        "use": np.where(is_home, -1, places.use),
+        "use": np.where(places.type == CODE["home"], _NO_USE, places.use),
         "outside": places.outside,
     }
-    by_site = pd.DataFrame(columns | {"x": places.x, "y": places.y, "area_m2": places.area_m2}).groupby(
-        list(columns)
+    table = pd.DataFrame(shared | {"x": places.x, "y": places.y, "area_m2": places.area_m2})
+    by_site = table.groupby(list(shared))
+    pooled = by_site.agg({"x": "mean", "y": "mean", "area_m2": "sum"}).reset_index()
+    columns = {name: column.to_numpy() for name, column in pooled.items()}
+    sites = new_places(
+        columns["type"],
+        columns["x"],
+        columns["y"],
+        columns["area_m2"],
+        district=np.where(columns["outside"], _NO_AREA, columns["area"]),
+        use=columns["use"],
+        outside=columns["outside"],
     )
-    site = by_site.ngroup().to_numpy(np.int32)
-    listed = by_site.agg({"x": "mean", "y": "mean", "area_m2": "sum"}).reset_index()
-    kind, x, y, m2, district, use, outside = (
-        listed[name].to_numpy() for name in ("type", "x", "y", "area_m2", "area", "use", "outside")
-    )
-    sites = new_places(kind, x, y, m2, district=np.where(outside, -1, district), use=use, outside=outside)
-
-    edges = np.union1d(_FIRST_AGES, first_ages)
-    shape = len(listed), len(edges), len(OCCUPATIONS)
-    kinds = site[people.home], np.digitize(people.age, edges) - 1, people.occupation
-    keys, group = np.unique(np.ravel_multi_index(kinds, shape), return_inverse=True)
-    home, band, _ = np.unravel_index(keys, shape)
-    traits = [
-        group,
-        people.age,
-        people.sex,
-        people.occupation,
-        *people.extra.T,
-        *[people.health] * bool(len(people.health)),
-    ]
-    alike = pd.DataFrame(dict(enumerate(traits))).groupby(list(range(len(traits)))).ngroup().to_numpy()
-    _, one, heads = np.unique(alike, return_index=True, return_counts=True)
-    rows = People(*(column[one] if len(column) else column for column in people))
-    rows = rows._replace(home=site[rows.home], attends=np.full(len(one), NOWHERE, np.int32))
-
-    metadata: WorldMetadata = replace(world.metadata, districts=names, names=[])
-    homes = np.flatnonzero(is_home)
-    metadata.outlines = _outlines(np.column_stack([places.x, places.y])[homes], area[homes], len(names))
-    visitor = group[week.owners()]
-    lines, line = line_up(home, visitor, site[week.visits["place"]], week.visits["activity"])
-    grouped = World(rows, sites, Ties(np.empty(0, np.int32), np.empty(0, np.int32)), metadata)
-    agenda = _agenda(week.visits, line, lines, np.bincount(group))
-    return new_region(
-        grouped, (heads, group[one].astype(np.int32)), np.unique(band, return_inverse=True)[1], lines, agenda
-    )
+    return sites, by_site.ngroup().to_numpy(np.int32)
 
 
-def _agenda(visits: Array, line: Array, lines: Array, sizes: Array) -> sparse.csr_array:
-    minutes = sparse.csr_array((HOURS, len(lines)))
+def _alike(people: People, group: Array) -> tuple[Array, Array]:
+    """For each set of people in a group who have the same traits: one of them, and their head count."""
+    traits = [group, people.age, people.sex, people.occupation, *people.extra.T]
+    if len(people.health):
+        traits.append(people.health)
+    table = pd.DataFrame(dict(enumerate(traits)))
+    code = table.groupby(list(table.columns)).ngroup().to_numpy()
+    _, examples, counts = np.unique(code, return_index=True, return_counts=True)
+    return examples, counts
+
+
+def _outlines(home_xy: Array, home_area: Array, areas: int) -> list[str]:
+    """Each area as the squares of ground near homes whose nearest home is in it, in well-known text."""
+    import shapely  # slow to load
+
+    side = max(round(float(np.ptp(home_xy, axis=0).max()) / _SQUARES_ACROSS), 10)
+    south_west = home_xy.min(axis=0) // side * side - 2 * side
+    with_margins = _SQUARES_ACROSS + 12
+    corners = np.indices((with_margins, with_margins)).reshape(2, -1).T * side + south_west
+    metres, nearest = KDTree(home_xy).query(corners + side / 2)
+    area_of_square = np.where(metres < 2 * side, home_area[nearest], _NO_AREA)
+    west, south = corners.T
+    squares = shapely.box(west, south, west + side, south + side)
+    shapes = [shapely.union_all(squares[area_of_square == area]).simplify(0) for area in range(areas)]
+    return [shapely.to_wkt(shape, rounding_precision=0) for shape in shapes]
+
+
+def _agenda(visits: Array, flow_of_visit: Array, flows: Array, sizes: Array) -> sparse.csr_array:
+    """By hour and flow, the share of its group's time that the visits take. The rest is spent at home."""
+    minutes = sparse.csr_array((HOURS, len(flows)))
     for first in range(0, len(visits), _VISITS_AT_A_TIME):
-        some = slice(first, first + _VISITS_AT_A_TIME)
-        start, end = visits["start"][some].astype(np.int64), visits["end"][some].astype(np.int64)
-        hours = -(-end // 60) - start // 60
-        visit, hour = np.repeat(np.arange(len(start)), hours), ranges(start // 60, hours)
-        spent = np.minimum(end[visit], 60 * hour + 60) - np.maximum(start[visit], 60 * hour)
-        minutes += sparse.csr_array((spent.astype(float), (hour, line[some][visit])), minutes.shape)
-    away = (minutes / (60 * sizes[lines["group"]])).tocoo()
-    left = 1 - np.bincount(away.row * len(sizes) + lines["group"][away.col], away.data, HOURS * len(sizes))
-    hour, group = np.divmod(np.arange(len(left)), len(sizes))
-    return sparse.csr_array(away + sparse.coo_array((np.maximum(left, 0), (hour, group)), minutes.shape))
+        batch = slice(first, first + _VISITS_AT_A_TIME)
+        minutes += _minutes_by_hour(visits[batch], flow_of_visit[batch], len(flows))
+    away = (minutes / (60 * sizes[flows["group"]])).tocoo()
+
+    groups = len(sizes)
+    share_away = np.bincount(away.row * groups + flows["group"][away.col], away.data, HOURS * groups)
+    hour, home_flow = np.divmod(np.arange(HOURS * groups), groups)
+    at_home = sparse.coo_array((np.maximum(1 - share_away, 0), (hour, home_flow)), minutes.shape)
+    return sparse.csr_array(away + at_home)
+
+
+def _minutes_by_hour(visits: Array, flow_of_visit: Array, flows: int) -> sparse.csr_array:
+    """By hour and flow, the minutes of some visits."""
+    start = visits["start"].astype(np.int64)
+    end = visits["end"].astype(np.int64)
+    first_hour = start // 60
+    hours_touched = (end + 59) // 60 - first_hour
+    visit = np.repeat(np.arange(len(visits)), hours_touched)
+    hour = ranges(first_hour, hours_touched)
+    minutes = np.minimum(end[visit], 60 * hour + 60) - np.maximum(start[visit], 60 * hour)
+    return sparse.csr_array((minutes.astype(float), (hour, flow_of_visit[visit])), (HOURS, flows))

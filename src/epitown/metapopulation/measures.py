@@ -1,169 +1,192 @@
 """What the authority does to groups each morning: tests, reports and doses."""
 
+from collections import Counter
+from typing import NamedTuple
+
 import numpy as np
 
-from epitown.core.errors import SettingError
 from epitown.core.jit import Array
-from epitown.disease.course import DEAD, SYMPTOMATIC, Course
-from epitown.metapopulation.allowances import named_groups
-from epitown.metapopulation.care import Tally, mark
-from epitown.metapopulation.cohorts import LONG_AGO, NOT_DUE, Cohorts
-from epitown.metapopulation.model import Region
+from epitown.disease.course import DEAD, SYMPTOMATIC
+from epitown.metapopulation.allowances import covered_groups
+from epitown.metapopulation.cohorts import LONG_AGO, NO_BED, NOT_DUE, UNVACCINATED, Cohorts
+from epitown.metapopulation.memberships import NO_BITS, WILLING_TODAY, Memberships, has_all
+from epitown.metapopulation.parameters import RegionModel
+from epitown.metapopulation.records import RunRecords
 from epitown.policy.measures.restrictions import Isolate
 from epitown.policy.measures.testing import IsolatePositive, Test
 from epitown.policy.measures.vaccination import Vaccinate
-from epitown.policy.runtime.strategy import Strategy
+from epitown.policy.runtime.strategy import Node, Strategy
 from epitown.policy.surveillance import SAME_CASE_DAYS
 
-_BITS = 63
-_TODAY = np.uint64(1 << _BITS)  # the last bit of `covered`, while a policy acts: it holds for them today
+_RANK_OF_AGE = {"oldest": -1, "youngest": 1, "random": 0}  # a factor on the age band; low ranks come first
+
+
+class _Dose(NamedTuple):
+    policy: Vaccinate
+    number: int  # within the course, from 0
 
 
 class Measures:
+    """The policies of a strategy that count people out. Those that work as rates are in `allowances`."""
+
     def __init__(
-        self, region: Region, course: Course, strategy: Strategy, tally: Tally, has_reinfection: bool
+        self, model: RegionModel, strategy: Strategy, records: RunRecords, has_reinfection: bool
     ) -> None:
-        self._region, self._strategy, self._tally = region, strategy, tally
-        self._is_infected, self._is_alive = np.diff(course.first_branch) > 0, course.states["role"] != DEAD
-        self._has_symptoms = course.states["status_flags"] & SYMPTOMATIC != 0
-        self._same_case_days = SAME_CASE_DAYS if has_reinfection else -LONG_AGO - 1
-        self._bits: dict[tuple[str, float], np.uint64] = {}
-        self._given = dict.fromkeys(range(len(strategy)), 0)
-        # By the code of a shield: the policy that gives it, and as which dose.
-        self._doses = {
-            node.first_vaccine_status + dose: (policy, dose)
-            for node in strategy
-            if isinstance(policy := node.branch.policy, Vaccinate)
-            for dose in range(len(policy.doses))
-        }
+        states = model.course.states
+        self._region = model.region
+        self._strategy = strategy
+        self._records = records
+        self._has_reinfection = has_reinfection
+        self._is_infected = np.diff(model.course.first_branch) > 0
+        self._is_alive = states["role"] != DEAD
+        self._has_symptoms = (states["status_flags"] & SYMPTOMATIC) != 0
+        self._memberships = Memberships()
+        self.doses_given = Counter[int]()  # by the number of the policy
+        self._dose_of_status: dict[int, _Dose] = {}
+        for node in strategy:
+            policy = node.branch.policy
+            if isinstance(policy, Vaccinate):
+                for dose in range(len(policy.doses)):
+                    self._dose_of_status[node.first_vaccine_status + dose] = _Dose(policy, dose)
 
     def act(self, people: Cohorts, number: int, day: int, rng: np.random.Generator) -> None:
+        """Does a morning's work for the policy of that number, which is in force."""
         node = self._strategy[number]
         policy = node.branch.policy
-        if not (isinstance(policy, Test | Vaccinate) or (isinstance(policy, Isolate) and policy.reported)):
+        takes_reports = isinstance(policy, Isolate) and policy.reported
+        if not (takes_reports or isinstance(policy, Test | Vaccinate)):
             return
-        shares = {policy.kind: node.scope.compliance, "not exempt": 1 - node.scope.exempt}
-        shares["not refusing"] = 1 - policy.refusal if isinstance(policy, Vaccinate) else 1
-        bits = np.uint64(sum(int(self._share_out(people, *one, rng)) for one in shares.items() if one[1] < 1))
-        is_named = named_groups(self._region, node)[people["group"]]
-        rows = people.where(is_named & (people["covered"] & bits == bits) & self._is_alive[people["state"]])
-        rows = people.thin(rows, 1 - node.scope.tolerance, rng) if node.scope.tolerance else rows
-        people["covered"][rows] |= _TODAY
+        self._mark_the_willing(people, node, rng)
         if isinstance(policy, Test):
             self._test(people, policy, day, rng)
         elif isinstance(policy, Vaccinate):
             self._vaccinate(people, number, policy, day, rng)
         else:
-            rows = people.where(
-                _is_willing(people) & self._has_symptoms[people["state"]] & ~people["has_told"]
-            )
-            people["has_told"][rows] = True
-            report(people, rows, day)
-        people["covered"][:] &= ~_TODAY
-
-    def _bit(self, name: str, value: float) -> np.uint64:
-        if len(self._bits) == _BITS and (name, value) not in self._bits:
-            raise SettingError(
-                f"scale: tests and vaccines for groups can have {_BITS} different shares. Use fewer."
-            )
-        return self._bits.setdefault((name, value), np.uint64(1 << len(self._bits)))
-
-    def _share_out(self, people: Cohorts, name: str, share: float, rng: np.random.Generator) -> np.uint64:
-        """The bit of a lasting share of everyone. Under one name, a larger share includes a smaller one."""
-        if (name, share) not in self._bits:
-            known = {own: bit for (other, own), bit in self._bits.items() if other == name}
-            low = max((own for own in known if own < share), default=0)
-            high = min((own for own in known if own > share), default=1)
-            below, within = known.get(low, np.uint64(0)), known.get(high, np.uint64(0))
-            bit = self._bit(name, share)
-            people["covered"][people["covered"] & below != 0] |= bit
-            rows = people.where(people["covered"] & (below | within) == within)
-            rows = people.thin(rows, (share - low) / (high - low), rng)
-            people["covered"][rows] |= bit
-        return self._bits[name, share]
-
-    def _test(self, people: Cohorts, policy: Test, day: int, rng: np.random.Generator) -> None:
-        column = f"tested_{policy.eligible}"
-        latest = LONG_AGO if policy.again_after_days == "never" else day - policy.again_after_days
-        is_due = _is_willing(people) & (people[column] <= latest) & (people["result_day"] == NOT_DUE)
-        is_due &= self._has_symptoms[people["state"]] | (policy.eligible == "everyone")
-        rows = people.pick(is_due, policy.per_day, rng)
-        self._tally("tests", people.heads[rows].sum())
-        is_infected = self._is_infected[people["state"][rows]]
-        people[column][rows], people["had_it_then"][rows] = day, is_infected
-        people["result_day"][rows] = day + policy.delay_days
-        positive = people.thin(rows, np.where(is_infected, policy.sensitivity, 1 - policy.specificity), rng)
-        people["will_be_positive"][positive] = True
-
-    def _vaccinate(
-        self, people: Cohorts, number: int, policy: Vaccinate, day: int, rng: np.random.Generator
-    ) -> None:
-        left = (
-            policy.per_day
-            if policy.stock is None
-            else min(policy.per_day, policy.stock - self._given[number])
-        )
-        order = self._region.band * {"oldest": -1, "youngest": 1, "random": 0}[policy.priority]
-        for dose in reversed(range(len(policy.doses))):
-            is_fit = _is_willing(people) & (people["bed"] == 0) & ~self._has_symptoms[people["state"]]
-            if dose:
-                before = [
-                    code
-                    for code, own in self._doses.items()
-                    if (own[0].doses, own[1]) == (policy.doses, dose - 1)
-                ]
-                is_fit &= np.isin(people["dose"], before) & (
-                    people["dosed_day"] <= day - (policy.doses[dose].gap_days or 0)
-                )
-            elif policy.booster_after_days:
-                is_fit &= people["covered"] & self._bit("boosted", number) == 0
-                is_fit &= (people["dose"] > 0) & (people["dosed_day"] <= day - policy.booster_after_days)
-            else:
-                is_fit &= people["dose"] == 0
-            rows = people.pick(is_fit, left, rng, people["dosed_day"] if dose else order[people["group"]])
-            people["dose"][rows], people["dosed_day"][rows] = (
-                self._strategy[number].first_vaccine_status + dose,
-                day,
-            )
-            if policy.booster_after_days:
-                people["covered"][rows] |= self._bit("boosted", number)
-            count = int(people.heads[rows].sum())
-            left, self._given[number] = left - count, self._given[number] + count
-            self._tally("doses", count)
+            self._take_reports_of_symptoms(people, day)
+        people["memberships"][:] &= ~WILLING_TODAY
 
     def take_effect(self, people: Cohorts, day: int) -> None:
-        """Of results and doses that are due."""
-        rows = people.where(people["result_day"] == day)
-        is_positive, had_it = people["will_be_positive"][rows], people["had_it_then"][rows]
-        heads = people.heads[rows]
-        is_new = is_positive & (people["reported_day"][rows] < max(day - self._same_case_days, LONG_AGO + 1))
-        self._tally("reported", heads[is_new].sum())
-        self._tally("false_reports", heads[is_new & ~had_it].sum())
-        self._tally("confirmed", mark(people, rows[is_positive & had_it], "is_confirmed"))
-        people["is_positive"][rows], people["result_day"][rows] = is_positive, NOT_DUE
-        people["reported_day"][rows[is_new]] = people["positive_day"][rows[is_positive]] = day
-        people["will_be_positive"][rows] = people["had_it_then"][rows] = False
-        for code, (policy, _) in self._doses.items():
-            rows = people.where((people["dose"] == code) & (people["dosed_day"] == day - policy.delay_days))
-            people["vaccine_status"][rows] = code
+        """Brings in the test results that are due, and starts and ends the protection of vaccines."""
+        self._take_results(people, day)
+        for status, (policy, _) in self._dose_of_status.items():
+            rows = people.where((people["dose"] == status) & (people["dosed_day"] == day - policy.delay_days))
+            people["vaccine_status"][rows] = status
             people["protection_ends"][rows] = day + policy.lasts_days if policy.lasts_days else NOT_DUE
-        people["vaccine_status"][people["protection_ends"] == day] = 0
+        people["vaccine_status"][people["protection_ends"] == day] = UNVACCINATED
 
     def is_isolated(self, people: Cohorts, policy: IsolatePositive, day: int) -> Array:
+        """A mask of the cohorts that a policy tells to stay at home that day."""
         if isinstance(policy.stay_days, int):
             return np.asarray(people["positive_day"] > day - policy.stay_days)
         if policy.stay_days == "until_negative":
             return people["is_positive"]
-        return np.asarray(
-            (people["positive_day"] >= 0) & people["is_confirmed"] & self._is_infected[people["state"]]
-        )
+        has_tested_positive = people["positive_day"] != LONG_AGO
+        return np.asarray(has_tested_positive & people["is_confirmed"] & self._is_infected[people["state"]])
+
+    def _mark_the_willing(self, people: Cohorts, node: Node, rng: np.random.Generator) -> None:
+        """Sets WILLING_TODAY for the living whom a policy covers, who follow it and are not let off today."""
+        policy = node.branch.policy
+        shares = {policy.kind: node.scope.compliance, "not exempt": 1 - node.scope.exempt}
+        if isinstance(policy, Vaccinate):
+            shares["not refusing"] = 1 - policy.refusal
+        required = NO_BITS
+        for name, share in shares.items():
+            if share < 1:
+                required |= self._memberships.of_share(people, name, share, rng)
+        is_covered = covered_groups(self._region, node)[people["group"]]
+        willing = people.where(is_covered & has_all(people, required) & self._is_alive[people["state"]])
+        if node.scope.tolerance:
+            willing = people.thin(willing, 1 - node.scope.tolerance, rng)
+        people["memberships"][willing] |= WILLING_TODAY
+
+    def _take_reports_of_symptoms(self, people: Cohorts, day: int) -> None:
+        is_newly_ill = self._has_symptoms[people["state"]] & ~people["has_reported_symptoms"]
+        rows = people.where(has_all(people, WILLING_TODAY) & is_newly_ill)
+        people["has_reported_symptoms"][rows] = True
+        report_cases(people, rows, day)
+
+    def _test(self, people: Cohorts, policy: Test, day: int, rng: np.random.Generator) -> None:
+        tested_day = f"tested_{policy.eligible}"
+        latest = LONG_AGO if policy.again_after_days == "never" else day - policy.again_after_days
+        is_eligible = has_all(people, WILLING_TODAY) & (people[tested_day] <= latest)
+        is_eligible &= people["result_day"] == NOT_DUE
+        if policy.eligible != "everyone":
+            is_eligible &= self._has_symptoms[people["state"]]
+        tested = people.pick(is_eligible, policy.per_day, rng)
+        self._records.tally("tests", people.heads[tested].sum())
+
+        is_infected = self._is_infected[people["state"][tested]]
+        people[tested_day][tested] = day
+        people["was_infected_at_test"][tested] = is_infected
+        people["result_day"][tested] = day + policy.delay_days
+        positive = people.thin(tested, np.where(is_infected, policy.sensitivity, 1 - policy.specificity), rng)
+        people["will_be_positive"][positive] = True
+
+    def _take_results(self, people: Cohorts, day: int) -> None:
+        rows = people.where(people["result_day"] == day)
+        counts = people.heads[rows]
+        is_positive = people["will_be_positive"][rows]
+        was_infected = people["was_infected_at_test"][rows]
+        if self._has_reinfection:
+            is_unreported = people["reported_day"][rows] < day - SAME_CASE_DAYS
+        else:
+            is_unreported = people["reported_day"][rows] == LONG_AGO
+        is_new_report = is_positive & is_unreported
+        self._records.tally("reported", counts[is_new_report].sum())
+        self._records.tally("false_reports", counts[is_new_report & ~was_infected].sum())
+        self._records.tally("confirmed", people.mark(rows[is_positive & was_infected], "is_confirmed"))
+
+        people["is_positive"][rows] = is_positive
+        people["positive_day"][rows[is_positive]] = day
+        people["reported_day"][rows[is_new_report]] = day
+        people["result_day"][rows] = NOT_DUE
+        people["will_be_positive"][rows] = False
+        people["was_infected_at_test"][rows] = False
+
+    def _vaccinate(
+        self, people: Cohorts, number: int, policy: Vaccinate, day: int, rng: np.random.Generator
+    ) -> None:
+        """Later doses come first, to those who have waited longest."""
+        doses_left = policy.per_day
+        if policy.stock is not None:
+            doses_left = min(doses_left, max(policy.stock - self.doses_given[number], 0))
+        rank_of_group = self._region.band * _RANK_OF_AGE[policy.priority]
+        for dose in reversed(range(len(policy.doses))):
+            is_fit = (people["bed"] == NO_BED) & ~self._has_symptoms[people["state"]]
+            is_due = self._is_due(people, number, _Dose(policy, dose), day)
+            rank = people["dosed_day"] if dose else rank_of_group[people["group"]]
+            rows = people.pick(has_all(people, WILLING_TODAY) & is_fit & is_due, doses_left, rng, rank)
+            people["dose"][rows] = self._strategy[number].first_vaccine_status + dose
+            people["dosed_day"][rows] = day
+            if policy.booster_after_days:
+                people["memberships"][rows] |= self._memberships.bit("boosted", number)
+            given = int(people.heads[rows].sum())
+            doses_left -= given
+            self.doses_given[number] += given
+            self._records.tally("doses", given)
+
+    def _is_due(self, people: Cohorts, number: int, dose: _Dose, day: int) -> Array:
+        """A mask of the cohorts whose earlier doses make them ready for this one."""
+        policy = dose.policy
+        if dose.number:
+            # Policies with the same doses are one vaccine, and finish each other's courses.
+            previous = [
+                status
+                for status, other in self._dose_of_status.items()
+                if other.policy.doses == policy.doses and other.number == dose.number - 1
+            ]
+            gap_days = policy.doses[dose.number].gap_days or 0
+            return np.asarray(np.isin(people["dose"], previous) & (people["dosed_day"] <= day - gap_days))
+        is_unvaccinated = np.asarray(people["dose"] == UNVACCINATED)
+        if not policy.booster_after_days:
+            return is_unvaccinated
+        is_boosted = has_all(people, self._memberships.bit("boosted", number))
+        has_waited = people["dosed_day"] <= day - policy.booster_after_days
+        return np.asarray(~is_unvaccinated & ~is_boosted & has_waited)
 
 
-def _is_willing(people: Cohorts) -> Array:
-    return np.asarray(people["covered"] & _TODAY != 0)
-
-
-def report(people: Cohorts, rows: Array, day: int) -> None:
-    """As if they had a true positive result that morning."""
+def report_cases(people: Cohorts, rows: Array, day: int) -> None:
+    """Gives some cohorts a true positive result on that morning, with no test."""
     people["result_day"][rows] = day
-    people["will_be_positive"][rows] = people["had_it_then"][rows] = True
+    people["will_be_positive"][rows] = True
+    people["was_infected_at_test"][rows] = True

@@ -1,6 +1,6 @@
-"""A day's meetings. In each hour, everyone at a site meets everyone else there at the site's rate."""
+"""A day's contacts. In each hour, everyone at a site meets everyone else there at the site's rate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,60 +10,97 @@ from epitown.metapopulation.allowances import Allowance
 from epitown.metapopulation.model import Region
 
 
-class Met(NamedTuple):
-    """By line: a day's contacts with fully infectious people, for one who goes and for one who stays home."""
+class ByFlow(NamedTuple):
+    """A quantity for each flow: for those who go to its site, and for those who stay at home instead."""
 
-    there: Array
+    at_site: Array
     at_home: Array
 
 
+class Sources(NamedTuple):
+    """Infectious people who have the same allowance."""
+
+    allowance: Allowance
+    infectiousness: Array  # summed, by group
+
+
+class _Timetable(NamedTuple):
+    """One day of a region's agenda."""
+
+    first_entry: Array  # by hour, with one more at the end
+    flow: Array  # by entry
+    share: Array  # by entry
+
+
 class Mixing:
+    """Homogeneous mixing within each site of a region."""
+
     def __init__(self, region: Region) -> None:
-        self.region, self._groups = region, len(region.band)
-        self.group, self._site = (np.ascontiguousarray(region.lines[name]) for name in ("group", "site"))
-        self._home = region.home[self.group]
+        self._region = region
+        self._groups = len(region.band)
+        self.group_of_flow = np.ascontiguousarray(region.lines["group"])
+        self._sites = ByFlow(np.ascontiguousarray(region.lines["site"]), region.home[self.group_of_flow])
 
-    def meet(self, weekday: int, sources: Sequence[tuple[Allowance, Array]]) -> Met:
-        """Each kind of source has its allowance, and its summed infectiousness by group."""
-        region, given = self.region, np.zeros((2, len(self.group)))
-        for allowance, shed in sources:
-            given[0] += shed[self.group] * allowance.going * allowance.emission
-            given[1] += (shed * allowance.emission[: self._groups])[self.group] * (1 - allowance.going)
-        met, entries = np.zeros_like(given), (region.entry_line, region.entry_share)
-        first = region.first_entry[24 * weekday : 24 * weekday + 25]
-        _meet(first, entries, (self._site, self._home), given, np.empty(len(region.pair_rate)), met)
-        return Met(met[0] * region.pair_rate[self._site], met[1] * region.pair_rate[self._home])
+    def contacts(self, weekday: int, all_sources: Iterable[Sources]) -> ByFlow:
+        """For a member of each flow's group: a day's contacts with the sources, by their infectiousness."""
+        region = self._region
+        group = self.group_of_flow
+        emitted_at_site = np.zeros(len(group))
+        emitted_at_home = np.zeros(len(group))
+        for allowance, infectiousness in all_sources:
+            emitted_at_site += infectiousness[group] * allowance.going * allowance.emission
+            home_emission = allowance.emission[: self._groups]
+            emitted_at_home += (infectiousness * home_emission)[group] * (1 - allowance.going)
 
-    def taken(self, met: Met, allowance: Allowance) -> Met:
-        at_home = allowance.intake[: self._groups][self.group] * (1 - allowance.going)
-        return Met(met.there * allowance.going * allowance.intake, met.at_home * at_home)
-
-    def by_group(self, taken: Met) -> Array:
-        return np.bincount(self.group, taken.there + taken.at_home, self._groups)
-
-    def by_site(self, taken: Met, people: Array) -> Array:
-        """For so many of each group."""
-        weight, sites = people[self.group], len(self.region.pair_rate)
-        return np.bincount(self._site, weight * taken.there, sites) + np.bincount(
-            self._home, weight * taken.at_home, sites
+        first_entry = region.first_entry[24 * weekday : 24 * weekday + 25]
+        hours = ByFlow(np.zeros(len(group)), np.zeros(len(group)))
+        _add_hours_with_sources(
+            _Timetable(first_entry, region.entry_line, region.entry_share),
+            self._sites,
+            ByFlow(emitted_at_site, emitted_at_home),
+            np.empty(len(region.pair_rate)),
+            hours,
         )
+        return ByFlow(
+            hours.at_site * region.pair_rate[self._sites.at_site],
+            hours.at_home * region.pair_rate[self._sites.at_home],
+        )
+
+    def exposure(self, contacts: ByFlow, allowance: Allowance) -> ByFlow:
+        """What a person with that allowance takes in from those contacts, on average."""
+        home_intake = allowance.intake[: self._groups][self.group_of_flow] * (1 - allowance.going)
+        return ByFlow(contacts.at_site * allowance.going * allowance.intake, contacts.at_home * home_intake)
+
+    def by_group(self, exposure: ByFlow) -> Array:
+        """The whole exposure of one member of each group."""
+        return np.bincount(self.group_of_flow, exposure.at_site + exposure.at_home, self._groups)
+
+    def by_site(self, exposure: ByFlow, counts: Array) -> Array:
+        """The exposure at each site, summed over so many members of each group."""
+        weight = counts[self.group_of_flow]
+        sites = len(self._region.pair_rate)
+        of_those_who_go = np.bincount(self._sites.at_site, weight * exposure.at_site, sites)
+        of_those_who_stay = np.bincount(self._sites.at_home, weight * exposure.at_home, sites)
+        return of_those_who_go + of_those_who_stay
 
 
 @kernel
-def _meet(
-    first: Array,
-    entries: tuple[Array, Array],
-    ends: tuple[Array, Array],
-    given: Array,
-    load: Array,
-    met: Array,
+def _add_hours_with_sources(
+    timetable: _Timetable, sites: ByFlow, emitted: ByFlow, present: Array, hours: ByFlow
 ) -> None:
-    (line, share), (site, home) = entries, ends
-    for hour in range(len(first) - 1):
-        load[:] = 0
-        for entry in range(first[hour], first[hour + 1]):
-            load[site[line[entry]]] += share[entry] * given[0, line[entry]]
-            load[home[line[entry]]] += share[entry] * given[1, line[entry]]
-        for entry in range(first[hour], first[hour + 1]):
-            met[0, line[entry]] += share[entry] * load[site[line[entry]]]
-            met[1, line[entry]] += share[entry] * load[home[line[entry]]]
+    """Adds to `hours` the infectiousness that each flow shares a site with, hour by hour.
+
+    `present` is scratch space, by site.
+    """
+    for hour in range(len(timetable.first_entry) - 1):
+        first = timetable.first_entry[hour]
+        last = timetable.first_entry[hour + 1]
+        present[:] = 0
+        for entry in range(first, last):
+            flow = timetable.flow[entry]
+            present[sites.at_site[flow]] += timetable.share[entry] * emitted.at_site[flow]
+            present[sites.at_home[flow]] += timetable.share[entry] * emitted.at_home[flow]
+        for entry in range(first, last):
+            flow = timetable.flow[entry]
+            hours.at_site[flow] += timetable.share[entry] * present[sites.at_site[flow]]
+            hours.at_home[flow] += timetable.share[entry] * present[sites.at_home[flow]]

@@ -7,66 +7,96 @@ from scipy import sparse
 
 from epitown.core.jit import Array
 from epitown.mobility.plans import EMERGENCY
-from epitown.world.model import World
+from epitown.world.model import Ties, World
 
-AT_HOME, HOURS = EMERGENCY + 1, 168  # as an activity; in a week
-LINE = np.dtype([("group", "i4"), ("site", "i4"), ("activity", "i4")])
+AT_HOME = EMERGENCY + 1  # as an activity
+HOURS = 168  # in a week
+LINE = np.dtype([("group", "i4"), ("site", "i4"), ("activity", "i4")])  # one flow
 
 
 class Region(NamedTuple):
     """The world's districts are the areas, and its places the sites: all buildings of one type in an area.
 
-    A row of its people stands for all who are alike. A line is something that a group does at a site, and
-    line g is group g at home.
+    A row of its people stands for all who are alike. A flow is one group going to one site for one activity,
+    and flow g is group g at home. The entries are a sparse matrix, which `agenda` puts together.
     """
 
     world: World
-    heads: Array  # by row of people
-    group: Array  # the same
-    band: Array  # by group: which ages it has
-    lines: Array
+    heads: Array  # by row of people: the head count
+    group: Array  # by row of people
+    band: Array  # by group: its age band
+    lines: Array  # the flows
     first_entry: Array  # by hour, with one more at the end
-    entry_line: Array
-    entry_share: Array  # of the line's group
-    pair_rate: Array  # by site: contacts an hour between two who are there
+    entry_line: Array  # the entry's flow
+    entry_share: Array  # the share of that flow's group who are in it during the hour
+    pair_rate: Array  # by site: contacts an hour between any two who are there
 
     @property
     def sizes(self) -> Array:
+        """The head count of each group."""
         return np.bincount(self.group, self.heads).astype(np.int64)
 
     @property
     def home(self) -> Array:
-        """By group: a site."""
+        """The site where each group lives."""
         return self.lines["site"][: len(self.band)]
 
     @property
+    def area(self) -> Array:
+        """The area where each group lives."""
+        return np.asarray(self.world.places.district[self.home])
+
+    @property
     def agenda(self) -> sparse.csr_array:
-        """Shares by hour and line."""
+        """By hour of the week and flow, the share of the flow's group who are in it."""
         return sparse.csr_array(
             (self.entry_share, self.entry_line, self.first_entry), (HOURS, len(self.lines))
         )
 
-    def mean_of(self, values: Array) -> Array:
-        """By group, of a value for each row of people."""
+    def group_means(self, values: Array) -> Array:
+        """The mean in each group, of a value for each row of people."""
         return np.asarray(np.bincount(self.group, self.heads * values) / self.sizes)
 
 
-def line_up(home: Array, group: Array, site: Array, activity: Array) -> tuple[Array, Array]:
-    """The lines of some visits, after those at home; and the line of each visit."""
-    sizes = len(home), int(max(site.max(initial=0), home.max())) + 1, AT_HOME + 1
-    keys, line = np.unique(np.ravel_multi_index((group, site, activity), sizes), return_inverse=True)
-    columns = np.unravel_index(keys, sizes)
-    is_away = (columns[1] != home[columns[0]]) | (columns[2] != AT_HOME)
-    lines = np.zeros(len(home) + is_away.sum(), LINE)
-    at_home = {"group": np.arange(len(home)), "site": home, "activity": np.full(len(home), AT_HOME)}
-    for name, column in zip(at_home, columns, strict=True):
-        lines[name] = np.append(at_home[name], column[is_away])
-    return lines, np.where(is_away, len(home) + np.cumsum(is_away) - 1, columns[0])[line]
+def flows_of(home: Array, group: Array, site: Array, activity: Array) -> tuple[Array, Array]:
+    """The distinct flows among some visits, after each group's flow at home; and each visit's flow.
+
+    `home` is by group, and the other arguments are by visit.
+    """
+    groups = len(home)
+    sites = int(max(site.max(initial=0), home.max())) + 1
+    shape = (groups, sites, AT_HOME + 1)
+    codes, code_of_visit = np.unique(
+        np.ravel_multi_index((group, site, activity), shape), return_inverse=True
+    )
+    flow_group, flow_site, flow_activity = np.unravel_index(codes, shape)
+    is_away = (flow_site != home[flow_group]) | (flow_activity != AT_HOME)
+
+    flows = np.zeros(groups + is_away.sum(), LINE)
+    flows["group"] = np.append(np.arange(groups), flow_group[is_away])
+    flows["site"] = np.append(home, flow_site[is_away])
+    flows["activity"] = np.append(np.full(groups, AT_HOME), flow_activity[is_away])
+    flow_of_code = np.where(is_away, groups + np.cumsum(is_away) - 1, flow_group)
+    return flows, flow_of_code[code_of_visit]
+
+
+def no_ties() -> Ties:
+    """The contact network of a region's world, which is empty."""
+    return Ties(np.empty(0, np.int32), np.empty(0, np.int32))
 
 
 def new_region(
-    world: World, rows: tuple[Array, Array], band: Array, lines: Array, agenda: sparse.csr_array
+    world: World, counts: Array, group: Array, band: Array, flows: Array, agenda: sparse.csr_array
 ) -> Region:
-    """`rows` are the heads and the groups. Nobody meets until it is given its rates."""
-    entries = agenda.indptr.astype(np.int64), agenda.indices.astype(np.int32), agenda.data.astype(np.float32)
-    return Region(world, *rows, band, lines, *entries, np.zeros(len(world.places.type)))
+    """A region in which nobody meets until it is given its `pair_rate`."""
+    return Region(
+        world,
+        counts,
+        group,
+        band,
+        flows,
+        agenda.indptr.astype(np.int64),
+        agenda.indices.astype(np.int32),
+        agenda.data.astype(np.float32),
+        pair_rate=np.zeros(len(world.places.type)),
+    )

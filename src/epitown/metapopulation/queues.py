@@ -9,92 +9,116 @@ from epitown.core.random import generator
 from epitown.disease.course import RECOVERED, SUSCEPTIBLE, Course
 from epitown.disease.profile import branch_days, flows
 from epitown.disease.strains import Strains
-from epitown.metapopulation.cohorts import NOT_DUE, Cohorts
+from epitown.metapopulation.cohorts import FIRST_STATE, NOT_DUE, Cohorts
+from epitown.metapopulation.parameters import RegionModel
 
-_CASES = 20_000  # for each band, to sample the lengths
-
-
-def _by_whole_days(days: Array, weights: Array, most: int) -> Array:
-    """Each length is shared between the whole days around it, which keeps the mean."""
-    whole, part = np.divmod(np.clip(days, 0, most), 1)
-    chances = sum(
-        np.bincount(whole.astype(int) + up, weights * own, most + 2)
-        for up, own in enumerate((1 - part, part))
-    )
-    return np.asarray(chances / np.sum(chances))
+_SAMPLED_CASES = 20_000  # in each age band
+_NEGLIGIBLE = 1e-30  # a weight that gives a distribution even to a branch that nobody takes
 
 
-def lengths(course: Course, mixes: Array, most: int) -> Array:
-    """By band, branch and whole days: their chances. `mixes` are the bands' shares of each class of risk."""
-    found = np.zeros((len(mixes), len(course.to), most + 2))
-    taking = flows(course, course.threshold[0, 0])
-    for band, mix in enumerate(mixes):
-        risk = generator("lengths").choice(len(mix), _CASES, p=mix)
-        days = branch_days(course, risk)
+def dwell_times(course: Course, risk_shares: Array, most_days: int) -> Array:
+    """By age band, branch and whole days: the chance of staying so long before taking that branch.
+
+    `risk_shares` is by age band and class of risk.
+    """
+    chances = np.zeros((len(risk_shares), len(course.to), most_days + 2))
+    chance_of_branch = flows(course, course.threshold[0, 0])
+    for band, shares in enumerate(risk_shares):
+        risk_class = generator("lengths").choice(len(shares), _SAMPLED_CASES, p=shares)
+        days = branch_days(course, risk_class)
         for branch in range(len(course.to)):
-            found[band, branch] = _by_whole_days(days[:, branch], taking[branch, risk] + 1e-30, most)
-    return found
+            weights = chance_of_branch[branch, risk_class] + _NEGLIGIBLE
+            chances[band, branch] = _in_whole_days(days[:, branch], weights, most_days)
+    return chances
 
 
-class _Ways(NamedTuple):
-    to: Array
+def _in_whole_days(days: Array, weights: Array, most_days: int) -> Array:
+    """The distribution of a sample. Each time is shared between the days around it, which keeps the mean."""
+    whole, fraction = np.divmod(np.clip(days, 0, most_days), 1)
+    rounded_down = np.bincount(whole.astype(int), weights * (1 - fraction), most_days + 2)
+    rounded_up = np.bincount(whole.astype(int) + 1, weights * fraction, most_days + 2)
+    totals = rounded_down + rounded_up
+    return np.asarray(totals / np.sum(totals))
+
+
+class _Exits(NamedTuple):
+    """The ways out of one queue, the likeliest first."""
+
+    next_state: Array
     days: Array
     chance: Array
 
 
 class Queues:
-    def __init__(self, course: Course, strains: Strains, mixes: Array, by_days: Array) -> None:
-        self._course, self._strains, self._mixes, self._by_days = course, strains, mixes, by_days
-        self._shape = len(course.states), *course.threshold.shape[:2], len(mixes), 2
-        self._known: dict[int, _Ways] = {}
-        self._is_timed = np.diff(course.first_branch) > 0
-        self._is_timed |= (course.states["role"] == RECOVERED) & bool(len(strains.waning_days))
+    """A queue for each state, variant, vaccine status and age band. Each is worked out when first joined."""
 
-    def _ways(self, key: int) -> _Ways:
-        state, variant, vaccine_status, band, is_late = np.unravel_index(key, self._shape)
-        course, most = self._course, self._by_days.shape[2] - 2
-        if course.states["role"][state] == RECOVERED:
-            waning = self._strains.waning_days
-            to, chances = np.array([SUSCEPTIBLE]), _by_whole_days(waning, np.ones(len(waning)), most)[None]
-        else:
-            branches = slice(course.first_branch[state], course.first_branch[state + 1])
-            shares = flows(course, course.threshold[variant, vaccine_status])[branches] @ self._mixes[band]
-            to, chances = course.to[branches], shares[:, None] * self._by_days[band, branches]
-        if is_late and state == 1 and not course.states["shedding"][1]:
-            sooner = np.pad(chances[:, 1:], ((0, 0), (0, 1)))
-            sooner[:, 0] += chances[:, 0]
-            chances = chances + sooner
-        way, days = np.nonzero(chances > 0)
-        order = np.argsort(-chances[way, days], kind="stable")  # a multinomial draw stops once nobody is left
-        return _Ways(to[way[order]], days[order], chances[way, days][order] / chances[way, days].sum())
+    def __init__(self, model: RegionModel, course: Course, strains: Strains) -> None:
+        self._model = model
+        self._course = course
+        self._waning_days = strains.waning_days
+        variants, vaccine_statuses = course.threshold.shape[:2]
+        # A queue's code is its index in this shape. The last axis is whether its people join at day's end.
+        self._shape = (len(course.states), variants, vaccine_statuses, len(model.risk_shares), 2)
+        self._exits: dict[int, _Exits] = {}
+        self._has_exit = np.diff(course.first_branch) > 0
+        if len(strains.waning_days):
+            self._has_exit |= course.states["role"] == RECOVERED
 
-    def join(
-        self, entering: Cohorts, band: Array, midnight: int, is_late: bool, rng: np.random.Generator
-    ) -> Cohorts:
-        """The same people, each with their next state and its day.
+    def join(self, entering: Cohorts, midnight: int, is_days_end: bool, rng: np.random.Generator) -> Cohorts:
+        """Takes people who have just entered their states, and returns them with their next transitions.
 
-        `is_late` says that new cases are those of the day before, and so half a day old on average.
+        `is_days_end` says that new cases were infected during the day before that midnight, and not at it.
         """
-        entering["due"][:], entering["coming"][:] = NOT_DUE, 0
+        entering["transition_day"][:] = NOT_DUE
+        entering["next_state"][:] = SUSCEPTIBLE
         entering = entering.merged()
-        columns = (
+        indices = (
             entering["state"],
             entering["variant"],
             entering["vaccine_status_at_infection"],
-            band[entering["group"]],
+            self._model.region.band[entering["group"]],
+            int(is_days_end),
         )
-        keys = np.where(
-            self._is_timed[entering["state"]], np.ravel_multi_index((*columns, int(is_late)), self._shape), -1
-        )
-        rows = np.flatnonzero(keys < 0)
-        joined = entering.copy_of(rows, entering.heads[rows])
-        for key in np.unique(keys[keys >= 0]).tolist():
-            if key not in self._known:
-                self._known[key] = self._ways(key)
-            ways, rows = self._known[key], np.flatnonzero(keys == key)
-            heads = rng.multinomial(entering.heads[rows], ways.chance)
-            row, way = np.nonzero(heads)
-            cells = entering.copy_of(rows[row], heads[row, way])
-            cells["coming"][:], cells["due"][:] = ways.to[way], midnight + ways.days[way]
-            joined.add(cells)
+        queue = np.ravel_multi_index(indices, self._shape)
+        has_exit = self._has_exit[entering["state"]]
+
+        staying = np.flatnonzero(~has_exit)
+        joined = entering.copy_of(staying, entering.heads[staying])
+        for code in np.unique(queue[has_exit]).tolist():
+            if code not in self._exits:
+                self._exits[code] = self._exits_of(code)
+            exits = self._exits[code]
+            rows = np.flatnonzero(queue == code)
+            counts = rng.multinomial(entering.heads[rows], exits.chance)
+            row, way_out = np.nonzero(counts)
+            cohorts = entering.copy_of(rows[row], counts[row, way_out])
+            cohorts["next_state"][:] = exits.next_state[way_out]
+            cohorts["transition_day"][:] = midnight + exits.days[way_out]
+            joined.add(cohorts)
         return joined
+
+    def _exits_of(self, code: int) -> _Exits:
+        state, variant, vaccine_status, band, is_days_end = np.unravel_index(code, self._shape)
+        course = self._course
+        model = self._model
+        # The chances are by next state and days.
+        if course.states["role"][state] == RECOVERED:
+            next_states = np.array([SUSCEPTIBLE])
+            most_days = model.dwell_times.shape[2] - 2
+            chances = _in_whole_days(self._waning_days, np.ones(len(self._waning_days)), most_days)[None]
+        else:
+            branches = slice(course.first_branch[state], course.first_branch[state + 1])
+            next_states = course.to[branches]
+            by_class = flows(course, course.threshold[variant, vaccine_status])[branches]
+            shares = by_class @ model.risk_shares[band]
+            chances = shares[:, None] * model.dwell_times[band, branches]
+        if is_days_end and state == FIRST_STATE and not course.states["shedding"][FIRST_STATE]:
+            # These cases are half a day old on average, so half of them leave a day sooner.
+            a_day_sooner = np.pad(chances[:, 1:], ((0, 0), (0, 1)))
+            a_day_sooner[:, 0] += chances[:, 0]
+            chances = chances + a_day_sooner
+
+        branch, days = np.nonzero(chances > 0)
+        weights = chances[branch, days]
+        order = np.argsort(-weights, kind="stable")  # a multinomial draw stops once nobody is left
+        return _Exits(next_states[branch[order]], days[order], weights[order] / weights.sum())

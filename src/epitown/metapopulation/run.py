@@ -1,302 +1,234 @@
 """One run of a region. People mix hour by hour, and change state at midnight."""
 
-import datetime
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from epitown.core.jit import Array
 from epitown.core.random import Key, generator
-from epitown.disease.course import (
-    DEAD,
-    HOUSEBOUND,
-    ICU_BED,
-    RECOVERED,
-    ROLES,
-    SUSCEPTIBLE,
-    SYMPTOMATIC,
-    WARD_BED,
-    Course,
-)
-from epitown.disease.settings import Disease
+from epitown.disease.course import DEAD, HOUSEBOUND, SUSCEPTIBLE
 from epitown.disease.strains import adjusted, allows_reinfection
-from epitown.engine.kernels.state import TALLIES
 from epitown.engine.outbreak import InitialConditions
-from epitown.metapopulation.allowances import Allowance, allowance_under, housebound
-from epitown.metapopulation.care import Beds, mark
-from epitown.metapopulation.cohorts import Cohorts
-from epitown.metapopulation.measures import Measures, report
-from epitown.metapopulation.mixing import Mixing
-from epitown.metapopulation.model import AT_HOME, Region
+from epitown.metapopulation.care import BedPool
+from epitown.metapopulation.cohorts import FIRST_STATE, NO_BED, Cohorts
+from epitown.metapopulation.measures import Measures, report_cases
+from epitown.metapopulation.mixing import ByFlow, Mixing, Sources
+from epitown.metapopulation.parameters import RegionModel
+from epitown.metapopulation.progression import Progression
 from epitown.metapopulation.queues import Queues
-from epitown.policy.effects import confine
+from epitown.metapopulation.records import RunRecords
+from epitown.metapopulation.strata import Restrictions, Strata
 from epitown.policy.measures.hospitals import Hospitals
-from epitown.policy.measures.testing import IsolatePositive
 from epitown.policy.runtime.strategy import Strategy, efficacies
 from epitown.policy.runtime.timing import Switch, turn_all
-from epitown.policy.surveillance import COUNTS
 
-_TINY = 1e-300
-_CASES = [ROLES.index(role) for role in ("infectious", "ward", "icu")]
-_ISOLATED = 4  # in a standing: the first of a bit for each policy that isolates the positive
+_TINY = 1e-300  # in place of a divisor of 0
+_GROWTH_BEFORE_MERGING = 1.3  # of the number of cohorts
 
 
-class RegionModel(NamedTuple):
-    """Everything that the runs of a study share."""
+class ForceOfInfection(NamedTuple):
+    """That of one variant on one day."""
 
-    region: Region
-    hours: Array  # by weekday and line: planned, for one person of the group
-    disease: Disease
-    course: Course
-    mixes: Array  # by band: the share of each class of risk
-    lengths: Array
-    age_group: Array  # by group
-    variants: list[str]
-    transmissibility: float
-    season: Array  # by day, a factor on that
-    has_beds: bool
-    start: datetime.date
+    variant: int
+    hazard: Array  # over the whole day, for a member of each cohort at risk
+    exposure_by_flow: list[ByFlow]  # by status
+    exposure: Array  # by status and group: the sum over its flows
 
 
 class RegionRun:
-    def __init__(self, model: RegionModel, key: Key, start: InitialConditions, strategy: Strategy) -> None:
-        self.model, self._key, self._start, self._strategy, self.day = model, key, start, strategy, 0
-        region, days = model.region, len(model.season)
-        course, self._strains = adjusted(
-            model.disease, model.course, model.variants, list(efficacies(strategy))
-        )
-        self._states, self._mixing = course.states, Mixing(region)
-        self._queues = Queues(course, self._strains, model.mixes, model.lengths)
-        self.people = Cohorts.susceptible(region.sizes)
-        self._area = region.world.places.district[region.home]
-        self._rows_when_merged = len(self.people)
-        self._measures = Measures(region, course, strategy, self._tally, allows_reinfection(self._strains))
-        self.switches = [Switch(node.branch) for node in strategy]
-        self._beds = Beds([], model.has_beds)
-        self._in_force: list[int] = []
-        self._allowances: dict[int, Allowance] = {}  # by standing, under the policies in force
+    """A chain-binomial history of a region under one strategy."""
 
-        ages, areas = int(model.age_group.max()) + 1, len(region.world.metadata.districts)
-        self.tallies = {name: np.zeros(days, np.int64) for name in (*TALLIES, *COUNTS, "introduced")}
-        self.census = np.zeros((days, ages, len(course.states)), np.int64)
-        self.onsets, self.new_by_age = np.zeros((2, days, ages), np.int64)
-        self.by_variant = np.zeros((days, len(self._strains.strength)), np.int64)
-        self.by_area = {
-            name: np.zeros((days, areas), np.int64) for name in ("new_infections", "infectious", "dead")
-        }
-        self.by_site = np.zeros(len(region.pair_rate))
-        self.hours_done, self.hours_lost = np.zeros((2, days, AT_HOME + 1))
-        if not start.hour:
+    def __init__(self, model: RegionModel, key: Key, initial: InitialConditions, strategy: Strategy) -> None:
+        self.model = model
+        self.people = Cohorts.susceptible(model.region.sizes)
+        self.records = RunRecords(model)
+        self.switches = [Switch(node.branch) for node in strategy]
+        self._key = key
+        self._initial = initial
+        self._strategy = strategy
+        self._rows_when_merged = len(self.people)
+
+        course, strains = adjusted(model.disease, model.course, model.variants, list(efficacies(strategy)))
+        self._states = course.states
+        self._strains = strains
+        self._mixing = Mixing(model.region)
+        self._queues = Queues(model, course, strains)
+        self._progression = Progression(model, self._queues, self.records)
+        self._measures = Measures(model, strategy, self.records, allows_reinfection(strains))
+
+        self._in_force: list[int] = []  # the numbers of the policies, which settle the next two
+        self._restrictions = Restrictions(model, [])
+        self._beds = BedPool(model, [])
+        if initial.hour == 0:
             self._seed()
 
-    def _seed(self) -> None:
-        start, region, rng = self._start, self.model.region, generator(self._key, "seeds")
-        seeds = self._introduce(start.infected, start.variant, rng)
-        if start.reported:
-            report(self.people, seeds, self.day)
-        if start.immune is not None:
-            rows = self._open_rows()
-            share = np.minimum(region.mean_of(start.immune[region.world.people.age]), 1)
-            rows = self.people.thin(rows, share[self.people["group"][rows]], rng)
-            self.people["coming"][rows], self.people["due"][rows] = len(self._states) - 2, self.day
-        self._move_on(self.day, rng, is_opening=True)
+    @property
+    def day(self) -> int:
+        """The first day that is not over."""
+        return self.records.day
 
     def advance_to(self, hour: int | None = None) -> Self:
         """Goes on through the days that are over so many hours from the start, or to the end."""
-        days = len(self.model.season)
-        while self.day < (days if hour is None else min(hour // 24, days)):
-            if self.day and 24 * self.day == self._start.hour:
+        last_day = self.model.days if hour is None else min(hour // 24, self.model.days)
+        while self.day < last_day:
+            if self.day > 0 and 24 * self.day == self._initial.hour:
                 self._seed()
-            self._open_day()
-            self._spread(generator(self._key, "spread", self.day))
-            is_waiting = self._states["need"][self.people["state"]] > self.people["bed"]
-            self.people["waited"][is_waiting] += 1
-            self._move_on(self.day + 1, generator(self._key, "course", self.day))
-            if len(self.people) > 1.3 * self._rows_when_merged:
-                self.people = self.people.merged()
-                self._rows_when_merged = len(self.people)
-            self._record()
-            self.day += 1
+            self._start_day(generator(self._key, "morning", self.day))
+            self._transmit(generator(self._key, "spread", self.day))
+            self._end_day(generator(self._key, "course", self.day))
         return self
 
-    def _tally(self, name: str, count: int) -> None:
-        self.tallies[name][self.day] += count
+    # The steps of a day
 
-    def _count(self, table: Array, people: Cohorts, rows: Array, label: Array) -> None:
-        """Adds to today's row of a table, by a label for each group."""
-        np.add.at(table[self.day], label[people["group"][rows]], people.heads[rows])
+    def _seed(self) -> None:
+        """Brings in the first cases, and makes some of the others immune."""
+        initial = self._initial
+        people = self.people
+        region = self.model.region
+        rng = generator(self._key, "seeds")
+        seeds = self._introduce(initial.infected, initial.variant, rng)
+        if initial.reported:
+            report_cases(people, seeds, self.day)
+        if initial.immune is not None:
+            at_risk = self._rows_at_risk()
+            share = np.minimum(region.group_means(initial.immune[region.world.people.age]), 1)
+            immune = people.thin(at_risk, share[people["group"][at_risk]], rng)
+            plain_recovered = len(self._states) - 2
+            people["next_state"][immune] = plain_recovered
+            people["transition_day"][immune] = self.day
+        # Nobody gets a bed yet, as the morning's policies say which there are.
+        self._progression.move_once(people, self.day, self._beds, rng)
 
-    def _open_day(self) -> None:
-        day, people, rng = self.day, self.people, generator(self._key, "morning", self.day)
-        in_force = turn_all(self.switches, self.tallies, day, int(people.heads.sum()))
-        if in_force != self._in_force:
-            self._in_force, self._allowances = in_force, {}
-        policies = [self._strategy[number].branch.policy for number in in_force]
-        self._beds = Beds([one for one in policies if isinstance(one, Hospitals)], self.model.has_beds)
-        for number in in_force:
+    def _start_day(self, rng: np.random.Generator) -> None:
+        """Policies start and end, the authority acts, and cases come from elsewhere."""
+        day = self.day
+        people = self.people
+        self._put_in_force(turn_all(self.switches, self.records.tallies, day, int(people.heads.sum())))
+        for number in self._in_force:
             self._measures.act(people, number, day, rng)
         self._measures.take_effect(people, day)
-        self._beds.discharge(people, self._states["need"], rng)
-        for variant, by_day in self._start.imports:
-            self._introduce(int(by_day[day] + rng.random()), variant, rng)
-        self._move_on(day, rng)
+        self._beds.discharge(people, rng)
+        for variant, expected_by_day in self._initial.imports:
+            self._introduce(int(expected_by_day[day] + rng.random()), variant, rng)
+        self._progression.settle(people, day, self._beds, rng)
+
+    def _put_in_force(self, numbers: list[int]) -> None:
+        if numbers == self._in_force:
+            return
+        nodes = [self._strategy[number] for number in numbers]
+        hospitals = [node.branch.policy for node in nodes if isinstance(node.branch.policy, Hospitals)]
+        self._in_force = numbers
+        self._restrictions = Restrictions(self.model, nodes)
+        self._beds = BedPool(self.model, hospitals)
+
+    def _transmit(self, rng: np.random.Generator) -> None:
+        """People mix for a day. Those who are infected enter the first state at its end."""
+        people = self.people
+        strata = self._restrictions.stratify(people, self._measures, self.day)
+        is_in_community = (people["bed"] == NO_BED) & (self._states["role"] != DEAD)[people["state"]]
+        in_community = people.heads * is_in_community
+        self._count_hours(strata, in_community)
+
+        infectiousness = in_community * self._states["shedding"][people["state"]]
+        at_risk = self._rows_at_risk()
+        forces = [
+            self._force_of_infection(variant, strata, infectiousness, at_risk)
+            for variant in np.unique(people["variant"][infectiousness > 0]).tolist()
+        ]
+        for force, counts in zip(forces, self._draw_infections(forces, at_risk, rng), strict=True):
+            self._infect(at_risk, counts, force.variant, self.day + 1)
+            self._attribute_to_sites(force, strata.totals(counts, at_risk))
+
+    def _end_day(self, rng: np.random.Generator) -> None:
+        self._progression.count_a_day_of_waiting(self.people)
+        self._progression.settle(self.people, self.day + 1, self._beds, rng)
+        if len(self.people) > _GROWTH_BEFORE_MERGING * self._rows_when_merged:
+            self.people = self.people.merged()
+            self._rows_when_merged = len(self.people)
+        self.records.close_day(self.people)
+
+    # Infection
+
+    def _rows_at_risk(self) -> Array:
+        """The cohorts whose people could be infected now."""
+        people = self.people
+        # Someone who has been infected today is still susceptible by state, but has another next state.
+        is_uninfected = people["next_state"] == SUSCEPTIBLE
+        is_susceptible = self._strains.is_susceptible[people["state"]]
+        return people.where(is_susceptible & is_uninfected & (people["bed"] == NO_BED))
 
     def _susceptibility(self, rows: Array, variant: int) -> Array:
-        people, strains = self.people, self._strains
-        return np.asarray(
-            strains.after_recovery[people["had"][rows], variant]
-            * strains.after_vaccine[people["vaccine_status"][rows], variant]
-        )
+        """For each of some cohorts, the share of exposures that neither recovery nor a vaccine blocks."""
+        after_recovery = self._strains.after_recovery[self.people["recovered_from"][rows], variant]
+        after_vaccine = self._strains.after_vaccine[self.people["vaccine_status"][rows], variant]
+        return np.asarray(after_recovery * after_vaccine)
 
-    def _open_rows(self) -> Array:
-        people = self.people
-        return people.where(
-            self._strains.is_susceptible[people["state"]] & (people["bed"] == 0) & (people["coming"] == 0)
-        )
+    def _force_of_infection(
+        self, variant: int, strata: Strata, infectiousness: Array, at_risk: Array
+    ) -> ForceOfInfection:
+        """`infectiousness` is summed over the people of each cohort, whatever their variant."""
+        model = self.model
+        mixing = self._mixing
+        by_stratum = strata.totals(infectiousness * (self.people["variant"] == variant))
+        contacts = mixing.contacts(model.weekday(self.day), map(Sources, strata.allowances, by_stratum))
+        exposure_by_flow = [mixing.exposure(contacts, allowance) for allowance in strata.allowances]
+        exposure = np.array([mixing.by_group(by_flow) for by_flow in exposure_by_flow])
+
+        transmissibility = model.transmissibility * model.season[self.day] * self._strains.strength[variant]
+        exposure_at_risk = exposure.ravel()[strata.of_row[at_risk]]
+        hazard = transmissibility * exposure_at_risk * self._susceptibility(at_risk, variant)
+        return ForceOfInfection(variant, hazard, exposure_by_flow, exposure)
+
+    def _draw_infections(
+        self, forces: list[ForceOfInfection], at_risk: Array, rng: np.random.Generator
+    ) -> list[Array]:
+        """For each variant, how many it infects in each cohort at risk. The variants are competing risks."""
+        hazards = np.array([force.hazard for force in forces]).reshape(len(forces), len(at_risk))
+        unassigned = rng.binomial(self.people.heads[at_risk], -np.expm1(-hazards.sum(axis=0)))
+        by_variant = []
+        for number, hazard in enumerate(hazards):
+            counts = rng.binomial(unassigned, hazard / np.maximum(hazards[number:].sum(axis=0), _TINY))
+            unassigned -= counts
+            by_variant.append(counts)
+        return by_variant
 
     def _introduce(self, count: int, variant: int, rng: np.random.Generator) -> Array:
-        rows = self._open_rows()
-        offered = rng.binomial(self.people.heads[rows], self._susceptibility(rows, variant))
-        heads = rng.multivariate_hypergeometric(offered, min(count, offered.sum()))
-        self._tally("introduced", heads.sum())
-        return self._infect(rows, heads, variant, self.day)
+        """Infects up to so many people at random as the day begins, and returns their rows."""
+        at_risk = self._rows_at_risk()
+        unprotected = rng.binomial(self.people.heads[at_risk], self._susceptibility(at_risk, variant))
+        counts = rng.multivariate_hypergeometric(unprotected, min(count, unprotected.sum()))
+        self.records.tally("introduced", counts.sum())
+        return self._infect(at_risk, counts, variant, self.day)
 
-    def _infect(self, rows: Array, heads: Array, variant: int, midnight: int) -> Array:
+    def _infect(self, at_risk: Array, counts: Array, variant: int, midnight: int) -> Array:
+        """Has so many from each of some cohorts enter the first state at a midnight. Returns their rows."""
         people = self.people
-        rows = people.split(rows, heads)
-        self._tally("reinfections", people.heads[rows].sum() - mark(people, rows, "was_infected"))
-        people["coming"][rows], people["due"][rows], people["variant"][rows] = 1, midnight, variant
-        people["state"][rows], people["vaccine_status_at_infection"][rows] = (
-            SUSCEPTIBLE,
-            people["vaccine_status"][rows],
-        )
-        for flag in ("was_admitted", "is_confirmed", "has_told"):
+        rows = people.split(at_risk, counts)
+        first_infections = people.mark(rows, "was_infected")
+        self.records.tally("reinfections", counts.sum() - first_infections)
+        self.records.count_infections(people, rows, variant)
+        people["state"][rows] = SUSCEPTIBLE
+        people["next_state"][rows] = FIRST_STATE
+        people["transition_day"][rows] = midnight
+        people["variant"][rows] = variant
+        people["vaccine_status_at_infection"][rows] = people["vaccine_status"][rows]
+        for flag in ("was_admitted", "is_confirmed", "has_reported_symptoms"):
             people[flag][rows] = False
-        self.by_variant[self.day, variant] += heads.sum()
-        self._count(self.new_by_age, people, rows, self.model.age_group)
-        self._count(self.by_area["new_infections"], people, rows, self._area)
         return rows
 
-    def _isolating(self) -> list[tuple[int, IsolatePositive]]:
-        policies = ((number, self._strategy[number].branch.policy) for number in self._in_force)
-        return [(number, policy) for number, policy in policies if isinstance(policy, IsolatePositive)]
+    # Bookkeeping
 
-    def _allowance(self, status_flags: int) -> Allowance:
-        if status_flags not in self._allowances:
-            nodes, region = self._strategy, self.model.region
-            effects = [
-                (nodes[number], effect) for number in self._in_force for effect in nodes[number].lasting
-            ]
-            effects = [one for one in effects if status_flags & SYMPTOMATIC or not one[1].only_with_symptoms]
-            for bit, (number, policy) in enumerate(self._isolating()):
-                if status_flags & _ISOLATED << bit:
-                    effects += [(nodes[number], one) for one in confine(home_emission=policy.home_emission)]
-            allowance = allowance_under(region, effects)
-            self._allowances[status_flags] = (
-                housebound(region, allowance) if status_flags & HOUSEBOUND else allowance
-            )
-        return self._allowances[status_flags]
+    def _attribute_to_sites(self, force: ForceOfInfection, infected: Array) -> None:
+        """Shares out the infected of each status and group among the sites, by their exposure there."""
+        per_exposure = infected / np.maximum(force.exposure, _TINY)
+        for by_flow, weights in zip(force.exposure_by_flow, per_exposure, strict=True):
+            if weights.any():
+                self.records.infections_by_site += self._mixing.by_site(by_flow, weights)
 
-    def _spread(self, rng: np.random.Generator) -> None:
-        people, model, mixing, groups = self.people, self.model, self._mixing, len(self._area)
-        status_flags = self._states["status_flags"][people["state"]].astype(np.int64) & (
-            SYMPTOMATIC | HOUSEBOUND
-        )
-        for bit, (_, policy) in enumerate(self._isolating()):
-            status_flags |= self._measures.is_isolated(people, policy, self.day) * (_ISOLATED << bit)
-        kind, all_flags = pd.factorize(status_flags, sort=True)
-        allowances = [self._allowance(one) for one in all_flags.tolist()]
-        cell = kind * groups + people["group"]
-        about = people.heads * ((people["bed"] == 0) & (self._states["role"] != DEAD)[people["state"]])
-
-        def summed(cells: Array, weights: Array) -> Array:
-            return np.bincount(cells, weights, len(allowances) * groups).reshape(-1, groups)
-
-        weekday = (model.start.weekday() + self.day) % 7
-        for own, allowance, heads in zip(all_flags, allowances, summed(cell, about), strict=True):
-            if not own & HOUSEBOUND:
-                self._add_hours(heads[mixing.group] * model.hours[weekday], allowance)
-
-        shedding, rows = about * self._states["shedding"][people["state"]], self._open_rows()
-        present = np.unique(people["variant"][shedding > 0]).tolist()
-        taken, doses, hazards = [], [], np.zeros((len(present), len(rows)))
-        for i, variant in enumerate(present):
-            shed = summed(cell, shedding * (people["variant"] == variant))
-            met = mixing.meet(weekday, list(zip(allowances, shed, strict=True)))
-            taken.append([mixing.taken(met, allowance) for allowance in allowances])
-            doses.append(np.array([mixing.by_group(one) for one in taken[-1]]))
-            strength = model.transmissibility * model.season[self.day] * self._strains.strength[variant]
-            hazards[i] = strength * doses[-1].ravel()[cell[rows]] * self._susceptibility(rows, variant)
-        left = rng.binomial(people.heads[rows], -np.expm1(-hazards.sum(axis=0)))
-        for i, variant in enumerate(present):
-            heads = rng.binomial(left, hazards[i] / np.maximum(hazards[i:].sum(axis=0), _TINY))
-            left -= heads
-            self._infect(rows, heads, variant, self.day + 1)
-            for one, share in zip(
-                taken[i], summed(cell[rows], heads) / np.maximum(doses[i], _TINY), strict=True
-            ):
-                self.by_site += mixing.by_site(one, share) if share.any() else 0
-
-    def _add_hours(self, planned: Array, allowance: Allowance) -> None:
-        """`planned` is by line."""
-        activity = self.model.region.lines["activity"]
-        self.hours_done[self.day] += np.bincount(activity, planned * allowance.going, AT_HOME + 1)
-        self.hours_lost[self.day] += np.bincount(activity, planned * (1 - allowance.going), AT_HOME + 1)
-
-    def _move_on(self, midnight: int, rng: np.random.Generator, is_opening: bool = False) -> None:
-        """A state can last no day at all, so this goes round until nobody is due."""
-        people = self.people
-        while True:
-            rows = people.where(people["due"] <= midnight)
-            if len(rows):
-                moving = people.take_out(rows, people.heads[rows])
-                self._die_waiting(moving, midnight, rng)
-                moving, band = self._enter(moving, midnight), self.model.region.band
-                people.add(self._queues.join(moving, band, midnight, midnight > self.day, rng))
-            if is_opening:
-                return  # the first morning says which beds there are
-            self._beds.assign(people, self._states["need"], self._tally, rng)
-            if not len(people.where(people["due"] <= midnight)):
-                return
-
-    def _die_waiting(self, moving: Cohorts, midnight: int, rng: np.random.Generator) -> None:
-        state, days = self._states[moving["state"]], midnight - moving["entered"]
-        unmet = np.where(days > 0, moving["waited"] / np.maximum(days, 1), state["need"] > moving["bed"])
-        chance = state["death_without_bed"] * unmet * (self._states["role"][moving["coming"]] != DEAD)
-        rows = moving.thin(np.flatnonzero(chance), chance[chance > 0], rng)
-        moving["coming"][rows] = len(self._states) - 1
-        self._tally("deaths_without_bed", moving.heads[rows].sum())
-
-    def _enter(self, moving: Cohorts, midnight: int) -> Cohorts:
-        before, now, bed = self._states[moving["state"]], self._states[moving["coming"]], moving["bed"]
-        moving["state"][:] = moving["coming"]
-        moving["entered"][:] = midnight * (now["need"] > 0)
-        moving["waited"][:] = 0
-        falls_ill = now["status_flags"] & ~before["status_flags"] & SYMPTOMATIC != 0
-        self._count(self.onsets, moving, np.flatnonzero(falls_ill), self.model.age_group)
-        is_recovered, dead = now["role"] == RECOVERED, np.flatnonzero(now["role"] == DEAD)
-        is_held = is_recovered & bool(self._beds.negative_tests)
-        bed *= np.where(bed == WARD_BED, (now["need"] > 0) | is_held, now["need"] == ICU_BED)
-        moving["had"][is_recovered] |= 1 << moving["variant"][is_recovered]
-        moving["had"][moving["state"] == SUSCEPTIBLE] = 0
-        self._tally("deaths", moving.heads[dead].sum())
-        self._tally("confirmed", mark(moving, dead, "is_confirmed"))
-        return moving
-
-    def _record(self) -> None:
-        people, states, day, count = self.people, self._states, self.day, len(self._states)
-        cells = people["group"].astype(np.int64) * count + people["state"]
-        by_group = (
-            np.bincount(cells, people.heads, len(self._area) * count).astype(np.int64).reshape(-1, count)
-        )
-        np.add.at(self.census[day], self.model.age_group, by_group)
-        np.add.at(
-            self.by_area["infectious"][day],
-            self._area,
-            by_group[:, np.isin(states["role"], _CASES)].sum(axis=1),
-        )
-        np.add.at(self.by_area["dead"][day], self._area, by_group[:, states["role"] == DEAD].sum(axis=1))
-        self._tally("icu", by_group[:, states["need"] == ICU_BED].sum())
-        for name, kind in (("ward_occupied", WARD_BED), ("icu_occupied", ICU_BED)):
-            self._tally(name, people.heads[people["bed"] == kind].sum())
+    def _count_hours(self, strata: Strata, in_community: Array) -> None:
+        """The hours of the housebound count as neither done nor lost."""
+        planned_hours = self.model.planned_hours[self.model.weekday(self.day)]
+        by_status = zip(strata.statuses, strata.allowances, strata.totals(in_community), strict=True)
+        for status, allowance, counts in by_status:
+            if not status & HOUSEBOUND:
+                self.records.count_hours(counts[self._mixing.group_of_flow] * planned_hours, allowance.going)

@@ -3,39 +3,70 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from epitown.core.jit import Array
-from epitown.engine.tables import DAILY_COLUMNS, day_by_label, hour_columns, level_columns
+from epitown.engine.tables import DAILY_COLUMNS, by_age_columns, day_by_label, hour_columns, level_columns
 from epitown.metapopulation.run import RegionRun
 
 
-def _onward(new: Array, caused: Array, shed_by_day: Array) -> Array:
-    """Shares out each day's infections among the earlier days' cases, by what those are shedding then.
+def daily_columns(run: RegionRun, shedding_by_day: Array) -> dict[str, Array]:
+    """`shedding_by_day` is what an average case sheds on each day since its infection."""
+    records = run.records
+    incidence = records.infections_by_variant.sum(axis=1)
+    local_incidence = incidence - records.tallies["introduced"]
+    known = level_columns(run.model.course.states, records.census.sum(axis=1))
+    known |= records.tallies
+    known |= hour_columns(records.hours_done, records.hours_lost)
+    known["new_infections"] = incidence
+    known["onward_infections"] = _onward_infections(incidence, local_incidence, shedding_by_day)
+    known["new_infectors"] = np.full(len(incidence), np.nan)
+
+    columns = {name: known[name] for name in DAILY_COLUMNS}
+    for code, variant in enumerate(run.model.variants, 1):
+        columns[f"new_infections_{variant}"] = records.infections_by_variant[:, code]
+    for name, stored in records.stored_columns.items():
+        # The cases of the stored days go on infecting, so that estimate is always made anew.
+        if name in columns and name != "onward_infections":
+            columns[name] = columns[name].copy()
+            columns[name][: len(stored)] = stored
+    return columns
+
+
+def _onward_infections(incidence: Array, local_incidence: Array, shedding_by_day: Array) -> Array:
+    """Shares out each day's local infections among the earlier days' cases, by what those are shedding then.
 
     That is the estimate of Wallinga and Teunis (2004).
     """
-    pressure = np.convolve(new, shed_by_day)[: len(new)]
-    each = np.divide(caused, pressure, np.zeros(len(new)), where=pressure > 0)
-    return np.asarray(new * np.convolve(each[::-1], shed_by_day)[: len(new)][::-1])
+    days = len(incidence)
+    total_shedding = np.convolve(incidence, shedding_by_day)[:days]
+    per_shedding = np.divide(local_incidence, total_shedding, np.zeros(days), where=total_shedding > 0)
+    per_case = np.convolve(per_shedding[::-1], shedding_by_day)[:days][::-1]
+    return np.asarray(incidence * per_case)
 
 
-def daily_columns(run: RegionRun, shed_by_day: Array) -> dict[str, Array]:
-    found = level_columns(run.model.course.states, run.census.sum(axis=1)) | run.tallies
-    new = run.by_variant.sum(axis=1)
-    found |= hour_columns(run.hours_done, run.hours_lost) | {
-        "new_infections": new,
-        "onward_infections": _onward(new, new - run.tallies["introduced"], shed_by_day),
-        "new_infectors": np.full(len(new), np.nan),
-    }
-    by_variant = zip(run.model.variants, run.by_variant.T[1:], strict=True)
-    return {name: found[name] for name in DAILY_COLUMNS} | {
-        f"new_infections_{name}": own for name, own in by_variant
-    }
+def age_columns(run: RegionRun, labels: list[str]) -> dict[str, Any]:
+    """A row for each day and age group."""
+    records = run.records
+    states = run.model.course.states
+    return by_age_columns(states, records.census, records.infections_by_age, records.onsets_by_age, labels)
 
 
 def area_columns(run: RegionRun) -> dict[str, Any]:
-    return day_by_label(len(run.census), "area", run.model.region.world.metadata.districts, run.by_area)
+    """A row for each day and area."""
+    areas = run.model.region.world.metadata.districts
+    return day_by_label(run.model.days, "area", areas, run.records.by_area)
 
 
 def site_columns(run: RegionRun) -> dict[str, Array]:
-    return {"place": np.arange(len(run.by_site), dtype=np.int32), "infections": run.by_site}
+    """A row for each site, with the infections that are attributed to it."""
+    infections = run.records.infections_by_site
+    return {"place": np.arange(len(infections), dtype=np.int32), "infections": infections}
+
+
+def state_columns(run: RegionRun) -> dict[str, Array]:
+    """A row for each group and state that holds someone now, with its head count."""
+    people = run.people
+    cohorts = pd.DataFrame({"group": people["group"], "state": people["state"], "people": people.heads})
+    counts = cohorts[cohorts["people"] > 0].groupby(["group", "state"], as_index=False).sum()
+    return {name: column.to_numpy() for name, column in counts.items()}

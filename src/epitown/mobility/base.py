@@ -11,6 +11,8 @@ from epitown.world.model import World
 from epitown.world.settings import WorldSettings
 from epitown.world.spaces.settings import Space
 
+STAYS_HOME_WHEN_TURNED_AWAY = "Someone who is turned away stays at home, and does not go elsewhere instead."
+
 
 class BytesPerPerson(NamedTuple):
     """Peak memory, measured under the model's preset and rounded up."""
@@ -59,7 +61,7 @@ class MobilityModel(Settings):
 
     def when_turned_away(self) -> str:
         """What someone does whose visit is forbidden, as a sentence."""
-        return "Someone who is turned away stays at home, and does not go elsewhere instead."
+        return STAYS_HOME_WHEN_TURNED_AWAY
 
     def assumptions(self, town: Mapping[str, Any]) -> list[str]:
         """Sentences for the report. `town` is the summary of the world."""

@@ -19,7 +19,7 @@ from epitown.report.templating import settings_text, template
 from epitown.results import folder as layout
 from epitown.results.findings import arising, findings
 from epitown.results.outcomes import fizzle_size
-from epitown.results.reading import Reader, has_groups, has_loads
+from epitown.results.reading import Reader
 
 
 def render(reader: Reader, by_run: pd.DataFrame) -> str:

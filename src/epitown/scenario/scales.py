@@ -1,6 +1,12 @@
-"""What has no meaning for groups, or none without them."""
+"""The scales that a scenario can be simulated at: what each reads, what it refuses, and what it assumes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
 
 from epitown.inputs.comokit import boundary_table
+from epitown.mobility.base import STAYS_HOME_WHEN_TURNED_AWAY, MobilityModel
+from epitown.policy.base import Policy
 from epitown.policy.measures.hospitals import Hospitals
 from epitown.policy.measures.kinds import Group
 from epitown.policy.measures.restrictions import (
@@ -15,68 +21,146 @@ from epitown.policy.measures.restrictions import (
 from epitown.policy.measures.testing import IsolatePositive, Test
 from epitown.policy.measures.vaccination import Vaccinate
 from epitown.policy.runtime.strategy import Branch
+from epitown.scenario.group_keys import REASONS, read_by_groups
+from epitown.scenario.key_lists import KeyList
 from epitown.scenario.keys import ScenarioKeys
+from epitown.transmission.settings import Routes
 
 _AS_RATES = (Close, StayHome, StayInDistrict, FewerOutings, Masks, Precautions, Isolate)
 _FOR_GROUPS = (*_AS_RATES, Test, IsolatePositive, Hospitals, Vaccinate, Group)
 _FIX = 'Remove it, or set scale = "people".'
+_NO_INDIVIDUALS = 'world.comokit: is a Macro dataset, which has no individuals. Use preset = "comokit-macro".'
+
+
+class ModelScale(ABC):
+    """One value of the key `scale`. `SCALES` has each by that value."""
+
+    @abstractmethod
+    def reads(self, scenario: ScenarioKeys) -> KeyList:
+        """The keys that its back end reads. Any other that the user sets is refused or warned of."""
+
+    @abstractmethod
+    def check(self, scenario: ScenarioKeys, branches: list[Branch]) -> None:
+        """Raises ValueError for what it refuses. `branches` are the policies of one strategy."""
+
+    def warning_about(self, key: str, scenario: ScenarioKeys) -> str:
+        """The warning about a key that the user has set, and that it does not read."""
+        return f"{key} is ignored at this scale. Remove it."
+
+    def cautions(self, routes: Routes) -> list[str]:
+        """Sentences for the top of the report, on how results at this scale may mislead."""
+        return []
+
+    def agenda_assumptions(self, mobility: MobilityModel, town: Mapping[str, Any]) -> list[str]:
+        """Sentences for the report on how people spend their days. `town` is the summary of the world."""
+        return mobility.assumptions(town)
+
+    def policy_assumptions(self) -> list[str]:
+        """Sentences for the report on how policies work at this scale."""
+        return []
+
+
+class PeopleScale(ModelScale):
+    """Every resident is followed. The keys are defined by what they do here, so it reads them all."""
+
+    def reads(self, scenario: ScenarioKeys) -> KeyList:
+        return KeyList(frozenset(type(scenario).model_fields))
+
+    def check(self, scenario: ScenarioKeys, branches: list[Branch]) -> None:
+        if boundary_table(scenario.world.comokit):
+            raise ValueError(_NO_INDIVIDUALS)
+        if scenario.routes.density:
+            raise ValueError('routes.density: needs scale = "groups". For individuals, use another preset.')
+
+
+class GroupScale(ModelScale):
+    """People are counted by area and age."""
+
+    def reads(self, scenario: ScenarioKeys) -> KeyList:
+        return read_by_groups(scenario)
+
+    def check(self, scenario: ScenarioKeys, branches: list[Branch]) -> None:
+        if boundary_table(scenario.world.comokit) and not scenario.routes.density:
+            raise ValueError(_NO_INDIVIDUALS)
+        if scenario.world.is_space:
+            raise ValueError(
+                "scale: groups have no positions, and so no meaning on a plane or indoors. Remove it."
+            )
+        refused = _parts_that_need_individuals(scenario)
+        if refused:
+            raise ValueError(
+                f'{refused[0]}: does not work for groups. Switch it off, or set scale = "people".'
+            )
+        for branch in branches:
+            _check_policy(branch, branches)
+
+    def warning_about(self, key: str, scenario: ScenarioKeys) -> str:
+        # The density route has no individuals to switch to.
+        fix = "Remove it." if scenario.routes.density else _FIX
+        return f"{key} is ignored by groups{REASONS.get(key, '')}. {fix}"
+
+    def cautions(self, routes: Routes) -> list[str]:
+        if routes.density:
+            return [
+                "Risk here follows people per floor area alone, so a type of building with little floor in "
+                "the data can carry the whole outbreak. See where infections happen before trusting the "
+                "effect of closing it."
+            ]
+        return [
+            "Groups have no households, so infection at home never runs out of people. Lockdowns and "
+            'isolation look weaker, and more of the old are infected, than with scale = "people".'
+        ]
+
+    def agenda_assumptions(self, mobility: MobilityModel, town: Mapping[str, Any]) -> list[str]:
+        return [
+            "People repeat one week, with no holidays or overnight travel.",
+            STAYS_HOME_WHEN_TURNED_AWAY,
+        ]
+
+    def policy_assumptions(self) -> list[str]:
+        return [
+            "Those who ignore a restriction, or are exempt from it, are a share of each group and not set "
+            "people."
+        ]
+
+
+SCALES: dict[str, ModelScale] = {"people": PeopleScale(), "groups": GroupScale()}
 
 
 def check_scale(scenario: ScenarioKeys, branches: list[Branch]) -> None:
-    routes, outbreak = scenario.routes, scenario.outbreak
-    if boundary_table(scenario.world.comokit) and not (routes.density and scenario.scale == "groups"):
-        raise ValueError(
-            'world.comokit: is a Macro dataset, which has no individuals. Use preset = "comokit-macro".'
-        )
-    if scenario.scale == "people":
-        if routes.density:
-            raise ValueError('routes.density: needs scale = "groups". For individuals, use another preset.')
-        return
-    if scenario.world.is_space:
-        raise ValueError(
-            "scale: groups have no positions, and so no meaning on a plane or indoors. Remove it."
-        )
-    given = {
+    """Raises ValueError for what the scenario's scale refuses, given the policies of one strategy."""
+    SCALES[scenario.scale].check(scenario, branches)
+
+
+def _parts_that_need_individuals(scenario: ScenarioKeys) -> list[str]:
+    """The keys of those that are switched on."""
+    values: dict[str, object] = {
         "opinions": scenario.opinions,
         "inpatients": scenario.inpatients,
         "record": scenario.record,
-        **{f"outbreak.{key}": getattr(outbreak, key) for key in ("ongoing", "hour", "outside_per_hour")},
-        **{
-            f"disease.states.{name}.ends_after_days": state.ends_after_days
-            for name, state in scenario.disease.states.items()
-        },
+        "outbreak.ongoing": scenario.outbreak.ongoing,
+        "outbreak.hour": scenario.outbreak.hour,
+        "outbreak.outside_per_hour": scenario.outbreak.outside_per_hour,
     }
-    for key in filter(given.get, given):
-        raise ValueError(f'{key}: does not work for groups. Switch it off, or set scale = "people".')
-    for branch in branches:
-        _check_policy(branch)
-        if isinstance(branch.policy, Hospitals) and not _holds_for_all(branch, branches):
-            raise ValueError(
-                f"{branch.key}: groups share one pool of beds, so neither it nor its group can hold for some "
-                "of them alone. Make it a policy of its own, for everyone."
-            )
+    for name, state in scenario.disease.states.items():
+        values[f"disease.states.{name}.ends_after_days"] = state.ends_after_days
+    return [key for key, value in values.items() if value]
 
 
-def _check_policy(branch: Branch) -> None:
+def _check_policy(branch: Branch, branches: list[Branch]) -> None:
     policy = branch.policy
     if type(policy) not in _FOR_GROUPS:
         raise ValueError(f'{branch.key}: "{policy.kind}" has no meaning for groups. {_FIX}')
-    given = {
-        "where.near_cases_m": policy.where and policy.where.near_cases_m,
-        "where.polygons": policy.where and policy.where.polygons,
-        "where.places": policy.where and policy.where.places,
-        "who.people": policy.who and policy.who.people is not None,
-        "except_who.people": policy.except_who and policy.except_who.people is not None,
-        "eligible": isinstance(policy, Test) and policy.eligible == "contacts",
-    }
-    for key in filter(given.get, given):
-        raise ValueError(f"{branch.key}.{key}: has no meaning for groups. {_FIX}")
-    if isinstance(policy, Vaccinate) and any(
-        (dose.gap_days or 0) <= policy.delay_days for dose in policy.doses[1:]
-    ):
-        raise ValueError(
-            f"{branch.key}: among groups, a dose must protect before the next is due. Lower delay_days."
-        )
+    refused = _keys_that_pick_individuals(policy)
+    if refused:
+        raise ValueError(f"{branch.key}.{refused[0]}: has no meaning for groups. {_FIX}")
+    # A cohort remembers one dose and one test at a time.
+    if isinstance(policy, Vaccinate):
+        gaps = [dose.gap_days or 0 for dose in policy.doses[1:]]
+        if any(gap <= policy.delay_days for gap in gaps):
+            raise ValueError(
+                f"{branch.key}: among groups, a dose must protect before the next is due. Lower delay_days."
+            )
     if (
         isinstance(policy, Test)
         and policy.again_after_days != "never"
@@ -85,11 +169,31 @@ def _check_policy(branch: Branch) -> None:
         raise ValueError(
             f"{branch.key}: among groups, a result must come before the next test. Raise again_after_days."
         )
+    if isinstance(policy, Hospitals) and not _holds_for_all(branch, branches):
+        raise ValueError(
+            f"{branch.key}: groups share one pool of beds, so neither it nor its group can hold for some "
+            "of them alone. Make it a policy of its own, for everyone."
+        )
+
+
+def _keys_that_pick_individuals(policy: Policy) -> list[str]:
+    """Those that a policy sets, of the keys that pick single people or places."""
+    is_set = {
+        "where.near_cases_m": policy.where and policy.where.near_cases_m,
+        "where.polygons": policy.where and policy.where.polygons,
+        "where.places": policy.where and policy.where.places,
+        "who.people": policy.who and policy.who.people is not None,
+        "except_who.people": policy.except_who and policy.except_who.people is not None,
+        "eligible": isinstance(policy, Test) and policy.eligible == "contacts",
+    }
+    return [key for key in is_set if is_set[key]]
 
 
 def _holds_for_all(branch: Branch, branches: list[Branch]) -> bool:
-    """Whether neither it nor any group around it picks among the people."""
-    own = branch.policy
-    if own.who or own.except_who or own.where or (own.exempt, own.compliance, own.tolerance) != (0, 1, 0):
+    """Whether neither a policy nor any group around it picks among the people."""
+    policy = branch.policy
+    has_selector = policy.who or policy.except_who or policy.where
+    lets_some_off = policy.exempt != 0 or policy.compliance != 1 or policy.tolerance != 0
+    if has_selector or lets_some_off:
         return False
     return branch.parent is None or _holds_for_all(branches[branch.parent], branches)

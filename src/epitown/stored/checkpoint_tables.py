@@ -1,6 +1,5 @@
 """Reading and validating the tables of a checkpoint: its past, which a run goes on from."""
 
-from epitown.core.clock import DAY
 import io
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from epitown.core.clock import DAY
 from epitown.core.jit import Array
 from epitown.disease.course import state_names
 from epitown.disease.settings import ORIGINAL

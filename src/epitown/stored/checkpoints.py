@@ -4,14 +4,12 @@ Loading goes through the run again up to that hour, imposing the tables if they 
 No code is stored.
 """
 
-from typing import Annotated
-from epitown.engine.past import Past
 import io
 import json
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError
 
@@ -19,6 +17,7 @@ from epitown.core import machine
 from epitown.core.errors import InputError
 from epitown.core.files import replacing
 from epitown.core.settings import files_in
+from epitown.engine.past import Past
 from epitown.inputs.text import require
 from epitown.scenario.layering import Keys
 from epitown.scenario.schema import Scenario, strategies
@@ -146,7 +145,9 @@ def _take_out_past(tables: Tables, record: dict[str, Any], scenario: Scenario, s
     if hour is None:
         return None
     ensure(hour <= record["hour"], _PAST_HOUR, "lies after the checkpoint's hour")
-    past_tables = {name.removeprefix(_PAST): tables.pop(name) for name in list(tables) if name.startswith(_PAST)}
+    past_tables = {
+        name.removeprefix(_PAST): tables.pop(name) for name in list(tables) if name.startswith(_PAST)
+    }
     checkpoint_tables.check_tables(past_tables, scenario, stored, hour)
     return Past.of(hour, past_tables)
 

@@ -1,7 +1,5 @@
 """The manifest of a results folder: what was run, and what the report says besides the tables."""
 
-from epitown.scenario import assumptions
-from epitown.scenario.keys import ScenarioKeys
 import datetime
 from pathlib import Path
 from typing import Annotated, Literal
@@ -12,6 +10,8 @@ from epitown.core.errors import InputError
 from epitown.results import folder as layout
 from epitown.results.folder import Manifest
 from epitown.results.outcomes import BASELINE
+from epitown.scenario import assumptions
+from epitown.scenario.keys import ScenarioKeys
 from epitown.scenario.schema import Scenario
 from epitown.stored import scenarios
 from epitown.stored.damage import Record, ensure, naming

@@ -1,11 +1,10 @@
 """One run in the user's hands."""
 
-from contextlib import contextmanager
-from collections.abc import Iterator
 import math
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
 from typing import Any

@@ -7,7 +7,7 @@ replaced by the stored ones, so that triggers see what they saw then. At the end
 stored state is put into it.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd

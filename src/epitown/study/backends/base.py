@@ -1,6 +1,5 @@
 """What a back end is: one way to simulate a scenario. The rest of `study` knows no more of it than this."""
 
-from epitown.disease.settings import Disease
 import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ import pandas as pd
 from epitown.core.jit import Array
 from epitown.core.random import Key, stream
 from epitown.disease.course import Course
+from epitown.disease.settings import Disease
 from epitown.engine.outbreak import InitialConditions
 from epitown.engine.past import Past
 from epitown.engine.r0 import Solution
@@ -22,6 +22,7 @@ from epitown.policy.effects import Forbid
 from epitown.policy.runtime.strategy import Strategy, compile_strategy
 from epitown.policy.runtime.timing import Switch
 from epitown.scenario.schema import Scenario, strategies
+from epitown.scenario.unread import unread_key_warnings
 from epitown.stored.worlds import Stored
 from epitown.transmission.season import Weather, steady
 from epitown.world.model import World
@@ -128,8 +129,8 @@ class Backend(ABC, Generic[AnyRun]):
         return False
 
     def warnings(self, scenario: Scenario) -> list[str]:
-        """Sentences on what may mislead at this scale."""
-        return []
+        """Sentences on what may mislead at this scale, such as keys that it does not read."""
+        return unread_key_warnings(scenario)
 
     # Running
 

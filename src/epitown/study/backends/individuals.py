@@ -1,6 +1,5 @@
 """The back end that follows every resident."""
 
-from epitown.disease.settings import Disease
 import functools
 import sys
 import threading
@@ -20,6 +19,7 @@ from epitown.core.words import percent
 from epitown.disease.course import Course, compile_course
 from epitown.disease.profile import mix_of, profile
 from epitown.disease.risk import classify
+from epitown.disease.settings import Disease
 from epitown.engine import r0 as r0_solver
 from epitown.engine import tables
 from epitown.engine.assembly import start_run
@@ -147,7 +147,8 @@ class Individuals(Backend[Run]):
 
     def warnings(self, scenario: Scenario) -> list[str]:
         routes = scenario.routes.in_use().values()
-        warnings = [warning for route in routes for warning in route.warnings(self.model.town)]
+        warnings = super().warnings(scenario)
+        warnings += [warning for route in routes for warning in route.warnings(self.model.town)]
         if self.model.opinion_model:
             warnings += self._warnings_about_the_survey(self.model.opinion_model)
         return warnings

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -13,17 +12,20 @@ from epitown.core.jit import Array
 from epitown.disease.course import Course, compile_course
 from epitown.disease.profile import mix_of, profile, shedding_moments
 from epitown.disease.risk import classify
+from epitown.disease.settings import Disease
 from epitown.engine.past import Past
 from epitown.engine.r0 import Solution, first_infections
 from epitown.engine.run import Table
-from epitown.engine.tables import by_age_columns, policy_columns
+from epitown.engine.tables import policy_columns
 from epitown.inputs.comokit import boundary_table
 from epitown.metapopulation import rates, tables
-from epitown.metapopulation.allowances import named_groups
+from epitown.metapopulation.allowances import covered_groups
 from epitown.metapopulation.derived import derive_region
 from epitown.metapopulation.model import AT_HOME, Region
-from epitown.metapopulation.queues import lengths
-from epitown.metapopulation.run import RegionModel, RegionRun
+from epitown.metapopulation.parameters import RegionModel
+from epitown.metapopulation.queues import dwell_times
+from epitown.metapopulation.resumed import ResumedRun
+from epitown.metapopulation.run import RegionRun
 from epitown.mobility.plans import no_plans
 from epitown.mobility.town import Town
 from epitown.policy.runtime.strategy import Strategy
@@ -39,25 +41,29 @@ from epitown.world.kinds import PLACE_TYPES
 from epitown.world.model import World
 from epitown.world.tables import people_table
 
+_FREE_BESIDE_A_DATASET = ("comokit", "comokit_parameters", "crs", "uses")  # of the keys of `[world]`
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Metapopulation(Backend[RegionRun]):
+    """Its region comes from a COMOKIT Macro dataset, or is derived from a town of individuals."""
+
     has_individuals = False
     world_holds_rates = True
 
     model: RegionModel
-    mix: Array  # of the classes of risk, over everyone
-    shed_by_day: Array  # since the day of infection
+    risk_shares: Array  # the share of all residents in each class of risk
+    shedding_by_day: Array  # what an average case sheds on each day since its infection
 
     @classmethod
     def stored_world(cls, scenario: Scenario, hashes: dict[str, str], keep: bool) -> Stored:
         if boundary_table(scenario.world.comokit):
-            check_dataset(scenario)
+            _check_beside_dataset(scenario)
             stored = world_cache.get_world(scenario, hashes, lambda people: None, keep)
             memory.hold_seeds(scenario, worlds.people_in(stored))
             return stored
         town = world_cache.town_in(Individuals.stored_world(scenario, hashes, keep), scenario)
-        region = region_of(town, scenario)
+        region = _region_of(town, scenario)
         return worlds.pack(region.world, region)
 
     @classmethod
@@ -66,41 +72,21 @@ class Metapopulation(Backend[RegionRun]):
 
     @classmethod
     def in_region(cls, scenario: Scenario, region: Region) -> Self:
+        """The region must have its rates of contact, unless the `density` route gives them."""
         if scenario.routes.density:
             region = region._replace(pair_rate=rates.by_density(region, scenario.routes.density))
-        world, agenda = region.world, region.agenda
-        classes, risk = classify(scenario.disease, world)
-        course, band = compile_course(scenario.disease, classes), region.band[region.group]
-        mixes = np.array(
-            [mix_of(course, risk[band == own], region.heads[band == own]) for own in range(band.max() + 1)]
-        )
-        age_group = np.zeros(len(region.band), np.int64)
-        age_group[region.group] = np.digitize(world.people.age, scenario.report.age_groups) - 1
-        model = RegionModel(
-            region=region,
-            hours=np.array([agenda[24 * day : 24 * day + 24].sum(axis=0, dtype=float) for day in range(7)]),
-            disease=scenario.disease,
-            course=course,
-            mixes=mixes,
-            lengths=lengths(course, mixes, scenario.days + 1),
-            age_group=age_group,
-            variants=scenario.outbreak.variants(),
-            transmissibility=scenario.disease.transmissibility or 0.0,
-            season=weather_of(scenario).factor,
-            has_beds=scenario.care == "unlimited",
-            start=scenario.start,
-        )
-        mix, strategies = mix_of(course, risk, region.heads), _strategies(scenario, region)
-        moments, weights = shedding_moments(course, mix)
+        classes, risk_class = classify(scenario.disease, region.world)
+        course = compile_course(scenario.disease, classes)
+        risk_shares = mix_of(course, risk_class, region.heads)
         return cls(
-            model=model,
+            model=_model_of(scenario, region, course, risk_class),
+            strategies=_strategies(scenario, region),
             initial=scenario.outbreak.initial_conditions(scenario.start, scenario.days),
-            strategies=strategies,
             seed=scenario.seed,
             start=scenario.start,
             age_groups=scenario.report.labels(),
-            mix=mix,
-            shed_by_day=np.bincount(np.clip(np.rint(moments), 0, scenario.days).astype(int), weights),
+            risk_shares=risk_shares,
+            shedding_by_day=_shedding_by_day(course, risk_shares, scenario.days),
         )
 
     def warm_up(self) -> None:
@@ -124,6 +110,10 @@ class Metapopulation(Backend[RegionRun]):
         return self.model.region.heads
 
     @property
+    def disease(self) -> Disease:
+        return self.model.disease
+
+    @property
     def course(self) -> Course:
         return self.model.course
 
@@ -133,80 +123,109 @@ class Metapopulation(Backend[RegionRun]):
 
     def planned_activities(self, scenario: Scenario) -> Array:
         is_planned = np.zeros((AT_HOME + 1, len(PLACE_TYPES)), bool)
-        lines = self.model.region.lines
-        is_planned[lines["activity"], self.world.places.type[lines["site"]]] = True
+        flows = self.model.region.lines
+        is_planned[flows["activity"], self.world.places.type[flows["site"]]] = True
         return is_planned
-
-    def warnings(self, scenario: Scenario) -> list[str]:
-        keys = [key for key in ("gatherings", "phases") if getattr(scenario.mobility, key, None)]
-        return [
-            f"Groups repeat one ordinary week, so mobility.{key} does not change their agendas."
-            for key in keys
-        ]
 
     def new_run(self, strategy: str, run: int, is_watched: bool = False) -> RegionRun:
         return RegionRun(self.model, self.run_key(run), self.initial, self.strategies[strategy])
 
     def resume(self, strategy: str, run: int, past: Past) -> RegionRun:
-        raise NotImplementedError
+        return ResumedRun(self.model, self.run_key(run), self.initial, self.strategies[strategy], past)
 
     def profile(self) -> dict[str, float]:
-        return profile(self.model.course, self.mix)
+        return profile(self.model.course, self.risk_shares)
 
     def residents(self) -> pd.DataFrame:
-        world, table = self.world, people_table(self.world).drop(columns=["person", "household", "attends"])
+        world = self.world
         area = np.array(world.metadata.districts, object)[world.places.district[world.people.home]]
-        own = pd.DataFrame({"group": self.model.region.group, "area": area, "people": self.weights})
-        return own.join(table.rename(columns={name: f"{name}_in_file" for name in own}))
+        counts = pd.DataFrame({"group": self.model.region.group, "area": area, "people": self.weights})
+        traits = people_table(world).drop(columns=["person", "household", "attends"])
+        # A population file can have columns of the same names.
+        return counts.join(traits.rename(columns={name: f"{name}_in_file" for name in counts}))
 
     def states(self, run: RegionRun) -> dict[str, Array]:
-        people = pd.DataFrame(
-            {"group": run.people["group"], "state": run.people["state"], "people": run.people.heads}
-        )
-        counts = people[people["people"] > 0].groupby(["group", "state"], as_index=False).sum()
-        return {name: column.to_numpy() for name, column in counts.items()}
+        return tables.state_columns(run)
 
     def daily(self, strategy: str, run: int, days: int, counts_hours: bool) -> dict[str, Array]:
-        columns = tables.daily_columns(self.new_run(strategy, run).advance_to(24 * days), self.shed_by_day)
-        return {name: own[:days] for name, own in columns.items()}
+        columns = tables.daily_columns(
+            self.new_run(strategy, run).advance_to(24 * days), self.shedding_by_day
+        )
+        return {name: column[:days] for name, column in columns.items()}
 
     def tables(self, run: RegionRun) -> Iterator[Table]:
-        yield DAILY, tables.daily_columns(run, self.shed_by_day)
+        yield DAILY, tables.daily_columns(run, self.shedding_by_day)
         yield POLICIES, policy_columns(run.switches)
-        new = run.new_by_age, run.onsets
-        yield AGES, by_age_columns(self.model.course.states, run.census, *new, self.age_groups)
+        yield AGES, tables.age_columns(run, self.age_groups)
         yield AREAS, tables.area_columns(run)
         yield SITES, tables.site_columns(run)
 
 
-def region_of(town: Town, scenario: Scenario) -> Region:
-    """Without the `density` route, its rates are measured on the individuals."""
-    region = derive_region(town.world, town.plans, scenario.report.age_groups)
-    if scenario.routes.density:
-        return region
-    bare = scenario.model_copy(update={"policy": [], "strategy": {}})
-    people, seed = Individuals.in_town(bare, town), world_seed(scenario)
-    if (r0 := scenario.disease.r0) is not None:
-        people = people.with_transmissibility(people.solve_r0(r0, seed).transmissibility)
-    contacts = first_infections(people.model, seed) / (people.model.transmissibility or 1)
-    return region._replace(
-        pair_rate=rates.as_measured(Metapopulation.in_region(bare, region).model, contacts)
+def _model_of(scenario: Scenario, region: Region, course: Course, risk_class: Array) -> RegionModel:
+    """`risk_class` is by row of the region's people."""
+    band_of_row = region.band[region.group]
+    risk_shares = np.array(
+        [
+            mix_of(course, risk_class[band_of_row == band], region.heads[band_of_row == band])
+            for band in range(band_of_row.max() + 1)
+        ]
+    )
+    age_group = np.zeros(len(region.band), np.int64)
+    age_group[region.group] = np.digitize(region.world.people.age, scenario.report.age_groups) - 1
+    agenda = region.agenda
+    planned_hours = [agenda[24 * day : 24 * day + 24].sum(axis=0, dtype=float) for day in range(7)]
+    return RegionModel(
+        region=region,
+        planned_hours=np.array(planned_hours),
+        disease=scenario.disease,
+        course=course,
+        risk_shares=risk_shares,
+        dwell_times=dwell_times(course, risk_shares, scenario.days + 1),
+        age_group=age_group,
+        variants=scenario.outbreak.variants(),
+        transmissibility=scenario.disease.transmissibility or 0.0,
+        season=weather_of(scenario).factor,
+        has_beds=scenario.care == "unlimited",
+        start=scenario.start,
     )
 
 
-def check_dataset(scenario: Scenario) -> None:
-    """A Macro dataset settles the people and their agendas."""
-    usual = Scenario(preset=scenario.preset).model_dump(mode="json")
-    own = scenario.model_dump(mode="json")
+def _shedding_by_day(course: Course, risk_shares: Array, days: int) -> Array:
+    """The distribution of the generation time in whole days, up to a factor."""
+    days_since_infection, weights = shedding_moments(course, risk_shares)
+    return np.bincount(np.clip(np.rint(days_since_infection), 0, days).astype(int), weights)
+
+
+def _region_of(town: Town, scenario: Scenario) -> Region:
+    """Without the `density` route, its rates of contact are measured on pilot outbreaks of individuals."""
+    region = derive_region(town.world, town.plans, scenario.report.age_groups)
+    if scenario.routes.density:
+        return region
+    without_policies = scenario.model_copy(update={"policy": [], "strategy": {}})
+    seed = world_seed(scenario)
+    individuals = Individuals.in_town(without_policies, town)
+    if scenario.disease.r0 is not None:
+        solution = individuals.solve_r0(scenario.disease.r0, seed)
+        individuals = individuals.with_transmissibility(solution.transmissibility)
+    contacts_by_type = first_infections(individuals.model, seed) / (individuals.transmissibility or 1)
+    model = Metapopulation.in_region(without_policies, region).model
+    return region._replace(pair_rate=rates.as_measured(model, contacts_by_type))
+
+
+def _check_beside_dataset(scenario: Scenario) -> None:
+    """Refuses keys about the people and their agendas, which a Macro dataset settles."""
+    preset_keys = Scenario(preset=scenario.preset).model_dump(mode="json")
+    keys = scenario.model_dump(mode="json")
     for table in ("world", "mobility"):
-        for key, value in own[table].items():
-            if key not in ("comokit", "comokit_parameters", "crs", "uses") and value != usual[table].get(key):
+        for key, value in keys[table].items():
+            if key not in _FREE_BESIDE_A_DATASET and value != preset_keys[table].get(key):
                 raise SettingError(f"{table}.{key}: has no effect beside a Macro dataset. Remove it.")
 
 
 def _strategies(scenario: Scenario, region: Region) -> dict[str, Strategy]:
-    plans = no_plans(region.world.people.home)
-    strategies = strategies_in(Town(region.world, plans), scenario)
-    for node in chain(*strategies.values()):
-        named_groups(region, node)
+    town = Town(region.world, no_plans(region.world.people.home))
+    strategies = strategies_in(town, scenario)
+    for strategy in strategies.values():
+        for node in strategy:
+            covered_groups(region, node)  # which refuses a policy for a part of a group
     return strategies

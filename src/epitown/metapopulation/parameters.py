@@ -1,0 +1,33 @@
+"""What the runs of a region share."""
+
+import datetime
+from typing import NamedTuple
+
+from epitown.core.jit import Array
+from epitown.disease.course import Course
+from epitown.disease.settings import Disease
+from epitown.metapopulation.model import Region
+
+
+class RegionModel(NamedTuple):
+    """Everything that the runs of a study share."""
+
+    region: Region
+    planned_hours: Array  # by weekday and flow, for one member of its group
+    disease: Disease
+    course: Course
+    risk_shares: Array  # by age band: the share of its people in each class of risk
+    dwell_times: Array  # by age band, branch and whole days: their chance
+    age_group: Array  # by group: its age group in the results
+    variants: list[str]
+    transmissibility: float
+    season: Array  # by day: a factor on the transmissibility
+    has_beds: bool  # whether they are unlimited while no policy sets their number
+    start: datetime.date
+
+    @property
+    def days(self) -> int:
+        return len(self.season)
+
+    def weekday(self, day: int) -> int:
+        return (self.start.weekday() + day) % 7

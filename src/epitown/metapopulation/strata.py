@@ -1,0 +1,83 @@
+"""Who mixes alike on one day: the people of one group who have the same symptoms and the same orders."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epitown.core.jit import Array
+from epitown.disease.course import HOUSEBOUND, SYMPTOMATIC
+from epitown.metapopulation.allowances import Allowance, PolicyEffect, allowance_under, housebound
+from epitown.metapopulation.cohorts import Cohorts
+from epitown.metapopulation.measures import Measures
+from epitown.metapopulation.parameters import RegionModel
+from epitown.policy.effects import confine
+from epitown.policy.measures.testing import IsolatePositive
+from epitown.policy.runtime.strategy import Node
+
+# A status is the flags SYMPTOMATIC and HOUSEBOUND, and from this bit on a flag for each policy that isolates.
+_FIRST_ISOLATION_FLAG = 4
+
+
+class Strata(NamedTuple):
+    """A stratum is the people of one status in one group."""
+
+    statuses: list[int]  # those that someone has
+    allowances: list[Allowance]  # by status
+    groups: int
+    of_row: Array  # by row of the cohorts: the index of its status times `groups`, plus its group
+
+    def totals(self, values: Array, rows: Array | None = None) -> Array:
+        """By status and group, the sum of a value for each row of the cohorts, or for each of some rows."""
+        stratum = self.of_row if rows is None else self.of_row[rows]
+        return np.bincount(stratum, values, len(self.statuses) * self.groups).reshape(-1, self.groups)
+
+
+class _Isolation(NamedTuple):
+    flag: int
+    node: Node
+    policy: IsolatePositive
+
+
+class Restrictions:
+    """What the policies that are in force allow people of each status."""
+
+    def __init__(self, model: RegionModel, in_force: list[Node]) -> None:
+        self._model = model
+        self._in_force = in_force
+        self._allowances: dict[int, Allowance] = {}  # by status
+        self._isolations: list[_Isolation] = []
+        for node in in_force:
+            if isinstance(node.branch.policy, IsolatePositive):
+                flag = _FIRST_ISOLATION_FLAG << len(self._isolations)
+                self._isolations.append(_Isolation(flag, node, node.branch.policy))
+
+    def stratify(self, people: Cohorts, measures: Measures, day: int) -> Strata:
+        """Sorts the people as they are on the morning of a day."""
+        flags_of_state = self._model.course.states["status_flags"] & (SYMPTOMATIC | HOUSEBOUND)
+        status = flags_of_state.astype(np.int64)[people["state"]]
+        for isolation in self._isolations:
+            status |= measures.is_isolated(people, isolation.policy, day) * isolation.flag
+        index, distinct = pd.factorize(status, sort=True)
+        statuses = distinct.tolist()
+        for status in statuses:
+            if status not in self._allowances:
+                self._allowances[status] = self._allowance(status)
+        allowances = [self._allowances[status] for status in statuses]
+        groups = len(self._model.region.band)
+        return Strata(statuses, allowances, groups, index * groups + people["group"])
+
+    def _allowance(self, status: int) -> Allowance:
+        effects = [
+            PolicyEffect(node, effect)
+            for node in self._in_force
+            for effect in node.lasting
+            if status & SYMPTOMATIC or not effect.only_with_symptoms
+        ]
+        for flag, node, policy in self._isolations:
+            if status & flag:
+                effects += [
+                    PolicyEffect(node, effect) for effect in confine(home_emission=policy.home_emission)
+                ]
+        allowance = allowance_under(self._model.region, effects)
+        return housebound(self._model.region, allowance) if status & HOUSEBOUND else allowance

@@ -1,0 +1,184 @@
+"""The keys that groups read. A key that is not listed here is refused or warned of, if the user sets it.
+
+List a key once groups do what its description says. One that only changes the random numbers of the town or
+of the pilot outbreaks is not read.
+"""
+
+from epitown.inputs.comokit import boundary_table
+from epitown.scenario.key_lists import KeyList, keys
+from epitown.scenario.keys import ScenarioKeys
+
+# The disease and the outbreak
+
+# The scale refuses these but at their defaults, which a user must be free to set over a preset's values.
+_NEUTRAL_IN_BRANCH = keys("bed_factor")
+_NEUTRAL_IN_OUTBREAK = keys("ongoing hour outside_per_hour")
+
+_BRANCH = _NEUTRAL_IN_BRANCH | keys("to share days per_day scaled_by added_by")
+_STATE = keys("role infectiousness symptomatic days death_without_bed housebound", next=_BRANCH)
+_DISEASE = keys(
+    "preset name sources r0 transmissibility first_state periods immunity immunity_days",
+    states=_STATE,
+    variants=keys("transmissibility ward icu death cross_immunity vaccine_protection"),
+)
+_OUTBREAK = _NEUTRAL_IN_OUTBREAK | keys(
+    "infected day date immune variant reported", imports=keys("per_day from_day for_days file variant")
+)
+_SEASON_BY_CURVE = keys("peak lowest")
+_SEASON_BY_TEMPERATURE = keys("temperature column first_date one_at_c zero_at_c")
+
+# Routes. All but `density` reach groups through the rates that are measured on the individuals.
+
+_BY_SPOT = keys("least_minutes activity_factors outdoors_factor")
+_ROUTES = keys(
+    density=keys("m2_per_contact factors"),
+    ties=keys(
+        "household_per_hour classmates_per_hour colleagues_per_hour friends_per_hour neighbours_per_hour "
+        "friends_during only_as_fellows"
+    ),
+    mixing=keys("contacts_per_hour"),
+    air=keys("contact_m3 air_changes_per_hour decay_per_hour height_m"),
+    building=keys("pair_per_hour"),
+    load=keys("contacts_per_hour release_per_day decay_per_day per_m3"),
+    room=keys("persistence_hours volume_scale"),
+    nearby=_BY_SPOT | keys("within_m"),
+    trail=_BY_SPOT,
+    household=keys("share"),
+)
+
+# Policies
+
+_WHO = keys("ages attributes")
+_POLICY_KINDS = {
+    "close": keys("activities place_types uses"),
+    "stay_home": keys("except_activities except_place_types"),
+    "stay_in_district": keys("except_activities"),
+    "fewer_outings": keys("share activities"),
+    "masks": keys("emission intake"),
+    "precautions": keys("emission intake place_types"),
+    "isolate": keys("home_emission reported"),
+    "test": keys("per_day eligible again_after_days sensitivity specificity delay_days"),
+    "isolate_positive": keys("stay_days home_emission"),
+    "hospitals": keys("ward_beds icu_beds negative_tests specificity"),
+    "vaccinate": keys(
+        "per_day stock priority booster_after_days refusal delay_days lasts_days",
+        doses=keys("against_infection against_severity gap_days"),
+    ),
+}
+_ANY_POLICY = keys(
+    "kind from_day from_date until_day until_date after_days for_days exempt compliance tolerance",
+    trigger=keys("watch over_days per_people on_at off_below off_at rearm"),
+    where=keys("districts"),
+    who=_WHO,
+    except_who=_WHO,
+)
+_POLICY = KeyList(_ANY_POLICY.values, _ANY_POLICY.tables, _POLICY_KINDS)
+_POLICY_KINDS["group"] = keys("name", policies=_POLICY)  # last, as a group holds policies of any kind
+
+# Agendas. Those that are drawn each day give groups their first week.
+
+_CHOICE = keys("rule distance_power")
+_WEEKLY = keys(
+    "days_off work_start_hour work_end_hour school_start_hour school_end_hour lunch_hour lunch_away "
+    "lunch_at_home evening_outing free_day_outings first_outing_hour outing_hours",
+    outing_choice=_CHOICE,
+)
+_TASTE = keys("ages sex weights")
+_BUSES = keys("people_per_vehicle vehicle_m2")
+_MEETUPS = keys("per_day hours at size_mean")
+_ROUTINES = _WEEKLY | keys(
+    "independent_age household_joins friend_joins", outing_weights=keys("shopping eating leisure visiting")
+)
+_FELLOWS = _WEEKLY | keys(
+    "lunch_hours evening_age unemployed_outings retired_outings fellows_mean fellows_sd go_outside "
+    "neighbours_m",
+    activity_weights=_TASTE,
+    building_type_weights=_TASTE,
+)
+_ERRANDS = _BUSES | keys(
+    "shift_hours shifts_per_week school_time lateness transport_share waking_time errand_age reach_m "
+    "weekend_factor evening_factor",
+    needs=keys("at per_day"),
+    friends=_MEETUPS | keys("groups_each youngest age_spread"),
+    relatives=_MEETUPS,
+    emergencies=keys("per_year stay_days escort_below_age escort_below_health escort_hours"),
+)
+_MARKOV = _BUSES | keys(
+    "step_minutes slot_hours chains weekend_shift weight_ages leisure other leave_district"
+)
+_ROUNDS = keys(
+    "days_off work_time outing_time shopping leisure leisure_share independent_age meeting_share "
+    "meeting_minutes",
+    outing_choice=_CHOICE,
+)
+_MOBILITY = keys("kind") | KeyList(
+    by_kind={
+        "routines": _ROUTINES,
+        "fellows": _FELLOWS,
+        "errands": _ERRANDS,
+        "markov": _MARKOV,
+        "rounds": _ROUNDS,
+    }
+)
+
+# The world
+
+_BUILDING_TYPES = keys("home school work eating shopping leisure outdoors sport other")
+_DATASET = keys("comokit comokit_parameters crs", uses=_BUILDING_TYPES)
+_TOWN = keys(
+    "map place places comokit comokit_parameters people seed population ages household_sizes districts "
+    "district_ages layer crs type_column flats_column levels_column district_column building_types "
+    "enrolment employment catalogue_file",
+    retirement=keys("mean_years sd_years"),
+    school_choice=_CHOICE,
+    work_choice=_CHOICE,
+    families=keys(
+        "family_share children_mean children_sd most_children grandfather grandmother male_share "
+        "oldest_child oldest_parent oldest"
+    ),
+    uses=_BUILDING_TYPES
+    | keys("retirement_age unemployed_men unemployed_women work_at_home work_outside study_outside"),
+    district_kinds=keys("districts share household_sizes enrolment employment work_outside home_m2"),
+    health=keys("disability disabled_below", risk_factors=keys("prevalence severity")),
+    survey=keys("file scale traits leaf_rows held_out"),
+)
+_USE = keys("type category area_m2 staff m2_per_worker open_hours open_days per_1000_people words")
+_AIR_OF_USE = keys("height_m outdoors")
+_FRIENDS = keys("friends friends_sd friends_within_years friends_of_other_ages")
+_COLLEAGUES = keys("colleagues colleagues_sd")
+_ALL_TIES = _FRIENDS | _COLLEAGUES | keys("classmates classmates_sd")
+_TIES_IN_AGENDAS = {"routines": _FRIENDS | _COLLEAGUES, "fellows": _ALL_TIES, "rounds": _FRIENDS}
+
+_AT_THE_TOP = keys(
+    "preset title start days runs seed scale care policy_defaults files plugins calibrate sweep sensitivity",
+    disease=_DISEASE,
+    routes=_ROUTES,
+    outbreak=_OUTBREAK,
+    policy=_POLICY,
+    strategy=_POLICY,
+    report=keys("age_groups band"),
+)
+
+# What follows "KEY is ignored by groups" in a warning.
+REASONS = {
+    "disease.individual_sigma": ", whose cases all give off the mean amount",
+    "disease.hospital_benefit": ", which have no inpatients",
+    "mobility.gatherings": ", which repeat one ordinary week",
+    "mobility.phases": " after their first week, which they repeat",
+    "routes.room.map_every_days": ", which keep no maps of load",
+    "step_minutes": ", which always mix by the hour",
+}
+
+
+def read_by_groups(scenario: ScenarioKeys) -> KeyList:
+    """The keys that groups read, given where they come from and how their rates of contact are found."""
+    has_temperatures = scenario.season is not None and scenario.season.temperature is not None
+    read = _AT_THE_TOP | keys(season=_SEASON_BY_TEMPERATURE if has_temperatures else _SEASON_BY_CURVE)
+    if scenario.step_minutes == scenario.mobility.grain_minutes:
+        read |= keys("step_minutes")  # as the agendas demand it
+    if boundary_table(scenario.world.comokit):
+        return read | keys(world=_DATASET, mobility=keys("kind"))
+
+    use = _USE if scenario.routes.density else _USE | _AIR_OF_USE
+    ties = _ALL_TIES if scenario.routes.ties else _TIES_IN_AGENDAS.get(scenario.mobility.kind, keys())
+    return read | keys(world=_TOWN | keys(catalogue=use, ties=ties), mobility=_MOBILITY)
