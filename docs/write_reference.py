@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from pathlib import Path
 from typing import get_origin
 
@@ -45,8 +46,13 @@ def toml(value):
     return json.dumps(value)
 
 
+def opening_of(model):
+    """Its docstring, up to any sections that are meant for `help`."""
+    return re.split(r"\n\n(?:Args|Attributes|Example):", inspect.getdoc(model))[0]
+
+
 def section(heading, model, leave_out=()):
-    lines = [f"\n{heading}\n", inspect.getdoc(model), "\n| Key | Default | Meaning |\n|---|---|---|"]
+    lines = [f"\n{heading}\n", opening_of(model), "\n| Key | Default | Meaning |\n|---|---|---|"]
     for key, field in model.model_fields.items():
         if key not in leave_out:
             is_blank = field.is_required() or field.default is None or isinstance(field.default, BaseModel)

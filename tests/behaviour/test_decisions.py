@@ -200,7 +200,7 @@ def test_the_compiled_day_is_the_plain_one(needs):
     for day in range(25):
         if day == 10:
             is_dead[::3] = True
-        opinion_dynamics.turn(day, News(is_dead, np.zeros(day), False))
+        opinion_dynamics.start_day(day, News(is_dead, np.zeros(day), False))
         living, today = {p: agent for p, agent in agents.items() if not is_dead[p]}, stream(key, "talk", day)
         starts, others = opinion_dynamics.ties.network
         for p, agent in living.items():

@@ -67,9 +67,9 @@ def test_someone_whose_circle_has_died_out_makes_new_ties(kind):
     person = next(p for p in range(1000) if before[p].sum() >= 3 and 30 < age[p] < 50)
     is_dead = before[person].copy()
     is_dead[is_dead.argmax()] = False
-    opinion_dynamics.turn(0, News(is_dead, np.zeros(0), False))
+    opinion_dynamics.start_day(0, News(is_dead, np.zeros(0), False))
     assert (matrix(opinion_dynamics, kind)[person] == before[person]).all()
-    opinion_dynamics.turn(1, News(before[person], np.zeros(1), False))
+    opinion_dynamics.start_day(1, News(before[person], np.zeros(1), False))
     after = matrix(opinion_dynamics, kind)
     new = np.flatnonzero(after[person] & ~before[person])
     assert len(new) >= 5 and after[new, person].all()

@@ -8,7 +8,7 @@ import epitown
 from epitown.disease.course import state_names
 from epitown.engine.kernels.wards import NO_WARDS, hospital_factor
 from epitown.world.model import WORKER
-from epitown.world.population.health import has
+from epitown.world.population.health import has_attribute
 
 STILL = {"free_day_outings": [0, 0]}
 HALF = {"health": {"risk_factors": {"age": {"prevalence": 1, "severity": 0.5}}}}
@@ -17,7 +17,11 @@ HALF = {"health": {"risk_factors": {"age": {"prevalence": 1, "severity": 0.5}}}}
 def test_1_and_2_disability_and_risk_factors_follow_their_prevalence_by_age():
     factors = {"smoking": {"prevalence": [[0, 0], [25, 0.16]]}}
     world = town(20_000, health={"risk_factors": factors, "disability": [[0, 0.02], [65, 0.3]]}).world
-    age, smokes, is_disabled = world.people.age, has(world, "smoking"), has(world, "disabled")
+    age, smokes, is_disabled = (
+        world.people.age,
+        has_attribute(world, "smoking"),
+        has_attribute(world, "disabled"),
+    )
     assert not smokes[age < 25].any() and smokes[age >= 25].mean() == pytest.approx(0.16, abs=0.012)
     assert is_disabled[age < 65].mean() == pytest.approx(0.02, abs=0.005)
     assert is_disabled[age >= 65].mean() == pytest.approx(0.3, abs=0.028)
@@ -30,13 +34,17 @@ def test_3_to_5_health_is_even_between_the_product_and_the_worst_factor():
         name: {"prevalence": share, "severity": severity} for name, (share, severity) in table_2.items()
     }
     world = town(20_000, health={"risk_factors": factors, "disabled_below": 0.8}).world
-    health, obese, smokes = world.people.health, has(world, "obesity"), has(world, "smoking")
+    health, obese, smokes = (
+        world.people.health,
+        has_attribute(world, "obesity"),
+        has_attribute(world, "smoking"),
+    )
     assert np.unique(health[~obese & ~smokes]) == pytest.approx([0.98])
     # 0.98 * 0.9 * 0.85 = 0.7497, and the worst alone leaves 0.85.
     assert np.quantile(health[obese & smokes], [0, 0.25, 0.5, 1]) == pytest.approx(
         [0.7497, 0.7748, 0.7998, 0.85], abs=0.003
     )
-    assert (has(world, "disabled") == (health < np.float32(0.8))).all()
+    assert (has_attribute(world, "disabled") == (health < np.float32(0.8))).all()
 
 
 def test_6_people_retire_at_a_normal_age():
@@ -159,8 +167,8 @@ def test_each_comorbidity_adds_its_points_to_the_chance_of_icu():
         model.town.world,
         model.course.first_branch[state_names(study.disease).index("symptomatic")],
     )
-    chosen = (world.people.age == 50) & has(world, "diabetes") & has(world, "obesity")
-    chosen &= ~has(world, "respiratory") & ~has(world, "hypertension")
+    chosen = (world.people.age == 50) & has_attribute(world, "diabetes") & has_attribute(world, "obesity")
+    chosen &= ~has_attribute(world, "respiratory") & ~has_attribute(world, "hypertension")
     assert chosen.any() and model.course.threshold[0, 0, branch, model.risk[chosen]] == pytest.approx(
         0.0464 + 0.0031 + 0.005863
     )

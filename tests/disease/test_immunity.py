@@ -8,7 +8,7 @@ import epitown
 from epitown.core.durations import Duration
 from epitown.disease.course import compile_course
 from epitown.disease.profile import profile
-from epitown.disease.strains import adjusted
+from epitown.disease.strains import with_variants_and_vaccines
 
 ILL = {"role": "infectious", "days": 3}
 
@@ -69,7 +69,7 @@ def test_a_variants_factors_multiply_the_chances_of_hospital_and_death():
     for preset in ("covid19", "comokit"):
         variants = {"v": {"ward": 1.5, "icu": 1.2, "death": 2}}
         disease = epitown.Scenario(disease={"preset": preset, "variants": variants}).disease
-        course = adjusted(disease, compile_course(disease), ["v"])[0]
+        course = with_variants_and_vaccines(disease, compile_course(disease), ["v"])[0]
         usual, worse = (
             profile(course._replace(threshold=course.threshold[i:]), np.eye(121)[50]) for i in (0, 1)
         )

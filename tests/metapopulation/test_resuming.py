@@ -82,7 +82,7 @@ def change_the_draws(monkeypatch):
 
 
 def periods(run):
-    return [[list(period) for period in switch.active_periods] for switch in run.switches]
+    return [[list(period) for period in timer.active_periods] for timer in run.timers]
 
 
 @pytest.fixture(scope="module")
@@ -121,7 +121,7 @@ def test_the_past_is_exact_after_the_draws_change(busy, monkeypatch, hour):
     settled = past.daily.drop(columns="onward_infections")
     pd.testing.assert_frame_equal(days[settled.columns][: hour // 24], settled)
     assert (
-        len(days) == 45 and (days[LEVELS].sum(axis=1) == 100_000).all() and (resumed.people.heads >= 0).all()
+        len(days) == 45 and (days[LEVELS].sum(axis=1) == 100_000).all() and (resumed.people.counts >= 0).all()
     )
     assert list(busy.states(resumed).groupby("group")["people"].sum()) == list(macro.SIZES.values())
     assert days["ward_occupied"].max() == 30 and days["icu_occupied"].max() == 8

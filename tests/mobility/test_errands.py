@@ -12,8 +12,8 @@ from epitown.mobility.daily.errands.emergencies import gamma_pareto_days
 from epitown.mobility.daily.errands.groups import friend_groups, relative_groups
 from epitown.mobility.daily.errands.settings import Friends, Relatives
 from epitown.reproductions.cov_abm.claims import QUARANTINE
-from epitown.world.geography.catalogue import trait
-from epitown.world.population.health import has
+from epitown.world.geography.catalogue import place_attribute
+from epitown.world.population.health import has_attribute
 from epitown.world.tables import places_table
 
 SOCIAL = ["visiting", "eating", "leisure", "outdoors", "relatives"]
@@ -56,11 +56,14 @@ def test_all_eight_categories_have_places_and_outings_keep_to_their_hours(fortni
     town, visits = fortnight
     assert len(set(places_table(town.world)["category"])) == 8
     out = visits[visits["activity"].isin(["shopping", *SOCIAL])]
-    opens, closes = trait(town.world, "open_hours")[out["place"]].T
+    opens, closes = place_attribute(town.world, "open_hours")[out["place"]].T
     assert (out["start"] >= np.maximum(opens, 7)).all() and (out["end"] <= np.minimum(closes, 23)).all()
     assert set(out.query("use == 'bank'")["day"] % 7) == set(range(6))
     runners = visits.query("activity == 'shopping'")["person"]
-    assert not has(town.world, "disabled")[runners].any() and town.world.people.age[runners].min() == 16
+    assert (
+        not has_attribute(town.world, "disabled")[runners].any()
+        and town.world.people.age[runners].min() == 16
+    )
 
 
 def test_shifts_last_6_to_10_hours_and_hospitals_never_close():

@@ -38,9 +38,9 @@ def test_the_grid_finds_the_same_pairs_as_a_search_of_all_pairs(seed, people, me
         at = np.round(rng.uniform(-0.1, 1.1, (people, 2)) * (-side, side / 2), 1)
         (crowd["x"], crowd["y"]), crowd["floor"] = at.T, rng.integers(floors, size=people)
         crowd["place"] = rng.choice([NOWHERE, 0, 1], people)
-        geometry.file(grid, crowd)
+        geometry.update_grid(grid, crowd)
         for one, squares in zip(crowd, cdist(at, at, "sqeuclidean"), strict=True):
-            count = geometry.near(grid, crowd, one["x"], one["y"], int(one["floor"]), metres + 1e-4)
+            count = geometry.find_near(grid, crowd, one["x"], one["y"], int(one["floor"]), metres + 1e-4)
             is_near = (squares <= (metres + 1e-4) ** 2) & (crowd["floor"] == one["floor"])
             assert sorted(grid.found[:count]) == list(np.flatnonzero(is_near & (crowd["place"] != NOWHERE)))
 

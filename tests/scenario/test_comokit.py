@@ -12,7 +12,7 @@ import epitown
 from epitown.cli.main import app
 from epitown.disease.course import compile_course, state_names
 from epitown.disease.profile import sample_paths
-from epitown.mobility.plans import ACTIVITIES, CALLING, OTHER, SCHOOL, SHOPPING, VISITING, WORK
+from epitown.mobility.plans import ACTIVITIES, NEIGHBOUR_VISIT, OTHER, SCHOOL, SHOPPING, VISITING, WORK
 from epitown.mobility.weekly.fellows.settings import OUTINGS
 from epitown.scenario.files import read_scenario
 from epitown.world.kinds import CODE
@@ -94,7 +94,7 @@ def test_agendas_have_the_odds_shape(default):
     assert visits["chained"].sum() / (6 * commuters) == pytest.approx(0.5 * 0.5, abs=0.01)
     evening = (visits["start"] < 6 * 1440) & (visits["activity"] > WORK) & ~visits["chained"]
     assert people.age[owner[evening]].min() == 13
-    calls, at = visits["activity"] == CALLING, places.x + 1j * places.y
+    calls, at = visits["activity"] == NEIGHBOUR_VISIT, places.x + 1j * places.y
     assert 450 < np.abs(at[visits["place"]] - at[people.home[owner]])[calls].max() <= 500
     for place, activity in zip(*timetable(default.plans), strict=True):
         assert np.isin(place[activity == VISITING], place[activity < 0]).all()
@@ -149,8 +149,8 @@ def test_ties_infect_only_as_fellows_and_nobody_meets_outside():
     plans = commune(3000).plans
     activity = timetable(plans)[1]
     for kind, expected in (
-        ("friends", set(range(SHOPPING, 10)) - {CALLING}),
-        ("neighbours", {CALLING}),
+        ("friends", set(range(SHOPPING, 10)) - {NEIGHBOUR_VISIT}),
+        ("neighbours", {NEIGHBOUR_VISIT}),
         ("classmates", {SCHOOL, 3}),
     ):
         routes = {"load": False, "building": False, "ties": rates | {f"{kind}_per_hour": 3}}

@@ -11,7 +11,7 @@ from damaging import PRESETS, OpenCheckpoint, members_of, write_zip
 from helpers import scenario
 
 import epitown
-from epitown.metapopulation.model import AT_HOME, LINE, Region
+from epitown.metapopulation.model import AT_HOME, FLOW, Region
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, VISIT, Plans
 from epitown.stored import worlds
 from epitown.stored.world import checks, metadata, names
@@ -51,7 +51,7 @@ def test_every_metadata_field_has_a_stored_name_and_a_type():
 
 def test_records_lie_in_memory_as_they_are_stored():
     assert names.PLANS["Plans.visits"].dtype == VISIT, WHAT_TO_DO
-    assert names.REGION["Region.lines"].dtype == LINE, WHAT_TO_DO
+    assert names.REGION["Region.lines"].dtype == FLOW, WHAT_TO_DO
 
 
 def test_stored_codes_keep_their_meaning():

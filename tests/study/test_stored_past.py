@@ -91,7 +91,7 @@ def test_a_released_checkpoint_goes_on_from_its_past_after_the_draws_change(
 
 @pytest.mark.parametrize("preset", [preset for preset in PRESETS if preset != "comokit-macro"])
 def test_with_the_same_draws_an_imposed_past_leads_to_the_future_of_the_unbroken_run(preset):
-    """So imposing rebuilds all that a checkpoint does not hold: isolation, doses, opinions, loads and plans."""
+    """So imposing rebuilds what a checkpoint lacks: isolation, doses, opinions, loads and plans."""
     unbroken = epitown.Simulation.load(SAMPLES / f"{preset}.zip")
     past = Past.of(unbroken.hour, stored_tables(SAMPLES / f"{preset}.zip"))
     imposed = History(unbroken._history.backend, unbroken.strategy, unbroken.run, 24 * 16, past)

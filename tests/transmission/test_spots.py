@@ -23,7 +23,7 @@ from epitown.transmission.scheduled.spots import NearbyContact, Trail, trail_lef
 from epitown.transmission.season import Season
 from epitown.world.kinds import CODE
 
-spot = numba.njit(seating.spot)
+spot = numba.njit(seating.spot_of)
 
 
 def stays_on_monday(town):

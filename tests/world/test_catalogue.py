@@ -8,7 +8,7 @@ import shapely
 from helpers import town
 
 import epitown
-from epitown.world.geography.catalogue import jobs_in, select, volumes_m3
+from epitown.world.geography.catalogue import jobs_in, places_matching, volumes_m3
 from epitown.world.tables import places_table
 
 USES = """\
@@ -57,7 +57,7 @@ def test_homes_come_from_parcels_and_places_from_points(parcels):
         ["mill", "workplace", "1", 9000, 900, 27_000],
         ["", "school", "1", 3200, 30, 9600],
     ]
-    assert select(world, ["bakery"], "").sum() == 2 and any(
+    assert places_matching(world, ["bakery"], "").sum() == 2 and any(
         '"spaceport" (1)' in text for text in world.metadata.warnings
     )
 

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from epitown.core.errors import SettingError
-from epitown.policy.runtime.strategy import Branch
+from epitown.policy.runtime.strategy import ScheduledPolicy
 from epitown.results.outcomes import BASELINE
 from epitown.scenario.analyses import ANALYSES
 from epitown.scenario.priors import Prior
 from epitown.scenario.schema import Scenario, strategies
 from epitown.scenario.varying import Values, parts_of_key, with_values
-from epitown.study.checks.memory import hold_seeds
+from epitown.study.memory import hold_seeds
 
 
 class Axis(NamedTuple):
@@ -123,7 +123,7 @@ def _check_most_seeds(scenario: Scenario, axes: list[Axis]) -> None:
         hold_seeds(with_values(scenario, greatest), scenario.world.people)
 
 
-def policy_of(scenario: Scenario, key: str) -> Branch | None:
+def policy_of(scenario: Scenario, key: str) -> ScheduledPolicy | None:
     """The innermost policy that a key belongs to, if there is one."""
     parts = parts_of_key(key)
     # The key is spelled as `Branch.key` is. A strategy's name is no index, even if it is a number.

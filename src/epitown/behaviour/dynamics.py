@@ -10,7 +10,7 @@ from epitown.behaviour.opinion_model import OpinionModel, draw_opinion_state
 from epitown.behaviour.talk import KINDS, NOT_YET, Conversations, broadcast, converse
 from epitown.core.jit import Array
 from epitown.core.random import Key, generator, sample, stream
-from epitown.mobility.diary import turns
+from epitown.mobility.schedule import shuffled_in_blocks
 
 COLUMNS = ("acceptance", *KINDS, "messages", "fatigue", "fear")  # of `OpinionDynamics.daily`
 QUANTITIES = ("importance", "accepting", "rejecting")  # what a person has for each need
@@ -64,7 +64,7 @@ class OpinionDynamics:
         decide(self.opinion_state, no_contacts, self._adults)
         count_contacts(self.opinion_state, network, self._adults)
 
-        self.first_spread = self.spread()
+        self.first_histograms = self.histograms()
         self.daily = {
             name: np.zeros(days, np.int64 if name in _COUNTED_COLUMNS else float) for name in COLUMNS
         }
@@ -94,7 +94,7 @@ class OpinionDynamics:
         """Schedules a message for the next `turn`. Someone whom two policies send it to hears it once."""
         self._messages_due[message] = self._messages_due.get(message, False) | people
 
-    def turn(self, day: int, news: News) -> None:
+    def start_day(self, day: int, news: News) -> None:
         """Takes opinions through one midnight: the news, then messages, decisions and conversations."""
         self._remove_dead(day, np.flatnonzero(news.is_dead & self._is_living_adult))
         self._update_fatigue(day, news)
@@ -109,9 +109,11 @@ class OpinionDynamics:
 
     def order(self, day: int) -> Array:
         """The adults in the random order in which they decide and talk on that day."""
-        return np.asarray(self._adults[turns(len(self._adults), generator(self._key, "order", day))])
+        return np.asarray(
+            self._adults[shuffled_in_blocks(len(self._adults), generator(self._key, "order", day))]
+        )
 
-    def spread(self) -> Array:
+    def histograms(self) -> Array:
         """Histograms of what living adults think, leaving out fatigue and fear.
 
         The counts are by need, by `QUANTITIES`, and by the bins between `EDGES`.

@@ -7,6 +7,7 @@ from epitown.core.errors import InputError
 from epitown.policy.wording import summary
 from epitown.scenario.files import within
 from epitown.scenario.schema import Scenario, strategies
+from epitown.scenario.unread import unread_key_warnings
 from epitown.study.execution.job import for_command
 from epitown.study.progress import ProgressReporter
 from epitown.study.setup import backend_for, prepare
@@ -17,13 +18,15 @@ from epitown.world.summary import summarise_world
 
 def check_scenario(scenario: Scenario, export: Path | None, overwrite: bool) -> None:
     """Builds the town, and prints it with the policies and warnings. It can also export the town."""
+    about_varied_keys = unread_key_warnings(scenario)  # before the analyses' tables are dropped
     scenario = for_command(scenario, "run")
     files = _export_files(scenario, export, overwrite) if export else None
     progress = ProgressReporter()
     with within(scenario), progress.noting_compilation():
         setup = prepare(scenario, input_hashes(scenario), progress)
     world = setup.backend.world
-    print_town(summarise_world(world, setup.backend.weights), _policy_lines(scenario), setup.warnings)
+    warnings = list(dict.fromkeys([*setup.warnings, *about_varied_keys]))
+    print_town(summarise_world(world, setup.backend.weights), _policy_lines(scenario), warnings)
     if files:
         places_file, people_file = files
         tables.export(world, places_file, people_file)
@@ -48,8 +51,8 @@ def _policy_lines(scenario: Scenario) -> dict[str, list[str]]:
     """Each strategy's policies in words, with the members of a group indented."""
     return {
         name: [
-            "  " * branch.depth + summary(branch, scenario.start, scenario.days)["text"]
-            for branch in branches
+            "  " * scheduled.depth + summary(scheduled, scenario.start, scenario.days)["text"]
+            for scheduled in schedule
         ]
-        for name, branches in strategies(scenario).items()
+        for name, schedule in strategies(scenario).items()
     }

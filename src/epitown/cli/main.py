@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import epitown
-from epitown.core.errors import KEPT, InputError
+from epitown.core.errors import FINISHED_RUNS_KEPT, InputError
 from epitown.core.extras import needing
 
 if TYPE_CHECKING:
@@ -225,7 +225,7 @@ def _resumable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        print(f"Stopped. {KEPT}", file=sys.stderr)
+        print(f"Stopped. {FINISHED_RUNS_KEPT}", file=sys.stderr)
         raise
 
 
@@ -248,7 +248,8 @@ def main() -> None:
                 _EXIT_BAD_INPUT,
             )
         _stop(
-            f"{error}. Check that the folder can be written to and the disk has room. {KEPT}", _EXIT_FAILURE
+            f"{error}. Check that the folder can be written to and the disk has room. {FINISHED_RUNS_KEPT}",
+            _EXIT_FAILURE,
         )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from epitown import presets
 from epitown.core.errors import InputError
 from epitown.core.files import replacing
-from epitown.inputs.comokit import LAYERS, boundary_table, find
+from epitown.inputs.comokit import LAYERS, boundary_table, find_file
 from epitown.inputs.text import require
 from epitown.scenario.layering import preset_for
 from epitown.scenario.starter import scenario_text
@@ -29,7 +29,7 @@ def write_scenario(folder: Path, map_file: Path | None, preset: str | None) -> P
 
 
 def _is_dataset(path: Path) -> bool:
-    return path.is_dir() and bool(find(path, "buildings", LAYERS) or boundary_table(path))
+    return path.is_dir() and bool(find_file(path, "buildings", LAYERS) or boundary_table(path))
 
 
 def _seen_from(folder: Path, path: Path) -> str:

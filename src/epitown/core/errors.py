@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 
 # Ends the message of a job that was cut short.
-KEPT = "Any finished runs are kept, and the same command goes on from them."
+FINISHED_RUNS_KEPT = "Any finished runs are kept, and the same command goes on from them."
 
 
 class InputError(Exception):

@@ -10,7 +10,7 @@ def taken(records: Array, rows: Array) -> Array:
     return records.view(f"V{records.itemsize}").take(rows).view(records.dtype)
 
 
-def in_order(records: Array, keys: Array) -> Array:
+def sorted_by(records: Array, keys: Array) -> Array:
     """Sorts records by keys, which must fit 32 bits and not be negative. Equal keys keep their order."""
     # With the key in the upper half of an integer and the row in the lower, a plain sort is stable.
     packed = keys.astype(np.int64) << 32 | np.arange(len(keys))

@@ -1,13 +1,14 @@
 """The base of every part's settings, and the kinds of value they share."""
 
 import datetime
+import inspect
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field
@@ -18,6 +19,29 @@ from epitown.core.files import in_any_case, is_within, located
 MAX_AGE = 120
 MAX_DAYS = 3650
 T = TypeVar("T")
+
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class PlainHelp(ModelMetaclass):
+    """The metaclass of public settings classes. It keeps pydantic's machinery out of `help`."""
+
+    def __dir__(cls) -> list[str]:
+        return [
+            name for name in super().__dir__() if not name.startswith("_") and not hasattr(BaseModel, name)
+        ]
+
+    @property
+    def __signature__(cls) -> inspect.Signature:
+        return inspect.Signature([inspect.Parameter("keys", inspect.Parameter.VAR_KEYWORD)])
+
+    @__signature__.setter
+    def __signature__(cls, signature: object) -> None:
+        """Pydantic's own signature spells out every validator of every key."""
 
 
 class Settings(BaseModel):
@@ -51,7 +75,7 @@ def _is_a_date(value: Any) -> Any:
     return value
 
 
-def in_order(bounds: tuple[float, float]) -> tuple[float, float]:
+def low_first(bounds: tuple[float, float]) -> tuple[float, float]:
     """Validates that a range has its lower end first."""
     low, high = bounds
     if low > high:
@@ -64,9 +88,9 @@ def _as_range(value: Any) -> Any:
 
 
 # One value, or the ends of a range that is drawn from evenly.
-Drawn = Annotated[tuple[T, T], BeforeValidator(_as_range), AfterValidator(in_order)]
+Drawn = Annotated[tuple[T, T], BeforeValidator(_as_range), AfterValidator(low_first)]
 Date = Annotated[datetime.date, BeforeValidator(_is_a_date)]
-Ages = Annotated[tuple[Age, Age], AfterValidator(in_order)]
+Ages = Annotated[tuple[Age, Age], AfterValidator(low_first)]
 
 # The folder that a scenario's paths are relative to, while it is read.
 FOLDER: ContextVar[Path | None] = ContextVar("folder", default=None)

@@ -53,7 +53,7 @@ _STATE = np.dtype(
         ("death_without_bed", "f8"),
         ("role", "u1"),  # index into ROLES
         ("status_flags", "u1"),
-        ("need", "u1"),  # NO_BED, WARD_BED or ICU_BED
+        ("bed_needed", "u1"),  # NO_BED, WARD_BED or ICU_BED
         ("can_be_skipped", "?"),  # a stay in it can have no length, and it is then passed over
         ("is_daily", "?"),  # all its branches but the last are daily chances
     ],
@@ -141,7 +141,7 @@ def _state_table(states: list[State]) -> Array:
         row["death_without_bed"] = _death_without_bed(state)
         row["role"] = ROLES.index(state.role)
         row["status_flags"] = _status_flags(state)
-        row["need"] = need
+        row["bed_needed"] = need
         row["can_be_skipped"] = _can_take_no_time(state) and need == NO_BED
         row["is_daily"] = state.ends_after_days is not None
     return table
@@ -272,7 +272,7 @@ def _draw_branch(course: Course, case: Case, state: int) -> tuple[int, float]:
 
 
 @kernel
-def draw_days(
+def draw_daily_exit(
     course: Course, case: Case, state: int, day_range: tuple[int, int], has_bed: bool | np.bool_
 ) -> tuple[int, float]:
     """Tries a state's daily chances on each day of a range, counted from infection and without its end.
@@ -316,7 +316,7 @@ def draw_exit(
     """
     if course.states[state]["is_daily"]:
         days_ahead = (elapsed // ticks_per_day + 1, _NO_LAST_DAY)
-        next_state, days = draw_days(course, case, wide(state), days_ahead, np.bool_(has_bed))
+        next_state, days = draw_daily_exit(course, case, wide(state), days_ahead, np.bool_(has_bed))
     else:
         next_state, days = _draw_branch(course, case, state)
         elapsed = 0  # these days count from now, and not from infection

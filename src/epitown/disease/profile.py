@@ -19,7 +19,7 @@ def profile(course: Course, mix: Array) -> dict[str, float]:
 
     `generation_days` is the mean generation time, and `shedding_over_days` is its 98th percentile.
     """
-    generation_times, weights = shedding_moments(course, mix)
+    generation_times, weights = generation_time_sample(course, mix)
     percentile_98 = np.quantile(generation_times, 0.98, weights=weights, method="inverted_cdf")
     return {
         "hospital_share": _chance_of(course, mix, ("ward", "icu")),
@@ -49,13 +49,13 @@ def _chance_of(course: Course, mix: Array, roles: tuple[str, ...]) -> float:
     return float(total)
 
 
-def mix_of(course: Course, risk: Array, head_counts: Array | None = None) -> Array:
+def risk_class_shares(course: Course, risk: Array, head_counts: Array | None = None) -> Array:
     """The share of the residents in each risk class. A row of `risk` is one person, or its head count."""
     counts = np.bincount(risk, head_counts, course.threshold.shape[-1])
     return np.asarray(counts / counts.sum())
 
 
-def flows(course: Course, threshold: Array) -> Array:
+def branch_probabilities(course: Course, threshold: Array) -> Array:
     """The chance that a case takes each branch, by branch and risk class.
 
     `threshold` is the part of `course.threshold` for one variant and vaccine status.
@@ -116,7 +116,7 @@ def longest_days(course: Course, risk: Array) -> float:
     return float(days.sum(axis=1).max())
 
 
-def shedding_moments(course: Course, mix: Array) -> tuple[Array, Array]:
+def generation_time_sample(course: Course, mix: Array) -> tuple[Array, Array]:
     """A weighted sample of the generation time: days since infection, and their weights.
 
     Each sampled case gives one random moment in each state, weighted by all that it sheds in that state. This

@@ -9,7 +9,7 @@ from epitown.core.jit import Array
 from epitown.core.settings import MAX_AGE, for_each_age
 from epitown.disease.settings import Branch, Disease, State
 from epitown.world.model import World
-from epitown.world.population.health import HEALTH_STEPS, has
+from epitown.world.population.health import HEALTH_STEPS, has_attribute
 
 _MOST_FACTORS = 12
 
@@ -68,7 +68,7 @@ def _risk_factors(world: World, names: list[str]) -> dict[str, Array]:
         raise SettingError(f"disease: added_by can name at most {_MOST_FACTORS} risk factors. Merge some.")
     factors = {}
     for name in names:
-        has_factor = has(world, name)
+        has_factor = has_attribute(world, name)
         if has_factor is None:
             fix = suggest(name, world.metadata.attributes) if world.metadata.attributes else "Add it there."
             raise SettingError(

@@ -29,7 +29,7 @@ class Strains(NamedTuple):
     """
 
     is_susceptible: Array  # by state: whether a person in it could be infected
-    strength: Array  # by variant: the factor on transmissibility
+    relative_transmissibility: Array  # by variant: the factor on transmissibility
     after_recovery: Array  # susceptibility, by infection history (a bit for each variant had) and variant
     after_vaccine: Array  # susceptibility, by vaccine status and variant
     waning_days: Array  # quantiles of the duration of immunity; empty if it lasts for good
@@ -48,7 +48,7 @@ def allows_reinfection(strains: Strains) -> bool:
     return bool(len(strains.waning_days) or strains.after_recovery[1:].any())
 
 
-def adjusted(
+def with_variants_and_vaccines(
     disease: Disease, course: Course, names: Sequence[str] = (), efficacies: Sequence[VaccineEfficacy] = ()
 ) -> tuple[Course, Strains]:
     """The tables for a run with the named variants and a vaccine status for each of the efficacies.
@@ -72,7 +72,7 @@ def adjusted(
     role = course.states["role"]
     strains = Strains(
         is_susceptible=(role == SUSCEPTIBLE) | ((role == RECOVERED) & after_recovery[1:].any()),
-        strength=np.array([variant.transmissibility for variant in variants], float),
+        relative_transmissibility=np.array([variant.transmissibility for variant in variants], float),
         after_recovery=after_recovery,
         after_vaccine=infection_risk,
         waning_days=disease.immunity_days.quantiles() if disease.immunity_days else np.empty(0),

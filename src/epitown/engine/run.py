@@ -9,7 +9,7 @@ from epitown.core.clock import ticks_per_day
 from epitown.core.jit import Array
 from epitown.core.random import Key, stream
 from epitown.disease.course import state_names
-from epitown.disease.strains import adjusted, allows_reinfection
+from epitown.disease.strains import allows_reinfection, with_variants_and_vaccines
 from epitown.engine.kernels.beds import UNLIMITED, USUAL_CARE
 from epitown.engine.kernels.presence import locate_everyone
 from epitown.engine.kernels.state import NO_TICK, TALLIES, RunContext, new_state, with_room
@@ -21,7 +21,7 @@ from epitown.mobility.town import Town
 from epitown.policy.rules import Rules
 from epitown.policy.runtime.authority import Authority
 from epitown.policy.runtime.strategy import Strategy, efficacies
-from epitown.policy.runtime.timing import Switch
+from epitown.policy.runtime.timing import PolicyTimer
 from epitown.policy.today import RunView
 from epitown.transmission.mechanisms import Mechanisms, OnsetExposure, at_most_one
 
@@ -127,8 +127,8 @@ class Run:
         return self.authority.rules
 
     @property
-    def switches(self) -> list[Switch]:
-        return self.authority.switches
+    def timers(self) -> list[PolicyTimer]:
+        return self.authority.timers
 
     @property
     def infections(self) -> Array:
@@ -239,7 +239,9 @@ class Run:
 
 
 def _new_context(model: Model, spec: RunSpec) -> RunContext:
-    course, strains = adjusted(model.disease, model.course, model.variants, list(efficacies(spec.strategy)))
+    course, strains = with_variants_and_vaccines(
+        model.disease, model.course, model.variants, list(efficacies(spec.strategy))
+    )
     season = model.weather.factor
     return RunContext(
         clock=model.clock,

@@ -14,7 +14,7 @@ from epitown.engine.kernels.state import NO_CASE, TALLIES
 from epitown.engine.model import route_names
 from epitown.engine.run import Run, Table
 from epitown.mobility.plans import ACTIVITIES
-from epitown.policy.runtime.timing import Switch
+from epitown.policy.runtime.timing import PolicyTimer
 from epitown.policy.surveillance import COUNTS
 from epitown.results.folder import AGES, DAILY, INFECTIONS, POLICIES
 from epitown.world.kinds import PLACE_TYPES
@@ -44,7 +44,7 @@ DAILY_COLUMNS = (
 def all_tables(run: Run, age_groups: list[str]) -> Iterator[Table]:
     yield DAILY, daily_columns(run)
     yield INFECTIONS, infection_columns(run)
-    yield POLICIES, policy_columns(run.switches)
+    yield POLICIES, policy_columns(run.timers)
     yield AGES, _age_columns(run, age_groups)
     for component in run.components:
         yield from component.tables(run)
@@ -115,9 +115,9 @@ def infection_columns(run: Run) -> dict[str, pa.Array]:
     }
 
 
-def policy_columns(switches: list[Switch]) -> dict[str, Array]:
+def policy_columns(timers: list[PolicyTimer]) -> dict[str, Array]:
     """A row for each period in which a policy was in force."""
-    rows = [(number, *period) for number, switch in enumerate(switches) for period in switch.active_periods]
+    rows = [(number, *period) for number, timer in enumerate(timers) for period in timer.active_periods]
     columns = np.array(rows, np.int32).reshape(-1, 3).T
     return dict(zip(("policy", "from_day", "until_day"), columns, strict=True))
 

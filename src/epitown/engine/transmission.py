@@ -7,7 +7,7 @@ import numpy as np
 from epitown.core.clock import ticks_per_day
 from epitown.core.jit import Array
 from epitown.core.random import Key, stream
-from epitown.core.records import in_order
+from epitown.core.records import sorted_by
 from epitown.disease.course import INFECTIOUS_INTERVAL
 from epitown.disease.strains import Strains
 from epitown.engine.kernels.contact_queue import new_queue, with_contacts
@@ -68,7 +68,9 @@ class Transmission:
         for name, loads in self.loads.items():
             self.loads[name] = with_sources(loads, intervals)
         if self._routes:
-            intervals["strength"] *= self._transmissibility * self._strains.strength[intervals["variant"]]
+            intervals["strength"] *= (
+                self._transmissibility * self._strains.relative_transmissibility[intervals["variant"]]
+            )
             self._schedule(intervals)
 
     def add_contacts(self, contacts: Array, route: int) -> None:
@@ -83,7 +85,7 @@ class Transmission:
 
     def _use_load(self, name: str, load: Load) -> None:
         if name not in self.loads:
-            reservoirs = len(self._model.building) * len(self._strains.strength)
+            reservoirs = len(self._model.building) * len(self._strains.relative_transmissibility)
             self.loads[name] = new_load_state(self._codes[name], stream(self._key, "route", name), reservoirs)
         load = load._replace(contacts_per_minute=load.contacts_per_minute * self._transmissibility)
         self.loads[name] = self.loads[name]._replace(load=load)
@@ -95,7 +97,7 @@ class Transmission:
             intervals = intervals[intervals["begin"] < self._plans_end]
             intervals["end"] = np.minimum(intervals["end"], self._plans_end)
         # People with near numbers live near each other, and their plans and places share memory.
-        intervals = in_order(intervals, intervals["person"])
+        intervals = sorted_by(intervals, intervals["person"])
         for first in range(0, len(intervals), _INTERVALS_A_BATCH):
             for route in self._routes:
                 self.add_contacts(

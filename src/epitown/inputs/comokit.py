@@ -46,7 +46,7 @@ class Row(NamedTuple):
         return InputError(f"{self.where}: {problem}")
 
 
-def find(folder: Path, name: str, suffixes: tuple[str, ...] = _TABLES) -> Path | None:
+def find_file(folder: Path, name: str, suffixes: tuple[str, ...] = _TABLES) -> Path | None:
     """Returns the folder's file of this name, if any. Case, spaces, underscores and plurals do not matter."""
     require(folder)
     if not folder.is_dir():
@@ -66,7 +66,7 @@ def find(folder: Path, name: str, suffixes: tuple[str, ...] = _TABLES) -> Path |
 
 def has_rooms(folder: Path | None) -> bool:
     """Returns whether the folder is a Micro dataset."""
-    return bool(folder and folder.is_dir() and find(folder, "Rooms", LAYERS))
+    return bool(folder and folder.is_dir() and find_file(folder, "Rooms", LAYERS))
 
 
 def boundary_table(folder: Path | None) -> Path | None:
@@ -74,7 +74,7 @@ def boundary_table(folder: Path | None) -> Path | None:
     if folder is None:
         return None
     for candidate in (in_any_case(folder / "generated"), folder):
-        path = find(candidate, "boundary") if candidate.is_dir() else None
+        path = find_file(candidate, "boundary") if candidate.is_dir() else None
         if path:
             return path
     return None
@@ -82,7 +82,7 @@ def boundary_table(folder: Path | None) -> Path | None:
 
 def buildings_of(folder: Path) -> Path:
     """Returns a dataset's layer of buildings. If it has none, the error lists the datasets inside it."""
-    if path := find(folder, "buildings", LAYERS):
+    if path := find_file(folder, "buildings", LAYERS):
         return path
     inner = [
         path.parent.relative_to(folder).as_posix() for path in sorted(folder.glob("**/[bB]uildings.shp"))[:5]
@@ -129,7 +129,7 @@ def _cleaned(path: Path, rows: Iterator[tuple[int, Sequence[str]]]) -> Iterator[
             yield Row(f"{path}, row {number}", cells)
 
 
-def number(row: Row, position: int, can_be_large: bool = False) -> float:
+def read_number(row: Row, position: int, can_be_large: bool = False) -> float:
     """Reads one cell of a row as a number.
 
     A point or a comma is a decimal mark, unless the value `can_be_large` and it reads as thousands.

@@ -11,7 +11,7 @@ from epitown.core.jit import Array
 from epitown.metapopulation.model import AT_HOME, Region
 from epitown.mobility.plans import ACTIVITIES
 from epitown.policy.effects import Effect, Forbid, Scale
-from epitown.policy.runtime.strategy import Node
+from epitown.policy.runtime.strategy import CompiledPolicy
 from epitown.world.kinds import PLACE_TYPES
 
 
@@ -26,35 +26,36 @@ class Allowance(NamedTuple):
 class PolicyEffect(NamedTuple):
     """An effect, with the policy that says whom and where it covers."""
 
-    node: Node
+    compiled: CompiledPolicy
     effect: Effect
 
 
 def unrestricted(region: Region) -> Allowance:
     """The allowance under no policy."""
-    return Allowance(*np.ones((len(Allowance._fields), len(region.lines))))
+    return Allowance(*np.ones((len(Allowance._fields), len(region.flows))))
 
 
 def housebound(region: Region, allowance: Allowance) -> Allowance:
     """The same allowance for people who are too ill to go out."""
-    return allowance._replace(going=(region.lines["activity"] == AT_HOME).astype(float))
+    return allowance._replace(going=(region.flows["activity"] == AT_HOME).astype(float))
 
 
-def covered_groups(region: Region, node: Node) -> Array:
+def covered_groups(region: Region, compiled: CompiledPolicy) -> Array:
     """A mask of the groups that a policy's `who` and `where` pick.
 
     Raises SettingError if they pick a part of a group, as that has no agenda of its own.
     """
-    scope = node.scope
-    is_picked = np.ones(len(region.heads), bool)
+    scope = compiled.scope
+    is_picked = np.ones(len(region.counts), bool)
     if scope.people is not None:
         is_picked &= scope.people
-    if scope.area is not None and not node.branch.policy.is_about_places:
+    if scope.area is not None and not compiled.scheduled.policy.is_about_places:
         is_picked &= scope.area[region.world.people.home]
     share = region.group_means(is_picked)
     if ((share > 0) & (share < 1)).any():
         raise SettingError(
-            f"{node.branch.key}: its who or except_who cuts through groups, which go by area, age band and "
+            f"{compiled.scheduled.key}: its who or except_who cuts through groups, which go by area, "
+            "age band and "
             "occupation. For ages, add the first age within it and the first beyond it to report.age_groups."
         )
     return share > 0
@@ -67,49 +68,51 @@ def allowance_under(region: Region, effects: Sequence[PolicyEffect]) -> Allowanc
     is exempt from all with a larger `exempt`, so the people fall into slices by how many policies bind them.
     """
     factors = [
-        (node, _factors(region, node, effect))
-        for node, effect in effects
+        (compiled, _factors(region, compiled, effect))
+        for compiled, effect in effects
         if isinstance(effect, Forbid | Scale)
     ]
-    mean = np.zeros((len(Allowance._fields), len(region.lines)))
-    for low, high in pairwise(sorted({0.0, 1.0, *(node.scope.exempt for node, _ in factors)})):
+    mean = np.zeros((len(Allowance._fields), len(region.flows)))
+    for low, high in pairwise(sorted({0.0, 1.0, *(compiled.scope.exempt for compiled, _ in factors)})):
         strongest: dict[str, Array] = {}
-        for node, factor in factors:
-            if node.scope.exempt <= low:
-                kind = node.branch.policy.kind
+        for compiled, factor in factors:
+            if compiled.scope.exempt <= low:
+                kind = compiled.scheduled.policy.kind
                 strongest[kind] = np.minimum(strongest.get(kind, factor), factor)
         mean += (high - low) * np.prod([np.ones_like(mean), *strongest.values()], axis=0)
     return Allowance(*mean)
 
 
-def _factors(region: Region, node: Node, effect: Forbid | Scale) -> Array:
+def _factors(region: Region, compiled: CompiledPolicy, effect: Forbid | Scale) -> Array:
     """By field of an allowance and by flow: one effect's factor, averaged over all but the exempt."""
     if isinstance(effect, Forbid):
         on_followers = [effect._tolerance, 1, 1]
     else:
         on_followers = [1, effect.emission, effect.intake]
-    is_covered = _covered_flows(region, node, effect) & covered_groups(region, node)[region.lines["group"]]
-    following = is_covered * node.scope.compliance * (1 - node.scope.tolerance)
+    is_covered = (
+        _covered_flows(region, compiled, effect) & covered_groups(region, compiled)[region.flows["group"]]
+    )
+    following = is_covered * compiled.scope.compliance * (1 - compiled.scope.tolerance)
     return np.asarray(1 - np.outer(np.subtract(1, on_followers), following))
 
 
-def _covered_flows(region: Region, node: Node, effect: Forbid | Scale) -> Array:
+def _covered_flows(region: Region, compiled: CompiledPolicy, effect: Forbid | Scale) -> Array:
     """A mask of the flows whose site and activity the effect holds for."""
     places = region.world.places
-    site = region.lines["site"]
-    activity = region.lines["activity"]
+    site = region.flows["site"]
+    activity = region.flows["activity"]
 
     is_covered_site = np.isin(PLACE_TYPES, list(effect.place_types))[places.type]
     if effect.places is not None:
         is_covered_site &= effect.places
-    if node.scope.area is not None and node.branch.policy.is_about_places:
-        is_covered_site &= node.scope.area
+    if compiled.scope.area is not None and compiled.scheduled.policy.is_about_places:
+        is_covered_site &= compiled.scope.area
     is_covered: Array = is_covered_site[site]
 
     if isinstance(effect, Forbid):
         is_covered &= np.isin(activity, [ACTIVITIES.index(name) for name in effect.activities])
         if effect._beyond_border:
-            is_covered &= places.district[site] != region.area[region.lines["group"]]
+            is_covered &= places.district[site] != region.area[region.flows["group"]]
     else:
         is_covered &= np.where(activity == AT_HOME, effect.at_own_home, effect.away_from_home)
         # Groups have no households, and their mixing at home stands for the mixing within those.

@@ -17,7 +17,7 @@ class BedPool:
     """The beds of all the `hospitals` policies that are in force, as one pool."""
 
     def __init__(self, model: RegionModel, policies: Sequence[Hospitals]) -> None:
-        self._need: Array = model.course.states["need"]
+        self._need: Array = model.course.states["bed_needed"]
         if policies:
             icu_beds = sum(policy.icu_beds for policy in policies)
             ward_beds = sum(policy.ward_beds for policy in policies)
@@ -49,7 +49,7 @@ class BedPool:
         """
         for kind, beds in self._beds.items():
             has_one = people["bed"] == kind
-            free = beds - int(people.heads[has_one].sum())
+            free = beds - int(people.counts[has_one].sum())
             if free < 0:
                 evicted = people.pick(has_one, -free, rng, rank=self._need[people["state"]] != NO_BED)
                 people["bed"][evicted] = NO_BED
@@ -64,7 +64,7 @@ class BedPool:
         """Where more beds are in use than there are, those who came last go back to waiting."""
         for kind, beds in self._beds.items():
             has_one = people["bed"] == kind
-            excess = int(people.heads[has_one].sum()) - beds
+            excess = int(people.counts[has_one].sum()) - beds
             if excess > 0:
                 needs_one = self._need[people["state"]] != NO_BED
                 latest = people.pick(has_one & needs_one, excess, rng, rank=-people["needs_bed_since"])

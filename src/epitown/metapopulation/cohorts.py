@@ -89,14 +89,14 @@ class Cohorts:
         return self._rows[column][: self._size]
 
     @property
-    def heads(self) -> Array:
+    def counts(self) -> Array:
         """The head count of each row."""
         return self._counts[: self._size]
 
     def by_group_and_state(self, groups: int, states: int) -> Array:
         """The head counts, as a matrix of that shape."""
         cell = self["group"].astype(np.int64) * states + self["state"]
-        return np.bincount(cell, self.heads, groups * states).astype(np.int64).reshape(groups, states)
+        return np.bincount(cell, self.counts, groups * states).astype(np.int64).reshape(groups, states)
 
     def copy_of(self, rows: Array, counts: Array) -> "Cohorts":
         """A new table with those rows, and those head counts in them."""
@@ -117,7 +117,7 @@ class Cohorts:
             self._rows = np.resize(self._rows.view(_WORDS), (2 * self._size, *_WORDS.shape)).view(ROW)[:, 0]
             self._counts = np.resize(self._counts, 2 * self._size)
         self._rows.view(_WORDS)[first : self._size] = more._rows.view(_WORDS)[: len(more)]
-        self._counts[first : self._size] = more.heads
+        self._counts[first : self._size] = more.counts
         return np.arange(first, self._size)
 
     def split(self, rows: Array, counts: Array) -> Array:
@@ -126,16 +126,16 @@ class Cohorts:
 
     def where(self, mask: Array) -> Array:
         """The rows of a mask that hold someone."""
-        return np.flatnonzero(mask & (self.heads > 0))
+        return np.flatnonzero(mask & (self.counts > 0))
 
     def thin(self, rows: Array, chance: Array | float, rng: np.random.Generator) -> Array:
         """Picks each person in some rows with a chance, and returns the rows of those picked."""
-        return self.split(rows, rng.binomial(self.heads[rows], chance))
+        return self.split(rows, rng.binomial(self.counts[rows], chance))
 
     def pick(self, mask: Array, most: int, rng: np.random.Generator, rank: Array | None = None) -> Array:
         """Picks up to so many people, the lowest ranks first and otherwise at random. Returns their rows."""
         rows = self.where(mask)
-        counts = self.heads[rows]
+        counts = self.counts[rows]
         if counts.sum() <= most:
             return rows
         ranks = np.zeros(len(rows)) if rank is None else rank[rows]
@@ -143,23 +143,23 @@ class Cohorts:
         last_rank = ranks[order[np.searchsorted(np.cumsum(counts[order]), most, "right")]]
         certain = rows[ranks < last_rank]
         tied = rows[ranks == last_rank]
-        places_left = most - self.heads[certain].sum()
-        drawn = self.split(tied, rng.multivariate_hypergeometric(self.heads[tied], places_left))
+        places_left = most - self.counts[certain].sum()
+        drawn = self.split(tied, rng.multivariate_hypergeometric(self.counts[tied], places_left))
         return np.append(certain, drawn)
 
     def mark(self, rows: Array, flag: str) -> int:
         """Sets a flag in some rows, and returns the number of people for whom it is new."""
-        count = int(self.heads[rows][~self[flag][rows]].sum())
+        count = int(self.counts[rows][~self[flag][rows]].sum())
         self[flag][rows] = True
         return count
 
     def merged(self) -> "Cohorts":
         """The same people, with those who are alike in one row, and no empty rows."""
-        rows = np.flatnonzero(self.heads)
+        rows = np.flatnonzero(self.counts)
         words = self._rows.view(_WORDS).take(rows, axis=0)
         order = np.argsort((words ^ (words >> np.uint64(29))) @ _HASH_MULTIPLIERS, kind="stable")
         words = words.take(order, axis=0)
         is_first_of_its_kind = np.ones(len(rows), bool)
         is_first_of_its_kind[1:] = (words[1:] != words[:-1]).any(axis=1)
         firsts = np.flatnonzero(is_first_of_its_kind)
-        return self.copy_of(rows[order[firsts]], np.add.reduceat(self.heads[rows[order]], firsts))
+        return self.copy_of(rows[order[firsts]], np.add.reduceat(self.counts[rows[order]], firsts))

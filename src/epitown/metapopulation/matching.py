@@ -56,7 +56,7 @@ def match_head_counts(
     vacancies = np.repeat(np.arange(wanted.size), np.maximum(-excess, 0).ravel())
     new_state = vacancies % wanted.shape[1]
     typical.lend_courses(changing, _deal_histories(changing, new_state, people, model, rng), rng)
-    people.heads[surplus.rows] -= surplus.counts
+    people.counts[surplus.rows] -= surplus.counts
     people.add(changing)
 
     for state in np.flatnonzero(main_state != np.arange(len(main_state))):
@@ -76,7 +76,7 @@ def _select(people: Cohorts, counts: Array, weights: Array, rng: np.random.Gener
     for number in np.flatnonzero(counts):
         within = slice(first_of_cell[number], first_of_cell[number + 1])
         rows = order[within]
-        cohort_of_person = np.repeat(np.arange(len(rows)), people.heads[rows])
+        cohort_of_person = np.repeat(np.arange(len(rows)), people.counts[rows])
         # The first to arrive in a race of exponential times are a weighted sample.
         times = rng.exponential(size=len(cohort_of_person)) / weights[rows][cohort_of_person]
         count = counts.flat[number]
@@ -102,7 +102,7 @@ def _deal_histories(
         rows = np.flatnonzero(is_unmatched & (new_state == state))
         examples = _examples_of(state, everyone, model)
         if len(examples):
-            counts = everyone.heads[examples]
+            counts = everyone.counts[examples]
             copied = rng.choice(examples, len(rows), p=counts / counts.sum())
             for column in _CASE_HISTORY:
                 changing[column][rows] = everyone[column][copied]

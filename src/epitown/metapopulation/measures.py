@@ -15,7 +15,7 @@ from epitown.metapopulation.records import RunRecords
 from epitown.policy.measures.restrictions import Isolate
 from epitown.policy.measures.testing import IsolatePositive, Test
 from epitown.policy.measures.vaccination import Vaccinate
-from epitown.policy.runtime.strategy import Node, Strategy
+from epitown.policy.runtime.strategy import CompiledPolicy, Strategy
 from epitown.policy.surveillance import SAME_CASE_DAYS
 
 _RANK_OF_AGE = {"oldest": -1, "youngest": 1, "random": 0}  # a factor on the age band; low ranks come first
@@ -43,20 +43,20 @@ class Measures:
         self._memberships = Memberships()
         self.doses_given = Counter[int]()  # by the number of the policy
         self._dose_of_status: dict[int, _Dose] = {}
-        for node in strategy:
-            policy = node.branch.policy
+        for compiled in strategy:
+            policy = compiled.scheduled.policy
             if isinstance(policy, Vaccinate):
                 for dose in range(len(policy.doses)):
-                    self._dose_of_status[node.first_vaccine_status + dose] = _Dose(policy, dose)
+                    self._dose_of_status[compiled.first_vaccine_status + dose] = _Dose(policy, dose)
 
     def act(self, people: Cohorts, number: int, day: int, rng: np.random.Generator) -> None:
         """Does a morning's work for the policy of that number, which is in force."""
-        node = self._strategy[number]
-        policy = node.branch.policy
+        compiled = self._strategy[number]
+        policy = compiled.scheduled.policy
         takes_reports = isinstance(policy, Isolate) and policy.reported
         if not (takes_reports or isinstance(policy, Test | Vaccinate)):
             return
-        self._mark_the_willing(people, node, rng)
+        self._mark_the_willing(people, compiled, rng)
         if isinstance(policy, Test):
             self._test(people, policy, day, rng)
         elif isinstance(policy, Vaccinate):
@@ -83,20 +83,20 @@ class Measures:
         has_tested_positive = people["positive_day"] != LONG_AGO
         return np.asarray(has_tested_positive & people["is_confirmed"] & self._is_infected[people["state"]])
 
-    def _mark_the_willing(self, people: Cohorts, node: Node, rng: np.random.Generator) -> None:
+    def _mark_the_willing(self, people: Cohorts, compiled: CompiledPolicy, rng: np.random.Generator) -> None:
         """Sets WILLING_TODAY for the living whom a policy covers, who follow it and are not let off today."""
-        policy = node.branch.policy
-        shares = {policy.kind: node.scope.compliance, "not exempt": 1 - node.scope.exempt}
+        policy = compiled.scheduled.policy
+        shares = {policy.kind: compiled.scope.compliance, "not exempt": 1 - compiled.scope.exempt}
         if isinstance(policy, Vaccinate):
             shares["not refusing"] = 1 - policy.refusal
         required = NO_BITS
         for name, share in shares.items():
             if share < 1:
                 required |= self._memberships.of_share(people, name, share, rng)
-        is_covered = covered_groups(self._region, node)[people["group"]]
+        is_covered = covered_groups(self._region, compiled)[people["group"]]
         willing = people.where(is_covered & has_all(people, required) & self._is_alive[people["state"]])
-        if node.scope.tolerance:
-            willing = people.thin(willing, 1 - node.scope.tolerance, rng)
+        if compiled.scope.tolerance:
+            willing = people.thin(willing, 1 - compiled.scope.tolerance, rng)
         people["memberships"][willing] |= WILLING_TODAY
 
     def _take_reports_of_symptoms(self, people: Cohorts, day: int) -> None:
@@ -113,7 +113,7 @@ class Measures:
         if policy.eligible != "everyone":
             is_eligible &= self._has_symptoms[people["state"]]
         tested = people.pick(is_eligible, policy.per_day, rng)
-        self._records.tally("tests", people.heads[tested].sum())
+        self._records.tally("tests", people.counts[tested].sum())
 
         is_infected = self._is_infected[people["state"][tested]]
         people[tested_day][tested] = day
@@ -124,7 +124,7 @@ class Measures:
 
     def _take_results(self, people: Cohorts, day: int) -> None:
         rows = people.where(people["result_day"] == day)
-        counts = people.heads[rows]
+        counts = people.counts[rows]
         is_positive = people["will_be_positive"][rows]
         was_infected = people["was_infected_at_test"][rows]
         if self._has_reinfection:
@@ -160,7 +160,7 @@ class Measures:
             people["dosed_day"][rows] = day
             if policy.booster_after_days:
                 people["memberships"][rows] |= self._memberships.bit("boosted", number)
-            given = int(people.heads[rows].sum())
+            given = int(people.counts[rows].sum())
             doses_left -= given
             self.doses_given[number] += given
             self._records.tally("doses", given)

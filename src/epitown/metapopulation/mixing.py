@@ -38,8 +38,8 @@ class Mixing:
     def __init__(self, region: Region) -> None:
         self._region = region
         self._groups = len(region.band)
-        self.group_of_flow = np.ascontiguousarray(region.lines["group"])
-        self._sites = ByFlow(np.ascontiguousarray(region.lines["site"]), region.home[self.group_of_flow])
+        self.group_of_flow = np.ascontiguousarray(region.flows["group"])
+        self._sites = ByFlow(np.ascontiguousarray(region.flows["site"]), region.home[self.group_of_flow])
 
     def contacts(self, weekday: int, all_sources: Iterable[Sources]) -> ByFlow:
         """For a member of each flow's group: a day's contacts with the sources, by their infectiousness."""
@@ -55,7 +55,7 @@ class Mixing:
         first_entry = region.first_entry[24 * weekday : 24 * weekday + 25]
         hours = ByFlow(np.zeros(len(group)), np.zeros(len(group)))
         _add_hours_with_sources(
-            _Timetable(first_entry, region.entry_line, region.entry_share),
+            _Timetable(first_entry, region.entry_flow, region.entry_share),
             self._sites,
             ByFlow(emitted_at_site, emitted_at_home),
             np.empty(len(region.pair_rate)),

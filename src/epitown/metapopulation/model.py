@@ -11,7 +11,7 @@ from epitown.world.model import Ties, World
 
 AT_HOME = EMERGENCY + 1  # as an activity
 HOURS = 168  # in a week
-LINE = np.dtype([("group", "i4"), ("site", "i4"), ("activity", "i4")])  # one flow
+FLOW = np.dtype([("group", "i4"), ("site", "i4"), ("activity", "i4")])  # one flow
 
 
 class Region(NamedTuple):
@@ -22,24 +22,24 @@ class Region(NamedTuple):
     """
 
     world: World
-    heads: Array  # by row of people: the head count
+    counts: Array  # by row of people: the head count
     group: Array  # by row of people
     band: Array  # by group: its age band
-    lines: Array  # the flows
+    flows: Array  # the flows
     first_entry: Array  # by hour, with one more at the end
-    entry_line: Array  # the entry's flow
+    entry_flow: Array  # the entry's flow
     entry_share: Array  # the share of that flow's group who are in it during the hour
     pair_rate: Array  # by site: contacts an hour between any two who are there
 
     @property
     def sizes(self) -> Array:
         """The head count of each group."""
-        return np.bincount(self.group, self.heads).astype(np.int64)
+        return np.bincount(self.group, self.counts).astype(np.int64)
 
     @property
     def home(self) -> Array:
         """The site where each group lives."""
-        return self.lines["site"][: len(self.band)]
+        return self.flows["site"][: len(self.band)]
 
     @property
     def area(self) -> Array:
@@ -50,12 +50,12 @@ class Region(NamedTuple):
     def agenda(self) -> sparse.csr_array:
         """By hour of the week and flow, the share of the flow's group who are in it."""
         return sparse.csr_array(
-            (self.entry_share, self.entry_line, self.first_entry), (HOURS, len(self.lines))
+            (self.entry_share, self.entry_flow, self.first_entry), (HOURS, len(self.flows))
         )
 
     def group_means(self, values: Array) -> Array:
         """The mean in each group, of a value for each row of people."""
-        return np.asarray(np.bincount(self.group, self.heads * values) / self.sizes)
+        return np.asarray(np.bincount(self.group, self.counts * values) / self.sizes)
 
 
 def flows_of(home: Array, group: Array, site: Array, activity: Array) -> tuple[Array, Array]:
@@ -72,7 +72,7 @@ def flows_of(home: Array, group: Array, site: Array, activity: Array) -> tuple[A
     flow_group, flow_site, flow_activity = np.unravel_index(codes, shape)
     is_away = (flow_site != home[flow_group]) | (flow_activity != AT_HOME)
 
-    flows = np.zeros(groups + is_away.sum(), LINE)
+    flows = np.zeros(groups + is_away.sum(), FLOW)
     flows["group"] = np.append(np.arange(groups), flow_group[is_away])
     flows["site"] = np.append(home, flow_site[is_away])
     flows["activity"] = np.append(np.full(groups, AT_HOME), flow_activity[is_away])

@@ -34,7 +34,7 @@ class Progression:
         rows = people.where(people["transition_day"] <= midnight)
         if not len(rows):
             return
-        moving = people.take_out(rows, people.heads[rows])
+        moving = people.take_out(rows, people.counts[rows])
         self._die_for_want_of_a_bed(moving, midnight, rng)
         self._enter_next_state(moving, midnight, beds)
         is_days_end = midnight > self._records.day
@@ -42,25 +42,25 @@ class Progression:
 
     def count_a_day_of_waiting(self, people: Cohorts) -> None:
         """For those who lack the bed that they need."""
-        people["days_without_bed"][self._states["need"][people["state"]] > people["bed"]] += 1
+        people["days_without_bed"][self._states["bed_needed"][people["state"]] > people["bed"]] += 1
 
     def _die_for_want_of_a_bed(self, moving: Cohorts, midnight: int, rng: np.random.Generator) -> None:
         """The chance is in proportion to the part of the state that was spent waiting."""
         state = self._states[moving["state"]]
         days = midnight - moving["needs_bed_since"]
-        lacks_bed = state["need"] > moving["bed"]
+        lacks_bed = state["bed_needed"] > moving["bed"]
         share_waited = np.where(days > 0, moving["days_without_bed"] / np.maximum(days, 1), lacks_bed)
         would_live = self._states["role"][moving["next_state"]] != DEAD
         chance = state["death_without_bed"] * share_waited * would_live
         dying = moving.thin(np.flatnonzero(chance), chance[chance > 0], rng)
         plain_dead = len(self._states) - 1
         moving["next_state"][dying] = plain_dead
-        self._records.tally("deaths_without_bed", moving.heads[dying].sum())
+        self._records.tally("deaths_without_bed", moving.counts[dying].sum())
 
     def _enter_next_state(self, moving: Cohorts, midnight: int, beds: BedPool) -> None:
         old = self._states[moving["state"]]
         new = self._states[moving["next_state"]]
-        needs_bed = new["need"] != NO_BED
+        needs_bed = new["bed_needed"] != NO_BED
         is_recovered = new["role"] == RECOVERED
         moving["state"][:] = moving["next_state"]
         # The day is left out where it does not matter, so that more cohorts are alike.
@@ -68,7 +68,9 @@ class Progression:
         moving["days_without_bed"][:] = 0
 
         awaits_discharge = is_recovered & (beds.tests_for_discharge > 0)
-        keeps_bed = np.where(moving["bed"] == WARD_BED, needs_bed | awaits_discharge, new["need"] == ICU_BED)
+        keeps_bed = np.where(
+            moving["bed"] == WARD_BED, needs_bed | awaits_discharge, new["bed_needed"] == ICU_BED
+        )
         moving["bed"][~keeps_bed] = NO_BED
         moving["recovered_from"][is_recovered] |= 1 << moving["variant"][is_recovered]
         moving["recovered_from"][moving["state"] == SUSCEPTIBLE] = 0
@@ -76,5 +78,5 @@ class Progression:
         falls_ill = (new["status_flags"] & ~old["status_flags"] & SYMPTOMATIC) != 0
         dead = np.flatnonzero(new["role"] == DEAD)
         self._records.count_onsets(moving, np.flatnonzero(falls_ill))
-        self._records.tally("deaths", moving.heads[dead].sum())
+        self._records.tally("deaths", moving.counts[dead].sum())
         self._records.tally("confirmed", moving.mark(dead, "is_confirmed"))

@@ -7,7 +7,7 @@ import numpy as np
 from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.disease.course import RECOVERED, SUSCEPTIBLE, Course
-from epitown.disease.profile import branch_days, flows
+from epitown.disease.profile import branch_days, branch_probabilities
 from epitown.disease.strains import Strains
 from epitown.metapopulation.cohorts import FIRST_STATE, NOT_DUE, Cohorts
 from epitown.metapopulation.parameters import RegionModel
@@ -22,7 +22,7 @@ def dwell_times(course: Course, risk_shares: Array, most_days: int) -> Array:
     `risk_shares` is by age band and class of risk.
     """
     chances = np.zeros((len(risk_shares), len(course.to), most_days + 2))
-    chance_of_branch = flows(course, course.threshold[0, 0])
+    chance_of_branch = branch_probabilities(course, course.threshold[0, 0])
     for band, shares in enumerate(risk_shares):
         risk_class = generator("lengths").choice(len(shares), _SAMPLED_CASES, p=shares)
         days = branch_days(course, risk_class)
@@ -83,13 +83,13 @@ class Queues:
         has_exit = self._has_exit[entering["state"]]
 
         staying = np.flatnonzero(~has_exit)
-        joined = entering.copy_of(staying, entering.heads[staying])
+        joined = entering.copy_of(staying, entering.counts[staying])
         for code in np.unique(queue[has_exit]).tolist():
             if code not in self._exits:
                 self._exits[code] = self._exits_of(code)
             exits = self._exits[code]
             rows = np.flatnonzero(queue == code)
-            counts = rng.multinomial(entering.heads[rows], exits.chance)
+            counts = rng.multinomial(entering.counts[rows], exits.chance)
             row, way_out = np.nonzero(counts)
             cohorts = entering.copy_of(rows[row], counts[row, way_out])
             cohorts["next_state"][:] = exits.next_state[way_out]
@@ -109,7 +109,7 @@ class Queues:
         else:
             branches = slice(course.first_branch[state], course.first_branch[state + 1])
             next_states = course.to[branches]
-            by_class = flows(course, course.threshold[variant, vaccine_status])[branches]
+            by_class = branch_probabilities(course, course.threshold[variant, vaccine_status])[branches]
             shares = by_class @ model.risk_shares[band]
             chances = shares[:, None] * model.dwell_times[band, branches]
         if is_days_end and state == FIRST_STATE and not course.states["shedding"][FIRST_STATE]:

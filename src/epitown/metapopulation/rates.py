@@ -15,7 +15,7 @@ from epitown.metapopulation.mixing import ByFlow, Mixing, Sources
 from epitown.metapopulation.model import Region
 from epitown.metapopulation.parameters import RegionModel
 from epitown.transmission.density import Density
-from epitown.world.geography.catalogue import select
+from epitown.world.geography.catalogue import places_matching
 from epitown.world.kinds import OUTSIDE, PLACE_TYPES
 
 _SAMPLED_CASES = 20_000  # in each age band
@@ -28,7 +28,7 @@ def by_density(region: Region, route: Density) -> Array:
     factor = np.ones(len(region.pair_rate))
     # Place types come first, so that the factor of a building type overrides them.
     for name in sorted(route.factors, key=lambda name: name not in PLACE_TYPES):
-        factor[select(region.world, [name], "routes.density.factors")] = route.factors[name]
+        factor[places_matching(region.world, [name], "routes.density.factors")] = route.factors[name]
     is_in_region = places.type != OUTSIDE
     return np.asarray(route.m2_per_contact / 24 * factor / np.maximum(places.area_m2, 1) * is_in_region)
 
@@ -39,7 +39,7 @@ def as_measured(model: RegionModel, contacts_by_type: Array) -> Array:
     Within a type mixing is frequency-dependent: a person meets as many in a small site as in a large one.
     """
     region = model.region
-    flows = region.lines
+    flows = region.flows
     sizes = region.sizes
     place_type = region.world.places.type
     size_by_flow_and_site = sparse.csr_array(
@@ -86,7 +86,7 @@ def _whole_shedding(model: RegionModel) -> Array:
     states = model.course.states
     shedding = states["shedding"]
     if model.has_beds:
-        shedding = shedding * (states["need"] == NO_BED)
+        shedding = shedding * (states["bed_needed"] == NO_BED)
     is_housebound = (states["status_flags"] & HOUSEBOUND) != 0
     weights = shedding * np.array([~is_housebound, is_housebound])
     by_band = []

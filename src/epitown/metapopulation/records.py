@@ -25,7 +25,7 @@ class RunRecords:
         self._states = model.course.states
         self._age_group = model.age_group
         self._area = region.area
-        self._activity = region.lines["activity"]
+        self._activity = region.flows["activity"]
 
         self.day = 0
         self.tallies = {name: np.zeros(days, np.int64) for name in TALLIED}
@@ -47,13 +47,13 @@ class RunRecords:
 
     def count_infections(self, people: Cohorts, rows: Array, variant: int) -> None:
         groups = people["group"][rows]
-        counts = people.heads[rows]
+        counts = people.counts[rows]
         self.infections_by_variant[self.day, variant] += counts.sum()
         np.add.at(self.infections_by_age[self.day], self._age_group[groups], counts)
         np.add.at(self.by_area["new_infections"][self.day], self._area[groups], counts)
 
     def count_onsets(self, people: Cohorts, rows: Array) -> None:
-        np.add.at(self.onsets_by_age[self.day], self._age_group[people["group"][rows]], people.heads[rows])
+        np.add.at(self.onsets_by_age[self.day], self._age_group[people["group"][rows]], people.counts[rows])
 
     def count_hours(self, planned: Array, going: Array) -> None:
         """Takes the hours that are planned in each flow, and the share of them that go ahead."""
@@ -70,7 +70,7 @@ class RunRecords:
         np.add.at(self.census[self.day], self._age_group, counts)
         np.add.at(self.by_area["infectious"][self.day], self._area, infectious)
         np.add.at(self.by_area["dead"][self.day], self._area, dead)
-        self.tally("icu", counts[:, states["need"] == ICU_BED].sum())
-        self.tally("ward_occupied", people.heads[people["bed"] == WARD_BED].sum())
-        self.tally("icu_occupied", people.heads[people["bed"] == ICU_BED].sum())
+        self.tally("icu", counts[:, states["bed_needed"] == ICU_BED].sum())
+        self.tally("ward_occupied", people.counts[people["bed"] == WARD_BED].sum())
+        self.tally("icu_occupied", people.counts[people["bed"] == ICU_BED].sum())
         self.day += 1

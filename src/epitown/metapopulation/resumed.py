@@ -55,7 +55,7 @@ class ResumedRun(RegionRun):
     ) -> list[Array]:
         if not self._is_in_the_past:
             return super()._draw_infections(forces, at_risk, rng)
-        uninfected = self.people.heads[at_risk]
+        uninfected = self.people.counts[at_risk]
         by_variant = []
         for force in forces:
             chance = -np.expm1(-force.hazard)
@@ -72,7 +72,7 @@ class ResumedRun(RegionRun):
         for variant in np.flatnonzero(self._unplaced[self.day]).tolist():
             at_risk = self._rows_at_risk()
             weights = self._susceptibility(at_risk, variant) + _LAST_RESORT
-            counts = _share_out(self._unplaced[self.day, variant], self.people.heads[at_risk], weights, rng)
+            counts = _share_out(self._unplaced[self.day, variant], self.people.counts[at_risk], weights, rng)
             self._infect(at_risk, counts, variant, self.day + 1)
 
     def _infect(self, at_risk: Array, counts: Array, variant: int, midnight: int) -> Array:
@@ -97,7 +97,7 @@ class ResumedRun(RegionRun):
         self.records.infections_by_variant[day] = self._stored.incidence[day]
         # Doses are not stored by policy, so the first vaccine in force answers for any difference.
         for number in self._in_force:
-            if isinstance(self._strategy[number].branch.policy, Vaccinate):
+            if isinstance(self._strategy[number].scheduled.policy, Vaccinate):
                 self._measures.doses_given[number] += int(tallies["doses"][day] - doses_drawn)
                 break
 
@@ -125,7 +125,7 @@ class ResumedRun(RegionRun):
         uncounted = RunRecords(self.model)  # the stored admissions stand for these
         self._beds.undo_overbooking(people, rng)
         self._beds.assign(people, uncounted, rng)
-        is_waiting = self._states["need"][people["state"]] > people["bed"]
+        is_waiting = self._states["bed_needed"][people["state"]] > people["bed"]
         rows = people.where(is_waiting & (people["days_without_bed"] == 0))
         people["days_without_bed"][rows] = self.day - people["needs_bed_since"][rows]
         people["was_admitted"][rows] = people["bed"][rows] != NO_BED

@@ -7,7 +7,7 @@ import numpy as np
 from epitown.core.jit import Array
 from epitown.core.random import Key, generator
 from epitown.disease.course import DEAD, HOUSEBOUND, SUSCEPTIBLE
-from epitown.disease.strains import adjusted, allows_reinfection
+from epitown.disease.strains import allows_reinfection, with_variants_and_vaccines
 from epitown.engine.outbreak import InitialConditions
 from epitown.metapopulation.care import BedPool
 from epitown.metapopulation.cohorts import FIRST_STATE, NO_BED, Cohorts
@@ -20,7 +20,7 @@ from epitown.metapopulation.records import RunRecords
 from epitown.metapopulation.strata import Restrictions, Strata
 from epitown.policy.measures.hospitals import Hospitals
 from epitown.policy.runtime.strategy import Strategy, efficacies
-from epitown.policy.runtime.timing import Switch, turn_all
+from epitown.policy.runtime.timing import PolicyTimer, policies_in_force
 
 _TINY = 1e-300  # in place of a divisor of 0
 _GROWTH_BEFORE_MERGING = 1.3  # of the number of cohorts
@@ -42,13 +42,15 @@ class RegionRun:
         self.model = model
         self.people = Cohorts.susceptible(model.region.sizes)
         self.records = RunRecords(model)
-        self.switches = [Switch(node.branch) for node in strategy]
+        self.timers = [PolicyTimer(compiled.scheduled) for compiled in strategy]
         self._key = key
         self._initial = initial
         self._strategy = strategy
         self._rows_when_merged = len(self.people)
 
-        course, strains = adjusted(model.disease, model.course, model.variants, list(efficacies(strategy)))
+        course, strains = with_variants_and_vaccines(
+            model.disease, model.course, model.variants, list(efficacies(strategy))
+        )
         self._states = course.states
         self._strains = strains
         self._mixing = Mixing(model.region)
@@ -103,7 +105,9 @@ class RegionRun:
         """Policies start and end, the authority acts, and cases come from elsewhere."""
         day = self.day
         people = self.people
-        self._put_in_force(turn_all(self.switches, self.records.tallies, day, int(people.heads.sum())))
+        self._put_in_force(
+            policies_in_force(self.timers, self.records.tallies, day, int(people.counts.sum()))
+        )
         for number in self._in_force:
             self._measures.act(people, number, day, rng)
         self._measures.take_effect(people, day)
@@ -115,10 +119,14 @@ class RegionRun:
     def _put_in_force(self, numbers: list[int]) -> None:
         if numbers == self._in_force:
             return
-        nodes = [self._strategy[number] for number in numbers]
-        hospitals = [node.branch.policy for node in nodes if isinstance(node.branch.policy, Hospitals)]
+        compiled_policies = [self._strategy[number] for number in numbers]
+        hospitals = [
+            compiled.scheduled.policy
+            for compiled in compiled_policies
+            if isinstance(compiled.scheduled.policy, Hospitals)
+        ]
         self._in_force = numbers
-        self._restrictions = Restrictions(self.model, nodes)
+        self._restrictions = Restrictions(self.model, compiled_policies)
         self._beds = BedPool(self.model, hospitals)
 
     def _transmit(self, rng: np.random.Generator) -> None:
@@ -126,7 +134,7 @@ class RegionRun:
         people = self.people
         strata = self._restrictions.stratify(people, self._measures, self.day)
         is_in_community = (people["bed"] == NO_BED) & (self._states["role"] != DEAD)[people["state"]]
-        in_community = people.heads * is_in_community
+        in_community = people.counts * is_in_community
         self._count_hours(strata, in_community)
 
         infectiousness = in_community * self._states["shedding"][people["state"]]
@@ -174,7 +182,9 @@ class RegionRun:
         exposure_by_flow = [mixing.exposure(contacts, allowance) for allowance in strata.allowances]
         exposure = np.array([mixing.by_group(by_flow) for by_flow in exposure_by_flow])
 
-        transmissibility = model.transmissibility * model.season[self.day] * self._strains.strength[variant]
+        transmissibility = (
+            model.transmissibility * model.season[self.day] * self._strains.relative_transmissibility[variant]
+        )
         exposure_at_risk = exposure.ravel()[strata.of_row[at_risk]]
         hazard = transmissibility * exposure_at_risk * self._susceptibility(at_risk, variant)
         return ForceOfInfection(variant, hazard, exposure_by_flow, exposure)
@@ -184,7 +194,7 @@ class RegionRun:
     ) -> list[Array]:
         """For each variant, how many it infects in each cohort at risk. The variants are competing risks."""
         hazards = np.array([force.hazard for force in forces]).reshape(len(forces), len(at_risk))
-        unassigned = rng.binomial(self.people.heads[at_risk], -np.expm1(-hazards.sum(axis=0)))
+        unassigned = rng.binomial(self.people.counts[at_risk], -np.expm1(-hazards.sum(axis=0)))
         by_variant = []
         for number, hazard in enumerate(hazards):
             counts = rng.binomial(unassigned, hazard / np.maximum(hazards[number:].sum(axis=0), _TINY))
@@ -195,7 +205,7 @@ class RegionRun:
     def _introduce(self, count: int, variant: int, rng: np.random.Generator) -> Array:
         """Infects up to so many people at random as the day begins, and returns their rows."""
         at_risk = self._rows_at_risk()
-        unprotected = rng.binomial(self.people.heads[at_risk], self._susceptibility(at_risk, variant))
+        unprotected = rng.binomial(self.people.counts[at_risk], self._susceptibility(at_risk, variant))
         counts = rng.multivariate_hypergeometric(unprotected, min(count, unprotected.sum()))
         self.records.tally("introduced", counts.sum())
         return self._infect(at_risk, counts, variant, self.day)

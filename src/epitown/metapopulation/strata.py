@@ -13,7 +13,7 @@ from epitown.metapopulation.measures import Measures
 from epitown.metapopulation.parameters import RegionModel
 from epitown.policy.effects import confine
 from epitown.policy.measures.testing import IsolatePositive
-from epitown.policy.runtime.strategy import Node
+from epitown.policy.runtime.strategy import CompiledPolicy
 
 # A status is the flags SYMPTOMATIC and HOUSEBOUND, and from this bit on a flag for each policy that isolates.
 _FIRST_ISOLATION_FLAG = 4
@@ -35,22 +35,22 @@ class Strata(NamedTuple):
 
 class _Isolation(NamedTuple):
     flag: int
-    node: Node
+    compiled: CompiledPolicy
     policy: IsolatePositive
 
 
 class Restrictions:
     """What the policies that are in force allow people of each status."""
 
-    def __init__(self, model: RegionModel, in_force: list[Node]) -> None:
+    def __init__(self, model: RegionModel, in_force: list[CompiledPolicy]) -> None:
         self._model = model
         self._in_force = in_force
         self._allowances: dict[int, Allowance] = {}  # by status
         self._isolations: list[_Isolation] = []
-        for node in in_force:
-            if isinstance(node.branch.policy, IsolatePositive):
+        for compiled in in_force:
+            if isinstance(compiled.scheduled.policy, IsolatePositive):
                 flag = _FIRST_ISOLATION_FLAG << len(self._isolations)
-                self._isolations.append(_Isolation(flag, node, node.branch.policy))
+                self._isolations.append(_Isolation(flag, compiled, compiled.scheduled.policy))
 
     def stratify(self, people: Cohorts, measures: Measures, day: int) -> Strata:
         """Sorts the people as they are on the morning of a day."""
@@ -69,15 +69,15 @@ class Restrictions:
 
     def _allowance(self, status: int) -> Allowance:
         effects = [
-            PolicyEffect(node, effect)
-            for node in self._in_force
-            for effect in node.lasting
+            PolicyEffect(compiled, effect)
+            for compiled in self._in_force
+            for effect in compiled.lasting_effects
             if status & SYMPTOMATIC or not effect.only_with_symptoms
         ]
-        for flag, node, policy in self._isolations:
+        for flag, compiled, policy in self._isolations:
             if status & flag:
                 effects += [
-                    PolicyEffect(node, effect) for effect in confine(home_emission=policy.home_emission)
+                    PolicyEffect(compiled, effect) for effect in confine(home_emission=policy.home_emission)
                 ]
         allowance = allowance_under(self._model.region, effects)
         return housebound(self._model.region, allowance) if status & HOUSEBOUND else allowance

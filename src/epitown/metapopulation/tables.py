@@ -67,6 +67,6 @@ def site_columns(run: RegionRun) -> dict[str, Array]:
 def state_columns(run: RegionRun) -> dict[str, Array]:
     """A row for each group and state that holds someone now, with its head count."""
     people = run.people
-    cohorts = pd.DataFrame({"group": people["group"], "state": people["state"], "people": people.heads})
+    cohorts = pd.DataFrame({"group": people["group"], "state": people["state"], "people": people.counts})
     counts = cohorts[cohorts["people"] > 0].groupby(["group", "state"], as_index=False).sum()
     return {name: column.to_numpy() for name, column in counts.items()}

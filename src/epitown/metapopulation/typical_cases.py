@@ -59,7 +59,7 @@ class TypicalCases:
         for state, band in np.unique(np.column_stack([states, bands]), axis=0):
             takers = rows[(states == state) & (bands == band)]
             cases = self._cases_in(state, band, rng)
-            lenders = rng.choice(len(cases), len(takers), p=cases.heads / cases.heads.sum())
+            lenders = rng.choice(len(cases), len(takers), p=cases.counts / cases.counts.sum())
             for column in _COURSE:
                 people[column][takers] = cases[column][lenders]
 
@@ -100,7 +100,7 @@ class TypicalCases:
         group = self._group_of_band[band]
         rows = sample.where((sample["state"] == state) & (sample["group"] == group))
         if len(rows):
-            return sample.copy_of(rows, sample.heads[rows])
+            return sample.copy_of(rows, sample.counts[rows])
 
         entering = Cohorts.susceptible(np.array([_SAMPLED_CASES]))
         entering["group"][:] = group
@@ -112,6 +112,6 @@ class TypicalCases:
             )
         else:
             entering["variant"][:] = self._latest_variant
-        if states["need"][state] != NO_BED:
+        if states["bed_needed"][state] != NO_BED:
             entering["needs_bed_since"][:] = self._today
         return self._queues.join(entering, self._today, False, rng)

@@ -39,13 +39,13 @@ class Grid(NamedTuple):
     rows: int
     first: Array  # by cell: a person, or _NOBODY
     next: Array  # by person: another in the same cell, or _NOBODY
-    found: Array  # room for the answer of `near`
+    found: Array  # room for the answer of `find_near`
 
 
 class Geometry(NamedTuple):
     """The continuous space of a town, which all runs share."""
 
-    mover: Callable[[Key], Any]  # makes a run's mover, which is a named tuple with a `move` method
+    new_mover: Callable[[Key], Any]  # makes a run's mover, which is a named tuple with a `move` method
     bounds: Array  # by place: west, south, east and north
     floors: int
     walls: Array  # by segment: x and y of one end, and of the other
@@ -96,7 +96,7 @@ def _column_and_row(grid: Grid, x: float, y: float) -> tuple[int, int]:
 
 
 @inline
-def file(grid: Grid, bodies: Array) -> None:
+def update_grid(grid: Grid, bodies: Array) -> None:
     """Brings the grid up to date: everyone in the space is listed in the cell where they now stand."""
     for body in bodies:
         grid.first[body["cell"]] = _NOBODY
@@ -111,7 +111,7 @@ def file(grid: Grid, bodies: Array) -> None:
 
 
 @inline
-def near(grid: Grid, bodies: Array, x: float, y: float, floor: int, metres: float) -> int:
+def find_near(grid: Grid, bodies: Array, x: float, y: float, floor: int, metres: float) -> int:
     """Lists in `grid.found` those within so many metres on a floor, and returns how many they are."""
     west, south = _column_and_row(grid, x - metres, y - metres)
     east, north = _column_and_row(grid, x + metres, y + metres)

@@ -26,7 +26,7 @@ ACTIVITIES = (
     "gathering",
 )
 # The codes are positions in ACTIVITIES. VISITING is a visit to a friend, and CALLING one to a neighbour.
-SCHOOL, WORK, SHOPPING, EATING, LEISURE, VISITING, CALLING, OUTDOORS, SPORT, OTHER = range(10)
+SCHOOL, WORK, SHOPPING, EATING, LEISURE, VISITING, NEIGHBOUR_VISIT, OUTDOORS, SPORT, OTHER = range(10)
 RELATIVES, TRAVEL, GATHERING = range(10, 13)
 # An emergency in hospital, one's own or a housemate's. No policy forbids it, and its hours are not counted.
 EMERGENCY = len(ACTIVITIES)

@@ -75,7 +75,7 @@ def _floors(places: Places, days: int) -> Array:
 
 
 @inline
-def spot(seating: Seating, person: int, place: int, start: int) -> tuple[int, int]:
+def spot_of(seating: Seating, person: int, place: int, start: int) -> tuple[int, int]:
     """The column and row of the cell that a person takes for a stay that starts at that minute."""
     floor = seating.floors[place]
     has_desk = seating.attends[person] == place
@@ -105,7 +105,7 @@ def _count_seats(plans: Plans, is_immune: Array, seating: Seating, positions: Ar
             position = positions[row]
             position["strip"] = _NO_STRIP
             if seating.floors[place]["cells"]:
-                x, y = spot(seating, person, place, start)
+                x, y = spot_of(seating, person, place, start)
                 strip = strip_of(seating, place, start, y)
                 position["strip"] = strip
                 position["x"] = x

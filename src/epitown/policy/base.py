@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, Tag, model_validator
 
-from epitown.core.settings import NUMBER_OR_TEXT, Date, Settings, Share, Whole
+from epitown.core.settings import NUMBER_OR_TEXT, Date, PlainHelp, Settings, Share, Whole
 from epitown.disease.strains import VaccineEfficacy
 from epitown.mobility.town import Town
 from epitown.policy.effects import Effect
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _DAY_OR_DATE_KEYS = (("from_day", "from_date"), ("until_day", "until_date"))
 
 
-class Policy(Settings):
+class Policy(Settings, metaclass=PlainHelp):
     """Keys that every policy and every group takes.
 
     Args:

@@ -15,8 +15,18 @@ from epitown.mobility.permits import Borders
 from epitown.mobility.plans import ACTIVITIES, Plans
 from epitown.mobility.town import Town
 from epitown.policy.bit_tables import bit_table, bits_where
-from epitown.policy.effects import Apart, Beds, Catchment, Effect, Forbid, Scale, Ventilate, are_equal, both
-from epitown.policy.queues import NOT_COUNTED, Queue
+from epitown.policy.capacity_limits import NOT_COUNTED, CapacityLimit
+from epitown.policy.effects import (
+    Apart,
+    Beds,
+    Catchment,
+    Effect,
+    Forbid,
+    Scale,
+    Ventilate,
+    are_equal,
+    intersect,
+)
 from epitown.policy.rules import EFFECT_ROW, Rules, at_place
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.model import World
@@ -35,7 +45,7 @@ class ActiveEffect(NamedTuple):
 
 
 def compose(active_effects: Sequence[ActiveEffect], world: World, key: Key) -> Rules:
-    """The rules for some effects. `by_visit` is left empty, for `with_queues` to fill in."""
+    """The rules for some effects. `by_visit` is left empty, for `with_capacity_limits` to fill in."""
     if len(active_effects) > MAX_EFFECTS:
         raise SettingError(f"The policies in force on one day have over {MAX_EFFECTS} effects. Merge some.")
     active_effects = _in_bit_order(active_effects)
@@ -45,7 +55,7 @@ def compose(active_effects: Sequence[ActiveEffect], world: World, key: Key) -> R
     scales = {1 << bit: effect for bit, effect in enumerate(effects) if isinstance(effect, Scale)}
     by_activity = [sum(bit for bit, ban in bans.items() if name in ban.activities) for name in ACTIVITIES]
     beyond_borders = sum(bit for bit, ban in bans.items() if ban._beyond_border)
-    capacity_limits = sum(_queue_of(effect) is not None for effect in effects)
+    capacity_limits = sum(_capacity_limit_of(effect) is not None for effect in effects)
     return Rules(
         forbidding=sum(bans),
         lenient=sum(bit for bit, ban in bans.items() if ban._tolerance > 0),
@@ -63,7 +73,7 @@ def compose(active_effects: Sequence[ActiveEffect], world: World, key: Key) -> R
         borders=Borders(beyond_borders, world.places.district, world.people.home),
         by_visit=np.empty(0, np.uint8),
         any_visit=-1 << capacity_limits,
-        bits=_effect_rows(active_effects),
+        effect_rows=_effect_rows(active_effects),
         tolerance=np.array(
             [effect._tolerance if isinstance(effect, Forbid) else 0 for effect in effects], float
         ),
@@ -72,13 +82,13 @@ def compose(active_effects: Sequence[ActiveEffect], world: World, key: Key) -> R
     )
 
 
-def _queue_of(effect: Effect) -> Queue | None:
-    return effect._visits if isinstance(effect, Forbid) else None
+def _capacity_limit_of(effect: Effect) -> CapacityLimit | None:
+    return effect._capacity_limit if isinstance(effect, Forbid) else None
 
 
 def _in_bit_order(active_effects: Sequence[ActiveEffect]) -> list[ActiveEffect]:
     """Limits on capacity come first, and the rest are grouped by kind of policy."""
-    return sorted(active_effects, key=lambda active: (_queue_of(active.effect) is None, active.kind))
+    return sorted(active_effects, key=lambda active: (_capacity_limit_of(active.effect) is None, active.kind))
 
 
 def _by_place(effects: list[Effect], place_type: Array) -> Array:
@@ -103,16 +113,18 @@ def _fresh_air(effects: list[Effect], place_type: Array) -> Array:
     ventilations = [effect for effect in effects if isinstance(effect, Ventilate)]
     fresh_air = np.zeros(len(place_type) if ventilations else 0, np.float32)
     for effect in ventilations:
-        is_fitted = both(np.isin(PLACE_TYPES, list(effect.place_types))[place_type], effect.places)
+        is_fitted = intersect(np.isin(PLACE_TYPES, list(effect.place_types))[place_type], effect.places)
         fresh_air[is_fitted] = np.maximum(fresh_air[is_fitted], effect.air_changes_per_hour)
     return fresh_air
 
 
-def updated(rules: Rules, old: Sequence[ActiveEffect], new: Sequence[ActiveEffect], world: World) -> Rules:
+def updated_rules(
+    rules: Rules, old: Sequence[ActiveEffect], new: Sequence[ActiveEffect], world: World
+) -> Rules:
     """The rules for the new effects, given those for the old ones.
 
-    The result is the same object if nothing has changed, and has the same `bits` if only the people have.
-    The engine tells by that how much it must work out afresh.
+    The result is the same object if nothing has changed, and has the same `effect_rows` if only the
+    people have. The engine tells by that how much it must work out afresh.
     """
     pairs = list(zip(old, new, strict=False))
     are_alike = len(old) == len(new) and all(
@@ -126,12 +138,12 @@ def updated(rules: Rules, old: Sequence[ActiveEffect], new: Sequence[ActiveEffec
     return rules._replace(by_person=bit_table(len(rules.by_person), masks))
 
 
-def with_queues(rules: Rules, active_effects: Sequence[ActiveEffect], town: Town) -> Rules:
+def with_capacity_limits(rules: Rules, active_effects: Sequence[ActiveEffect], town: Town) -> Rules:
     """Fills in `by_visit`: which of the town's planned visits each limit on capacity turns away."""
     certain_bans = rules.forbidding & rules.any_visit & rules.without_symptoms & ~rules.lenient
     turned_away: list[Array | None] = []
     for bit, active in enumerate(_in_bit_order(active_effects)):
-        queue = _queue_of(active.effect)
+        queue = _capacity_limit_of(active.effect)
         if queue is None:
             continue
         everyone_follows = active.effect.people is None or active.effect.people.all()
@@ -151,7 +163,7 @@ def with_queues(rules: Rules, active_effects: Sequence[ActiveEffect], town: Town
 def _assign_capacity_rows(
     rules: Rules, bans: int, limit: int, plans: Plans, row_by_activity: Array, unlimited_row: int, rows: Array
 ) -> None:
-    """Gives each visit its row of a `Queue`'s capacities.
+    """Gives each visit its row of a `CapacityLimit`'s capacities.
 
     A visit that one of `bans` stops takes no room. Someone who does not follow `limit` always gets in.
     """

@@ -10,7 +10,7 @@ from epitown.core.errors import InputError, suggest
 from epitown.core.jit import Array
 from epitown.core.random import Key, sample
 from epitown.mobility.plans import ACTIVITIES
-from epitown.policy.queues import Queue
+from epitown.policy.capacity_limits import CapacityLimit
 from epitown.world.kinds import PLACE_TYPES
 
 
@@ -32,7 +32,7 @@ class Coverage(NamedTuple):
         return np.asarray(self.people & ~sample(self.day_key, len(self.people), self.tolerance))
 
 
-def both(mask: Array | None, other: Array | None) -> Any:
+def intersect(mask: Array | None, other: Array | None) -> Any:
     """The intersection of two masks, where None stands for everyone or every place."""
     if mask is None:
         return other
@@ -88,7 +88,9 @@ class Effect:
         """The effect, narrowed to the people and places that its policy covers today."""
         people = _checked_copy(self.people, len(coverage.people))
         places = _checked_copy(self.places)  # its length is checked as the rules are composed
-        return replace(self, people=both(people, coverage.people), places=both(places, coverage.places))
+        return replace(
+            self, people=intersect(people, coverage.people), places=intersect(places, coverage.places)
+        )
 
     def _is_like(self, other: "Effect") -> bool:
         """Whether the two differ in nothing but their people."""
@@ -126,7 +128,7 @@ class Forbid(Effect):
     """
 
     activities: Collection[str] = ACTIVITIES
-    _visits: Queue | None = None  # narrows the ban to the visits that find their place full
+    _capacity_limit: CapacityLimit | None = None  # narrows the ban to the visits that find their place full
     _tolerance: float = 0.0  # the chance that any one visit is let off
     _together: bool = False  # whether all who come to a place at one time are let off or not as one
     _beyond_border: bool = False  # whether it spares places in a person's own district
@@ -206,7 +208,7 @@ class Ventilate(Effect):
         used = self.users(coverage.named)
         let_off = sample(coverage.day_key, len(used), coverage.tolerance)
         fitted = sample(coverage.key, len(used), coverage.following) & ~let_off
-        return replace(self, places=both(used & fitted, coverage.places))
+        return replace(self, places=intersect(used & fitted, coverage.places))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -220,7 +222,7 @@ class Delay(Effect):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Patrol(Effect):
+class MobileTesting(Effect):
     """Mobile units roam, and test these people as they come near. The engine writes to the arrays."""
 
     within_m: float

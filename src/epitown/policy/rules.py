@@ -56,7 +56,9 @@ class Rules(NamedTuple):
     # lowest bits, so that a byte for each visit holds them.
     by_visit: Array
     any_visit: int  # all the other bits, which do not depend on `by_visit`
-    bits: Array  # an `EFFECT_ROW` for each bit. The `Scale` effects of one kind of policy are adjacent.
+    effect_rows: (
+        Array  # an `EFFECT_ROW` for each bit. The `Scale` effects of one kind of policy are adjacent.
+    )
     tolerance: Array  # by bit: the chance that a ban lets a visit off
     fresh_air: Array  # by place: air changes added an hour; empty if no policy ventilates
     key: Key  # for the draws that let visits off
@@ -65,7 +67,7 @@ class Rules(NamedTuple):
 def felt_by(rules: Rules, week: Plans) -> Array:
     """By person: the bans, distances and precautions that touch their usual week, if they follow them."""
     bits = np.zeros(len(week.home), np.int64)
-    if len(rules.bits):
+    if len(rules.effect_rows):
         _add_up_felt(rules, week, bits)
     return bits
 
@@ -99,7 +101,7 @@ def permits_of(rules: Rules, status_flags: Array, midnight: int) -> Permits:
 
 
 @inline
-def binding(rules: Rules, among: int, person: int, status_flags: int) -> int:
+def effects_on(rules: Rules, among: int, person: int, status_flags: int) -> int:
     """Those among a set of effects that hold for a person, given whether they have symptoms."""
     if not status_flags & SYMPTOMATIC:
         among &= rules.without_symptoms
@@ -132,7 +134,7 @@ def _is_refused(rules: Rules, bans: int, visits: Array, v: int, person: int, per
 
 @inline
 def is_forbidden(rules: Rules, bans: int, visits: Array, v: int, person: int, period_start: int) -> bool:
-    """Whether the bans that are `binding` on a person stop visit `v`, or the visit that it is made from.
+    """Whether the bans that are `effects_on` on a person stop visit `v`, or the visit that it is made from.
 
     `period_start` is the minute at which the plans' week or day began.
     """
@@ -154,14 +156,14 @@ def whereabouts(rules: Rules, plans: Plans, person: int, status_flags: int, minu
     if not status_flags & HOUSEBOUND:
         v = visit_at(plans, person, minute_of_period)
         if v >= 0:
-            bans = binding(rules, rules.forbidding, person, status_flags)
+            bans = effects_on(rules, rules.forbidding, person, status_flags)
             if not (bans and is_forbidden(rules, bans, plans.visits, v, person, minute - minute_of_period)):
                 return wide(plans.visits[v]["place"])
     return wide(plans.home[person])
 
 
 @inline
-def factor(
+def transmission_factor(
     rules: Rules, side: int, person: int, status_flags: int, place: int, at_own_home: bool, housemates: bool
 ) -> float:
     """The factor on a person's EMISSION or INTAKE: the product of the strongest from each kind of policy.
@@ -171,20 +173,20 @@ def factor(
     scales = rules.at_own_home if at_own_home else rules.away_from_home
     if housemates:
         scales &= rules.within_household
-    scales = binding(rules, scales, person, status_flags)
+    scales = effects_on(rules, scales, person, status_flags)
     if scales == 0:
         return 1.0
     scales &= rules.by_place[place]
     product = 1.0
     strongest = 1.0  # within the kind at hand
     kind = -1
-    for bit in range(len(rules.bits)):
+    for bit in range(len(rules.effect_rows)):
         if (scales >> bit) & 1:
-            if rules.bits[bit]["kind"] != kind:
+            if rules.effect_rows[bit]["kind"] != kind:
                 product *= strongest
                 strongest = 1.0
-                kind = rules.bits[bit]["kind"]
-            strongest = min(strongest, rules.bits[bit]["factor"][side])
+                kind = rules.effect_rows[bit]["kind"]
+            strongest = min(strongest, rules.effect_rows[bit]["factor"][side])
     return product * strongest
 
 

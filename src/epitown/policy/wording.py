@@ -6,27 +6,27 @@ from typing import Any
 from epitown.core.words import counted, date, percent
 from epitown.policy.base import Policy
 from epitown.policy.modifiers import SIGNALS, Trigger, Where, Who
-from epitown.policy.runtime.strategy import CIRCLE_DAYS, Branch
+from epitown.policy.runtime.strategy import CIRCLE_DAYS, ScheduledPolicy
 
 _MOST_LISTED_VALUES = 5
 
 
-def summary(branch: Branch, start: datetime.date, days: int) -> dict[str, Any]:
+def summary(scheduled: ScheduledPolicy, start: datetime.date, days: int) -> dict[str, Any]:
     """What the results keep of a policy, in a run of so many days from `start`.
 
     `what` is its description with whom it covers. `text` is a sentence that adds its timing and compliance.
     """
-    policy = branch.policy
+    policy = scheduled.policy
     description = policy.describe() or policy.kind
     description = description[0].upper() + description[1:]
     coverage = _coverage(policy)
-    clauses = [_when(branch, start, days), *coverage, *_adherence(policy)]
+    clauses = [_when(scheduled, start, days), *coverage, *_adherence(policy)]
     details = ", ".join(clause for clause in clauses if clause)
     return {
         "kind": policy.kind,
         "what": ", ".join([description, *coverage]),
         "text": f"{description}: {details}." if details else f"{description}.",
-        "depth": branch.depth,
+        "depth": scheduled.depth,
     }
 
 
@@ -54,22 +54,22 @@ def _adherence(policy: Policy) -> list[str]:
     return clauses
 
 
-def _when(branch: Branch, start: datetime.date, days: int) -> str:
-    policy = branch.policy
+def _when(scheduled: ScheduledPolicy, start: datetime.date, days: int) -> str:
+    policy = scheduled.policy
     first, end = policy._window(start)
-    if not branch.days or policy.for_days == 0:
+    if not scheduled.days or policy.for_days == 0:
         return "never in force"
     has_own_timing = first or end or policy.trigger or policy.after_days or policy.for_days
-    if branch.depth and not has_own_timing:
+    if scheduled.depth and not has_own_timing:
         return ""  # its group says when
 
     def date_of(day: int) -> str:
         return date(start + datetime.timedelta(day))
 
-    if branch.is_timetabled:
-        if branch.days.stop < days:
-            return f"{date_of(branch.days.start)} to {date_of(branch.days.stop - 1)}"
-        return f"from {date_of(branch.days.start)} on" if branch.days.start else "throughout"
+    if scheduled.is_timetabled:
+        if scheduled.days.stop < days:
+            return f"{date_of(scheduled.days.start)} to {date_of(scheduled.days.stop - 1)}"
+        return f"from {date_of(scheduled.days.start)} on" if scheduled.days.start else "throughout"
     clauses = []
     if first is not None and first > 0:
         clauses.append(f"not before {date_of(first)}")

@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 from epitown.core.words import counted, number, percent
-from epitown.report.sections import setting
+from epitown.report.sections import setting_in_words
 from epitown.results.folder import Manifest
 from epitown.results.outcomes import variants_in_play
 from epitown.results.reading import has_groups
@@ -119,7 +119,8 @@ def about_the_draws(manifest: Manifest) -> list[str]:
     """The keys that differ between runs."""
     draws = manifest.get("posterior", {}).get("draws", {})
     return [
-        f"{key} runs from {setting(min(values))} to {setting(max(values))}." for key, values in draws.items()
+        f"{key} runs from {setting_in_words(min(values))} to {setting_in_words(max(values))}."
+        for key, values in draws.items()
     ]
 
 

@@ -49,7 +49,7 @@ class Page(NamedTuple):
         )
 
 
-def setting(value: Any) -> str:
+def setting_in_words(value: Any) -> str:
     """The value of a key, in words."""
     if isinstance(value, datetime.date):
         return date(value)

@@ -9,7 +9,7 @@ from epitown.core.settings import locate
 from epitown.inputs.comokit import boundary_table, has_rooms
 from epitown.policy.measures.kinds import known_kinds
 from epitown.scenario.comokit import epidemic, read_parameters
-from epitown.scenario.comokit.reading import Reading
+from epitown.scenario.comokit.reading import ParameterReading
 
 Keys = dict[str, Any]
 _COUNTS = ("ages", "household_sizes")
@@ -39,14 +39,15 @@ def preset_for(dataset: Path | None) -> str:
 
 def preset_keys(name: object) -> Keys:
     """A preset that is `like` another lies over it."""
-    own = presets.read(presets.SCENARIOS, name, "preset")
-    return merged(preset_keys(own.pop("like")), own) if "like" in own else own
+    keys = presets.read(presets.SCENARIOS, name, "preset")
+    return merged(preset_keys(keys.pop("like")), keys) if "like" in keys else keys
 
 
-def with_presets(keys: Keys) -> tuple[Keys, Reading]:
+def with_presets(keys: Keys) -> tuple[Keys, ParameterReading]:
     """The preset's keys, under those of any COMOKIT parameter files, under the user's."""
     world = keys.get("world")
-    dataset, shared = (_folder(world, key) for key in ("comokit", "comokit_parameters"))
+    dataset = _folder(world, "comokit")
+    shared = _folder(world, "comokit_parameters")
     keys = {"preset": preset_for(dataset) if dataset or shared else "town", **keys}
     base = _with_agendas(preset_keys(keys["preset"]), keys.get("mobility"))
     base, reading = _with_dataset(base, keys, dataset, shared)
@@ -64,7 +65,9 @@ def _without(table: Keys, *names: str) -> Keys:
     return {key: value for key, value in table.items() if key not in names}
 
 
-def _with_dataset(base: Keys, keys: Keys, dataset: Path | None, shared: Path | None) -> tuple[Keys, Reading]:
+def _with_dataset(
+    base: Keys, keys: Keys, dataset: Path | None, shared: Path | None
+) -> tuple[Keys, ParameterReading]:
     """COMOKIT's parameter files are read only under a preset that has its `world.uses`."""
     world = base.get("world", {})
     if "uses" in world:
@@ -77,7 +80,7 @@ def _with_dataset(base: Keys, keys: Keys, dataset: Path | None, shared: Path | N
         raise SettingError(
             'world.comokit_parameters: has no effect under this preset. Use "comokit", or remove it.'
         )
-    reading = Reading()
+    reading = ParameterReading()
     if has_rooms(dataset):
         return base | {"world": _without(world, "building")}, reading
     if dataset:
@@ -87,11 +90,11 @@ def _with_dataset(base: Keys, keys: Keys, dataset: Path | None, shared: Path | N
     return base, reading
 
 
-def _is_another_disease(own: Any) -> bool:
-    """Than the one that COMOKIT's tables are about."""
-    if not isinstance(own, dict):
+def _is_another_disease(given: Any) -> bool:
+    """Whether the user's disease is not the one that COMOKIT's tables are about."""
+    if not isinstance(given, dict):
         return False
-    return bool(own["preset"] != epidemic.DISEASE) if "preset" in own else "states" in own
+    return bool(given["preset"] != epidemic.DISEASE) if "preset" in given else "states" in given
 
 
 def _about_policies(base: Keys, keys: Keys) -> list[str]:
@@ -122,25 +125,27 @@ def _with_own_people(base: Keys, world: Any) -> Keys:
     return base | {"world": _without(base.get("world", {}), *settled)}
 
 
-def _with_masks_of(reading: Reading, keys: Keys) -> Keys:
+def _with_masks_of(reading: ParameterReading, keys: Keys) -> Keys:
     """The files' masks join the user's policies, unless those have masks already."""
     listed = keys.get("policy")
     if not listed or not isinstance(listed, list):
         return keys
-    if any(isinstance(one, dict) and one.get("kind") == "masks" for one in listed):
+    if any(isinstance(policy, dict) and policy.get("kind") == "masks" for policy in listed):
         return keys
     return keys | {"policy": [*listed, *reading.keys.get("policy", [])]}
 
 
-def _with_agendas(base: Keys, own: Any) -> Keys:
+def _with_agendas(base: Keys, given: Any) -> Keys:
     """Another kind of agenda than the preset's starts from its own keys, the step included."""
-    kind = own.get("kind", base["mobility"]["kind"]) if isinstance(own, dict) else base["mobility"]["kind"]
+    kind = (
+        given.get("kind", base["mobility"]["kind"]) if isinstance(given, dict) else base["mobility"]["kind"]
+    )
     if kind != base["mobility"]["kind"]:
         base = _without(base, "step_minutes") | {"mobility": {"kind": kind}}
     if kind in presets.names(presets.MOBILITY):
         base = merged(presets.read(presets.MOBILITY, kind, "mobility.kind"), base)
-    if isinstance(own, dict) and "step_minutes" in own and "step_minutes" in base:
-        base["step_minutes"] = own["step_minutes"]
+    if isinstance(given, dict) and "step_minutes" in given and "step_minutes" in base:
+        base["step_minutes"] = given["step_minutes"]
     return base
 
 
@@ -152,42 +157,46 @@ def _folder(world: Any, key: str) -> Path | None:
         raise SettingError(f"world.{key}: {error}") from None
 
 
-def _disease(base: Keys, own: Any) -> Any:
-    if not isinstance(own, dict):
-        return own
-    if "states" in own and "preset" not in own:
+def _disease(base: Keys, given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    if "states" in given and "preset" not in given:
         base = {}
-    disease = merged(base, own)
+    disease = merged(base, given)
     if disease.get("preset") is not None:
         disease = merged(presets.read(presets.DISEASES, disease["preset"], "disease.preset"), disease)
     # Whichever of the two is set nearest to the user counts. COMOKIT's files set transmissibility alone.
     pair = ("transmissibility", "r0")
-    chosen = [key for key in pair if own.get(key) is not None] or [key for key in pair if key in base][:1]
+    chosen = [key for key in pair if given.get(key) is not None] or [key for key in pair if key in base][:1]
     if chosen:
         disease |= {key: None for key in pair if key not in chosen}
     return disease
 
 
 def with_policy_defaults(keys: Keys) -> Keys:
-    defaults, strategies = keys.get("policy_defaults"), keys.get("strategy", {})
+    """The keys with `policy_defaults` laid under every policy."""
+    defaults = keys.get("policy_defaults")
+    strategies = keys.get("strategy", {})
     if not isinstance(defaults, dict) or not isinstance(strategies, dict):
         return keys
     kinds = known_kinds()
-    for kind, own in defaults.items():
+    for kind, given in defaults.items():
         if kind not in kinds:
             raise SettingError(f"policy_defaults.{kind}: is not a policy. {suggest(kind, kinds)}")
-        for key in set(own if isinstance(own, dict) else ()) - set(fields := kinds[kind].model_fields):
-            raise SettingError(f"policy_defaults.{kind}.{key}: unknown key. {suggest(key, fields)}")
+        fields = kinds[kind].model_fields
+        for key in given if isinstance(given, dict) else ():
+            if key not in fields:
+                raise SettingError(f"policy_defaults.{kind}.{key}: unknown key. {suggest(key, fields)}")
 
     def filled(value: Any) -> Any:
         if isinstance(value, list):
             return [filled(policy) for policy in value]
-        own = defaults.get(str(value.get("kind")), {}) if isinstance(value, dict) else None
-        if not isinstance(own, dict):
+        given = defaults.get(str(value.get("kind")), {}) if isinstance(value, dict) else None
+        if not isinstance(given, dict):
             return value
-        return own | value | ({"policies": filled(value["policies"])} if "policies" in value else {})
+        return given | value | ({"policies": filled(value["policies"])} if "policies" in value else {})
 
     return keys | {
         "policy": filled(keys.get("policy", [])),
-        "strategy": {name: filled(own) for name, own in strategies.items()},
+        "strategy": {name: filled(given) for name, given in strategies.items()},
     }

@@ -20,7 +20,7 @@ from epitown.policy.measures.kinds import BUILT_IN, kind_of
 DEFINED: ContextVar[Mapping[str, Any]] = ContextVar("defined", default=MappingProxyType({}))
 
 
-def load(paths: Iterable[Path]) -> tuple[dict[str, type[Policy]], dict[str, Any]]:
+def load_plugins(paths: Iterable[Path]) -> tuple[dict[str, type[Policy]], dict[str, Any]]:
     """Runs the files. Returns their policies by kind, and all their own definitions by name."""
     kinds: dict[str, type[Policy]] = {}
     defined: dict[str, Any] = {}

@@ -20,7 +20,7 @@ from epitown.policy.measures.restrictions import (
 )
 from epitown.policy.measures.testing import IsolatePositive, Test
 from epitown.policy.measures.vaccination import Vaccinate
-from epitown.policy.runtime.strategy import Branch
+from epitown.policy.runtime.strategy import ScheduledPolicy
 from epitown.scenario.group_keys import REASONS, read_by_groups
 from epitown.scenario.key_lists import KeyList
 from epitown.scenario.keys import ScenarioKeys
@@ -40,8 +40,8 @@ class ModelScale(ABC):
         """The keys that its back end reads. Any other that the user sets is refused or warned of."""
 
     @abstractmethod
-    def check(self, scenario: ScenarioKeys, branches: list[Branch]) -> None:
-        """Raises ValueError for what it refuses. `branches` are the policies of one strategy."""
+    def check(self, scenario: ScenarioKeys, schedule: list[ScheduledPolicy]) -> None:
+        """Raises ValueError for what it refuses. `schedule` has one strategy's policies."""
 
     def warning_about(self, key: str, scenario: ScenarioKeys) -> str:
         """The warning about a key that the user has set, and that it does not read."""
@@ -66,7 +66,7 @@ class PeopleScale(ModelScale):
     def reads(self, scenario: ScenarioKeys) -> KeyList:
         return KeyList(frozenset(type(scenario).model_fields))
 
-    def check(self, scenario: ScenarioKeys, branches: list[Branch]) -> None:
+    def check(self, scenario: ScenarioKeys, schedule: list[ScheduledPolicy]) -> None:
         if boundary_table(scenario.world.comokit):
             raise ValueError(_NO_INDIVIDUALS)
         if scenario.routes.density:
@@ -79,7 +79,7 @@ class GroupScale(ModelScale):
     def reads(self, scenario: ScenarioKeys) -> KeyList:
         return read_by_groups(scenario)
 
-    def check(self, scenario: ScenarioKeys, branches: list[Branch]) -> None:
+    def check(self, scenario: ScenarioKeys, schedule: list[ScheduledPolicy]) -> None:
         if boundary_table(scenario.world.comokit) and not scenario.routes.density:
             raise ValueError(_NO_INDIVIDUALS)
         if scenario.world.is_space:
@@ -91,8 +91,8 @@ class GroupScale(ModelScale):
             raise ValueError(
                 f'{refused[0]}: does not work for groups. Switch it off, or set scale = "people".'
             )
-        for branch in branches:
-            _check_policy(branch, branches)
+        for scheduled in schedule:
+            _check_policy(scheduled, schedule)
 
     def warning_about(self, key: str, scenario: ScenarioKeys) -> str:
         # The density route has no individuals to switch to.
@@ -127,9 +127,9 @@ class GroupScale(ModelScale):
 SCALES: dict[str, ModelScale] = {"people": PeopleScale(), "groups": GroupScale()}
 
 
-def check_scale(scenario: ScenarioKeys, branches: list[Branch]) -> None:
+def check_scale(scenario: ScenarioKeys, schedule: list[ScheduledPolicy]) -> None:
     """Raises ValueError for what the scenario's scale refuses, given the policies of one strategy."""
-    SCALES[scenario.scale].check(scenario, branches)
+    SCALES[scenario.scale].check(scenario, schedule)
 
 
 def _parts_that_need_individuals(scenario: ScenarioKeys) -> list[str]:
@@ -147,19 +147,20 @@ def _parts_that_need_individuals(scenario: ScenarioKeys) -> list[str]:
     return [key for key, value in values.items() if value]
 
 
-def _check_policy(branch: Branch, branches: list[Branch]) -> None:
-    policy = branch.policy
+def _check_policy(scheduled: ScheduledPolicy, schedule: list[ScheduledPolicy]) -> None:
+    policy = scheduled.policy
     if type(policy) not in _FOR_GROUPS:
-        raise ValueError(f'{branch.key}: "{policy.kind}" has no meaning for groups. {_FIX}')
+        raise ValueError(f'{scheduled.key}: "{policy.kind}" has no meaning for groups. {_FIX}')
     refused = _keys_that_pick_individuals(policy)
     if refused:
-        raise ValueError(f"{branch.key}.{refused[0]}: has no meaning for groups. {_FIX}")
+        raise ValueError(f"{scheduled.key}.{refused[0]}: has no meaning for groups. {_FIX}")
     # A cohort remembers one dose and one test at a time.
     if isinstance(policy, Vaccinate):
         gaps = [dose.gap_days or 0 for dose in policy.doses[1:]]
         if any(gap <= policy.delay_days for gap in gaps):
             raise ValueError(
-                f"{branch.key}: among groups, a dose must protect before the next is due. Lower delay_days."
+                f"{scheduled.key}: among groups, a dose must protect before the next is due. "
+                "Lower delay_days."
             )
     if (
         isinstance(policy, Test)
@@ -167,11 +168,11 @@ def _check_policy(branch: Branch, branches: list[Branch]) -> None:
         and policy.again_after_days <= policy.delay_days
     ):
         raise ValueError(
-            f"{branch.key}: among groups, a result must come before the next test. Raise again_after_days."
+            f"{scheduled.key}: among groups, a result must come before the next test. Raise again_after_days."
         )
-    if isinstance(policy, Hospitals) and not _holds_for_all(branch, branches):
+    if isinstance(policy, Hospitals) and not _holds_for_all(scheduled, schedule):
         raise ValueError(
-            f"{branch.key}: groups share one pool of beds, so neither it nor its group can hold for some "
+            f"{scheduled.key}: groups share one pool of beds, so neither it nor its group can hold for some "
             "of them alone. Make it a policy of its own, for everyone."
         )
 
@@ -189,11 +190,11 @@ def _keys_that_pick_individuals(policy: Policy) -> list[str]:
     return [key for key in is_set if is_set[key]]
 
 
-def _holds_for_all(branch: Branch, branches: list[Branch]) -> bool:
+def _holds_for_all(scheduled: ScheduledPolicy, schedule: list[ScheduledPolicy]) -> bool:
     """Whether neither a policy nor any group around it picks among the people."""
-    policy = branch.policy
+    policy = scheduled.policy
     has_selector = policy.who or policy.except_who or policy.where
     lets_some_off = policy.exempt != 0 or policy.compliance != 1 or policy.tolerance != 0
     if has_selector or lets_some_off:
         return False
-    return branch.parent is None or _holds_for_all(branches[branch.parent], branches)
+    return scheduled.parent is None or _holds_for_all(schedule[scheduled.parent], schedule)

@@ -1,12 +1,12 @@
 """What must fit together where people have positions."""
 
 from epitown.policy.measures.testing import RoamingTests
-from epitown.policy.runtime.strategy import Branch
+from epitown.policy.runtime.strategy import ScheduledPolicy
 from epitown.scenario.keys import ScenarioKeys
 from epitown.world.spaces.settings import INDOORS
 
 
-def check_space(scenario: ScenarioKeys, branches: list[Branch]) -> None:
+def check_space(scenario: ScenarioKeys, schedule: list[ScheduledPolicy]) -> None:
     space = scenario.world.space
     either = space or scenario.mobility.space
     if either and space != scenario.mobility.space:
@@ -18,16 +18,17 @@ def check_space(scenario: ScenarioKeys, branches: list[Branch]) -> None:
         _check_with_positions(scenario)
     else:
         _check_without_positions(scenario)
-    for branch in branches:
-        where = branch.policy.where
+    for scheduled in schedule:
+        where = scheduled.policy.where
         if space == INDOORS and where and (where.near_cases_m or where.polygons):
-            raise ValueError(f"{branch.key}.where: homes are off the plan, so give districts or places.")
-        needed = branch.policy._needs_space
+            raise ValueError(f"{scheduled.key}.where: homes are off the plan, so give districts or places.")
+        needed = scheduled.policy._needs_space
         if needed and needed != space:
             raise ValueError(
-                f'{branch.key}: "{branch.policy.kind}" needs {needed.keys}. Use preset = "{needed.preset}".'
+                f'{scheduled.key}: "{scheduled.policy.kind}" needs {needed.keys}. '
+                f'Use preset = "{needed.preset}".'
             )
-    _check_one_fleet_at_a_time(branches)
+    _check_one_fleet_at_a_time(schedule)
 
 
 def _check_with_positions(scenario: ScenarioKeys) -> None:
@@ -47,8 +48,10 @@ def _check_without_positions(scenario: ScenarioKeys) -> None:
         raise ValueError(f"{keys[0]}: has no effect in a town, where people have no position. Remove it.")
 
 
-def _check_one_fleet_at_a_time(branches: list[Branch]) -> None:
-    fleets = [branch for branch in branches if isinstance(branch.policy, RoamingTests) and branch.days]
+def _check_one_fleet_at_a_time(schedule: list[ScheduledPolicy]) -> None:
+    fleets = [
+        scheduled for scheduled in schedule if isinstance(scheduled.policy, RoamingTests) and scheduled.days
+    ]
     for fleet in fleets:
         if sum(fleet.days.start in other.days for other in fleets) > 1:
             raise ValueError(

@@ -28,7 +28,7 @@ _SETTLED = (
 )
 _PAIRS = (("r0", "transmissibility"), ("day", "date"), ("from_day", "from_date"), ("until_day", "until_date"))
 # For each key that is one of two ways to give a setting, the other way.
-SAYS_THE_SAME = {**dict(_PAIRS), **{second: first for first, second in _PAIRS}}
+ALTERNATIVE_KEY = {**dict(_PAIRS), **{second: first for first, second in _PAIRS}}
 
 
 class _Change(NamedTuple):
@@ -48,7 +48,7 @@ def spelled(values: Values) -> str:
 
 def same_setting(first: list[str], second: list[str]) -> bool:
     """Whether two keys, given by their parts, are the same or are two ways to give one setting."""
-    return first[:-1] == second[:-1] and first[-1] in (second[-1], SAYS_THE_SAME.get(second[-1]))
+    return first[:-1] == second[:-1] and first[-1] in (second[-1], ALTERNATIVE_KEY.get(second[-1]))
 
 
 def with_values(scenario: Scenario, values: Values) -> Scenario:
@@ -110,7 +110,7 @@ def _validated(settings: BaseModel, new: dict[str, Any], key: str) -> BaseModel:
     """A copy of a settings object with some fields changed, having passed its class's checks."""
     old = dict(settings)
     model = type(settings)
-    unset = {SAYS_THE_SAME[name]: None for name in new if SAYS_THE_SAME.get(name) in old}
+    unset = {ALTERNATIVE_KEY[name]: None for name in new if ALTERNATIVE_KEY.get(name) in old}
     keys = {name: old[name] for name in settings.model_fields_set} | unset | new
     # The class's own `__init__` is passed by, since for a scenario it lays the presets under the keys again.
     rebuilt = model.__new__(model)

@@ -8,7 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from epitown.core.jit import Array
-from epitown.metapopulation.model import LINE, Region
+from epitown.metapopulation.model import FLOW, Region
 from epitown.mobility.plans import VISIT, Plans
 from epitown.scenario.schema import Scenario
 from epitown.stored.archives import opened_zip
@@ -61,7 +61,7 @@ def plans_in(stored: Stored) -> Plans:
 def region_in(stored: Stored) -> Region:
     """The region of a world of groups."""
     region = Region(world_in(stored), **_fields(stored, names.REGION))
-    return region._replace(lines=region.lines.view(LINE))
+    return region._replace(flows=region.flows.view(FLOW))
 
 
 def write(stored: Stored, file: IO[bytes]) -> None:

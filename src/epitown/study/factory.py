@@ -15,7 +15,7 @@ from epitown.engine.r0 import LEAST_R0
 from epitown.scenario.schema import Scenario, world_seed
 from epitown.scenario.varying import Values, parts_of_key, spelled, with_values
 from epitown.stored.worlds import Stored
-from epitown.study.checks import memory
+from epitown.study import memory
 from epitown.study.setup import AnyBackend, backend_for, build_backend
 from epitown.study.world_cache import input_hashes
 

@@ -38,16 +38,38 @@ def run(
     overwrite: bool = False,
     quiet: bool = False,
 ) -> Results:
-    """Runs every strategy of a scenario, given as a file or built in code.
+    """Runs every strategy of a scenario, and compares each with the baseline.
 
-    out: the folder for the results and the report. A study that was cut off there goes on where it
-        stopped. If unset, results last as long as the returned object.
-    runs, seed: replace the scenario's.
-    posterior: the folder of a calibration. Each run then takes the fitted keys from a draw of its own.
-    workers: runs at a time. If unset, one for each core, as far as memory allows.
-    cluster: a Dask client, or the address of a scheduler, to run on in place of this machine's cores.
-    overwrite: replace other results in `out`.
-    quiet: print no progress or warnings.
+    Args:
+        scenario: A `Scenario`, or the path of a scenario file.
+        out: The folder for the results and the report. A study that was cut off there goes on where it
+            stopped. If unset, results last as long as the returned object.
+        runs: Runs of each strategy, in place of the scenario's.
+        seed: In place of the scenario's.
+        posterior: The folder of a calibration. Each run then takes the fitted keys from a draw of its own.
+        workers: Runs at a time. If unset, one for each core, as far as memory allows.
+        cluster: A Dask client, or the address of a scheduler, to run on in place of this machine's cores.
+        overwrite: Replace other results in `out`.
+        quiet: Print no progress or warnings.
+
+    Returns:
+        The results. Their tables are read from the folder when first used.
+
+    Raises:
+        InputError: The scenario or one of its files cannot be used, `out` holds other results or cannot be
+            written to, or the town does not fit in memory.
+
+    Example:
+        >>> import epitown
+        >>> scenario = epitown.Scenario(
+        ...     days=30,
+        ...     world={"people": 500},
+        ...     disease={"transmissibility": 0.1},
+        ...     strategy={"masks": [{"kind": "masks"}]},
+        ... )
+        >>> results = epitown.run(scenario, runs=3, quiet=True)
+        >>> results.compare()["strategy"].tolist()
+        ['baseline', 'masks']
     """
     changes = {key: value for key, value in (("runs", runs), ("seed", seed)) if value is not None}
     scenario = for_command(as_scenario(scenario, changes), "run")
@@ -115,6 +137,9 @@ def _simulate(fitted: Posterior | None, job: Job) -> None:
     backend.residents().to_parquet(journal.scratch / layout.RESIDENTS, index=False)
     job.manifest["assumptions"] = assumptions_of(scenario, job.manifest["town"])
     job.manifest["strategies"] = [
-        {"name": name, "policies": [summary(branch, scenario.start, scenario.days) for branch in branches]}
-        for name, branches in listed.items()
+        {
+            "name": name,
+            "policies": [summary(scheduled, scenario.start, scenario.days) for scheduled in schedule],
+        }
+        for name, schedule in listed.items()
     ]

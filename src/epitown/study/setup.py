@@ -10,8 +10,8 @@ from epitown.stored.worlds import Stored
 from epitown.study.backends.base import Backend
 from epitown.study.backends.individuals import Individuals
 from epitown.study.backends.metapopulation import Metapopulation
-from epitown.study.checks.scenario_warnings import scenario_warnings
 from epitown.study.progress import ProgressReporter
+from epitown.study.scenario_warnings import scenario_warnings
 
 AnyBackend = Backend[Any]
 _BY_SCALE: dict[str, type[AnyBackend]] = {"people": Individuals, "groups": Metapopulation}

@@ -19,7 +19,7 @@ from epitown.scenario.analyses import ANALYSES
 from epitown.scenario.files import parse_value
 from epitown.scenario.layering import Keys, merged
 from epitown.scenario.schema import Scenario, reading
-from epitown.scenario.varying import SAYS_THE_SAME
+from epitown.scenario.varying import ALTERNATIVE_KEY
 from epitown.workbench.workspace import Workspace
 
 # A part of the form, as the page gets it. Its "form" is "value", "table", "policies" or "strategies".
@@ -247,7 +247,7 @@ def edited(workspace: Workspace, keys: Keys, path: KeyPath, text: str) -> Keys:
         _put(keys, path, None)
         return keys
     _put(keys, path, parse_value(text))
-    if other_way := SAYS_THE_SAME.get(str(path[-1])):
+    if other_way := ALTERNATIVE_KEY.get(str(path[-1])):
         _put(keys, [*path[:-1], other_way], None)
     return keys
 

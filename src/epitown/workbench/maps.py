@@ -211,7 +211,7 @@ class RegionMap:
 
     def picture(self, run: RegionRun, view: str, floor: int) -> dict[str, Any]:
         classes = self._class_of_state[run.people["state"]]
-        head_counts = run.people.heads
+        head_counts = run.people.counts
         return {
             "totals": _totals(classes, head_counts),
             "off_map": 0,

@@ -5,12 +5,12 @@ import re
 from typing import Any, NamedTuple
 
 from epitown.core.errors import InputError
-from epitown.policy.runtime.strategy import Branch
+from epitown.policy.runtime.strategy import ScheduledPolicy
 from epitown.policy.wording import summary
 from epitown.scenario.layering import Keys
 from epitown.scenario.schema import Scenario, strategies
 from epitown.study.backends.base import Backend
-from epitown.study.checks.scenario_warnings import scenario_warnings
+from epitown.study.scenario_warnings import scenario_warnings
 from epitown.workbench.switches import PanelSwitch, without_timing
 from epitown.workbench.workspace import Workspace
 
@@ -28,31 +28,33 @@ class SwitchStatus(NamedTuple):
     """How a switch stands on some day."""
 
     switch: PanelSwitch
-    last: Branch | None = None  # its last entry as compiled, unless it has none
+    last: ScheduledPolicy | None = None  # its last entry as compiled, unless it has none
     is_on: bool = False
     is_waiting: bool = False  # whether it is off, but may yet start by itself
-    members_on: tuple[Branch, ...] = ()  # of a group: the policies in force
+    members_on: tuple[ScheduledPolicy, ...] = ()  # of a group: the policies in force
 
 
-def statuses(switches: list[PanelSwitch], branches: list[Branch], run: Any, day: int) -> list[SwitchStatus]:
-    """How each switch stands in a run on that day. `branches` are all their entries, compiled in order."""
+def statuses(
+    switches: list[PanelSwitch], schedule: list[ScheduledPolicy], run: Any, day: int
+) -> list[SwitchStatus]:
+    """How each switch stands in a run on that day. `schedule` are all their entries, compiled in order."""
 
     def is_on(number: int) -> bool:
-        has_fired = any(end >= day for _, end in run.switches[number].active_periods)
-        return day in branches[number].days and (branches[number].is_timetabled or has_fired)
+        has_fired = any(end >= day for _, end in run.timers[number].active_periods)
+        return day in schedule[number].days and (schedule[number].is_timetabled or has_fired)
 
     def status(switch: PanelSwitch, number: int) -> SwitchStatus:
-        last = branches[number]
-        can_start = bool(last.days) and last.days.stop > day and not run.switches[number].is_spent
+        last = schedule[number]
+        can_start = bool(last.days) and last.days.stop > day and not run.timers[number].is_spent
         members_on = tuple(
-            branch
-            for i, branch in enumerate(branches)
-            if branch.key.startswith(f"{last.key}.") and not branch.policy._members() and is_on(i)
+            scheduled
+            for i, scheduled in enumerate(schedule)
+            if scheduled.key.startswith(f"{last.key}.") and not scheduled.policy._members() and is_on(i)
         )
         return SwitchStatus(switch, last, is_on(number), can_start and not is_on(number), members_on)
 
     # Each entry has one branch at the top level, which is followed by those of its members.
-    top_level = (number for number, branch in enumerate(branches) if branch.depth == 0)
+    top_level = (number for number, scheduled in enumerate(schedule) if scheduled.depth == 0)
     by_switch = []
     for switch in switches:
         numbers = list(itertools.islice(top_level, len(switch.entries)))
@@ -149,10 +151,12 @@ class Panel:
         name = repr(policy)
         if name not in self._wordings:
             scenario = self._workspace.scenario(self._keys | {"policy": [], "strategy": {"alone": [policy]}})
-            branch = next(
-                branch for branch in strategies(scenario)["alone"] if branch.key.startswith("strategy")
+            scheduled = next(
+                scheduled
+                for scheduled in strategies(scenario)["alone"]
+                if scheduled.key.startswith("strategy")
             )
-            text = summary(branch, scenario.start, scenario.days)["text"]
+            text = summary(scheduled, scenario.start, scenario.days)["text"]
             self._wordings[name] = re.sub(r"throughout, |: throughout", "", text)
         return self._wordings[name]
 

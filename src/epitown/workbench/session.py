@@ -170,9 +170,9 @@ class Session:
 
     def _statuses(self, side: _Side) -> list[SwitchStatus]:
         """How a side's switches stand as of the next midnight."""
-        branches = strategies(self._scenario)[side.name]
+        schedule = strategies(self._scenario)[side.name]
         day = min(self._next_day, self._scenario.days - 1)
-        return statuses([*self._shared, *side.switches], branches, side.run, day)
+        return statuses([*self._shared, *side.switches], schedule, side.run, day)
 
     def _panel_rows(self, side: _Side) -> list[dict[str, Any]]:
         return [

@@ -5,7 +5,7 @@ from itertools import compress
 from typing import Any
 
 from epitown.policy.runtime.selection import find_names
-from epitown.policy.runtime.strategy import Branch
+from epitown.policy.runtime.strategy import ScheduledPolicy
 from epitown.scenario.layering import Keys
 
 _TIMING = ("from_day", "from_date", "until_day", "until_date", "trigger", "after_days", "for_days")
@@ -37,7 +37,7 @@ class PanelSwitch:
         """Whether it is a confinement that can be lifted zone by zone."""
         return self.policy["kind"] in _KINDS_BY_ZONE
 
-    def off(self, day: int, last: Branch | None) -> "PanelSwitch":
+    def off(self, day: int, last: ScheduledPolicy | None) -> "PanelSwitch":
         """Ends the policy as that day begins, or calls it off if it has not started."""
         if last is None or last.days.stop <= day:
             return self
@@ -49,12 +49,12 @@ class PanelSwitch:
         ended = {key: value for key, value in entry.items() if key not in other_ends} | {"until_day": day}
         return replace(self, entries=(*earlier, ended))
 
-    def on(self, day: int, last: Branch | None, **more_keys: Any) -> "PanelSwitch":
+    def on(self, day: int, last: ScheduledPolicy | None, **more_keys: Any) -> "PanelSwitch":
         """Starts the policy afresh on that day, with full stocks."""
         entry = self.policy | {"from_day": day} | more_keys
         return replace(self, entries=(*self.off(day, last).entries, entry))
 
-    def renewed(self, day: int, last: Branch, days: int) -> "PanelSwitch":
+    def renewed(self, day: int, last: ScheduledPolicy, days: int) -> "PanelSwitch":
         """Starts the policy afresh, to end when it was going to within the scenario's `days`."""
         if last.days.stop < days:
             return self.on(day, last, until_day=last.days.stop)

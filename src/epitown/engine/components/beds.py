@@ -13,23 +13,23 @@ class HospitalBeds(Component):
     """Each midnight, the pools of beds follow the rules, and patients are reviewed for discharge."""
 
     def __init__(self, run: Run) -> None:
-        self._old_bits = run.rules.bits
+        self._old_effects = run.rules.effect_rows
         self._has_had_hospitals = False
 
     def start_day(self, run: Run, day: int) -> None:
         self._has_had_hospitals |= bool(run.rules.beds)
         if self._has_had_hospitals:
-            if run.rules.bits is not self._old_bits:
+            if run.rules.effect_rows is not self._old_effects:
                 _set_pools(run)
             _review_patients(run)
-        self._old_bits = run.rules.bits
+        self._old_effects = run.rules.effect_rows
 
 
 def _set_pools(run: Run) -> None:
     pools = run.state.bed_pools[1:]  # by policy
     for column in ("beds", "bit", "negative_tests"):
         pools[column] = 0
-    for bit, policy in enumerate(run.rules.bits["policy"]):
+    for bit, policy in enumerate(run.rules.effect_rows["policy"]):
         pools["bit"][policy] |= run.rules.beds & (1 << bit)
     for effect, _, policy in run.authority.active_effects:
         if isinstance(effect, Beds):

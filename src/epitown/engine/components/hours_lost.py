@@ -26,7 +26,9 @@ class HoursLost(Component):
     def start_day(self, run: Run, day: int) -> None:
         old_rules = self._old_rules
         has_new_plans = run.context.plans is not self._old_context.plans
-        has_new_effects = run.rules.bits is not old_rules.bits or run.rules.by_visit is not old_rules.by_visit
+        has_new_effects = (
+            run.rules.effect_rows is not old_rules.effect_rows or run.rules.by_visit is not old_rules.by_visit
+        )
         if has_new_plans or has_new_effects:
             count_for_everyone(self._old_context, old_rules, run.state, run.tick)
         elif run.rules is not old_rules:

@@ -95,4 +95,4 @@ class DailyMeanLoadMaps(LoadMaps):
 def _present_loads(run: Run) -> tuple[Array, Array]:
     """The places that hold a load, and that load per volume. Of several routes, the last is mapped."""
     by_volume = [loads for loads in run.transmission.loads.values() if len(loads.load.volume)]
-    return concentrations(by_volume[-1], len(run.context.strains.strength))
+    return concentrations(by_volume[-1], len(run.context.strains.relative_transmissibility))

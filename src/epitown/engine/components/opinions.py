@@ -33,7 +33,7 @@ class Opinions(Component):
         is_dead = (run.context.course.states["role"] == DEAD).take(run.state.disease_state)
         has_fatigue = self._model.settings.fatigue is not None
         is_restricted = run.authority.restricted_people() if has_fatigue else np.zeros(run.people, bool)
-        self.dynamics.turn(day, News(is_dead, run.state.tallies[DEATHS, :day], is_restricted))
+        self.dynamics.start_day(day, News(is_dead, run.state.tallies[DEATHS, :day], is_restricted))
 
     def daily_columns(self, run: Run) -> dict[str, Array]:
         return self.dynamics.daily
@@ -51,7 +51,7 @@ class Opinions(Component):
         return {name: column[has_adults] for name, column in columns.items()}
 
     def _spread_of_needs(self) -> dict[str, Any]:
-        counts = np.array([self.dynamics.first_spread, self.dynamics.spread()], np.int32)
+        counts = np.array([self.dynamics.first_histograms, self.dynamics.histograms()], np.int32)
         when, need, quantity, step = np.indices(counts.shape).reshape(4, -1)
         columns = {
             "when": np.array(["start", "end"])[when],

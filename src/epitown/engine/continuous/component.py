@@ -22,7 +22,7 @@ from epitown.engine.kernels.beds import confirm_all
 from epitown.engine.kernels.progression import start_cases
 from epitown.engine.run import Component, Run, Table
 from epitown.mobility.geometry import new_bodies, new_grid
-from epitown.policy.effects import Patrol
+from epitown.policy.effects import MobileTesting
 from epitown.policy.surveillance import TestResults
 from epitown.results.folder import POSITIONS
 
@@ -50,7 +50,7 @@ class ContinuousSpace(Component):
         self._fleet = Fleet(geometry, key, model.clock.step_minutes)
         self._film = Film()
         self._is_at_rest = False
-        self.mover = geometry.mover(stream(key, "mover"))
+        self.mover = geometry.new_mover(stream(key, "mover"))
         self.space = SpatialState(
             bodies=new_bodies(run.people),
             grid=new_grid(geometry.bounds, geometry.floors, run.people),
@@ -70,7 +70,7 @@ class ContinuousSpace(Component):
     def start_day(self, run: Run, day: int) -> None:
         test_units = self._fleet.off_duty()
         for active in run.authority.active_effects:
-            if isinstance(active.effect, Patrol):
+            if isinstance(active.effect, MobileTesting):
                 test_units = self._fleet.on_duty(active.effect, keeps_to_zones=bool(run.rules.borders.bans))
                 break
         self.space = self.space._replace(test_units=test_units)
@@ -120,7 +120,7 @@ class ContinuousSpace(Component):
             return True
         if any(component.may_introduce_cases(day) for component in run.components):
             return True
-        if any(node.branch.policy._acts_on_positions for node in run.spec.strategy):
+        if any(compiled.scheduled.policy._acts_on_positions for compiled in run.spec.strategy):
             return True
         people_by_state = run.state.prevalence.sum(axis=0)
         if not people_by_state[SUSCEPTIBLE]:

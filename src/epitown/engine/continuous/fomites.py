@@ -72,7 +72,9 @@ def _first_patch_under(context: RunContext, space: SpatialState, person: int) ->
     tiling = space.fomites.tilings[body["place"]]
     column = min(max(wide(body["x"] - tiling["west"]), 0), tiling["columns"] - 1)
     row = min(max(wide(body["y"] - tiling["south"]), 0), tiling["rows"] - 1)
-    return wide((tiling["first"] + row * tiling["columns"] + column) * len(context.strains.strength))
+    return wide(
+        (tiling["first"] + row * tiling["columns"] + column) * len(context.strains.relative_transmissibility)
+    )
 
 
 @inline
@@ -102,9 +104,13 @@ def _touch(
 ) -> None:
     params = space.fomites
     first_patch = _first_patch_under(context, space, target)
-    for variant in range(len(context.strains.strength)):
+    for variant in range(len(context.strains.relative_transmissibility)):
         patch = params.patches[first_patch + variant]
-        hazard = _level_at(params, patch, tick) * params.contacts_per_step * context.strains.strength[variant]
+        hazard = (
+            _level_at(params, patch, tick)
+            * params.contacts_per_step
+            * context.strains.relative_transmissibility[variant]
+        )
         draw = draw_against(derive(key, variant), target, hazard * space.transmissibility)
         if draw < 1:
             place = wide(space.bodies[target]["place"])

@@ -8,9 +8,9 @@ from epitown.core.random import Key, below, derive, generator, stream
 from epitown.disease.course import is_final
 from epitown.engine.continuous.state import UNIT, MobileTestUnits, SpatialState
 from epitown.engine.kernels.state import RunContext, RunState
-from epitown.mobility.continuous.walks.walkers import stroll, turns_of
-from epitown.mobility.geometry import Geometry, near
-from epitown.policy.effects import Patrol
+from epitown.mobility.continuous.walks.walkers import heading_changes, random_walk_step
+from epitown.mobility.geometry import Geometry, find_near
+from epitown.policy.effects import MobileTesting
 
 _TURN_DEGREES = 10
 
@@ -41,7 +41,7 @@ class Fleet:
             is_found_today=nobody,
         )
 
-    def on_duty(self, patrol: Patrol, keeps_to_zones: bool) -> MobileTestUnits:
+    def on_duty(self, patrol: MobileTesting, keeps_to_zones: bool) -> MobileTestUnits:
         """The units for one day. They are shared out among the zones."""
         step_m = self._geometry.metres_per_step
         if patrol.speed_m_per_day:
@@ -59,7 +59,7 @@ class Fleet:
             bounds=bounds,
             stock=patrol.stock,
             step_m=step_m,
-            turns=turns_of(_TURN_DEGREES, step_m),
+            turns=heading_changes(_TURN_DEGREES, step_m),
             within_m=float(patrol.within_m),
             key=stream(self._key, "units"),
             is_eligible=np.asarray(patrol.people),
@@ -91,8 +91,8 @@ def step_test_units(context: RunContext, state: RunState, space: SpatialState, t
     for i in range(len(fleet.units)):
         unit = fleet.units[i]
         turn = fleet.turns[below(derive(fleet.key, tick), i, len(fleet.turns))]
-        stroll(unit, unit, turn, fleet.step_m, fleet.bounds[i])
-        count = near(space.grid, space.bodies, unit["x"], unit["y"], 0, fleet.within_m)
+        random_walk_step(unit, unit, turn, fleet.step_m, fleet.bounds[i])
+        count = find_near(space.grid, space.bodies, unit["x"], unit["y"], 0, fleet.within_m)
         for person in space.grid.found[:count]:
             episode = state.case_record[person]["episodes"] + 1
             if not (fleet.stock[i] and fleet.is_eligible[person]) or fleet.tested_in[person] == episode:

@@ -12,7 +12,7 @@ from epitown.engine.continuous.state import (
 from epitown.engine.kernels.exposure import Exposure, are_kept_apart
 from epitown.engine.kernels.state import RunContext, RunState
 from epitown.engine.model import Model, route_codes
-from epitown.mobility.geometry import Geometry, is_walled_off, near
+from epitown.mobility.geometry import Geometry, find_near, is_walled_off
 from epitown.policy.rules import Rules
 from epitown.transmission.mechanisms import Mechanisms, ProximityRates, at_most_one
 from epitown.world.model import NOWHERE
@@ -46,7 +46,7 @@ def step_proximity(
         body = space.bodies[person]
         if body["place"] == NOWHERE:
             continue
-        count = near(
+        count = find_near(
             space.grid, space.bodies, body["x"], body["y"], wide(body["floor"]), space.proximity.within_m
         )
         for other in space.grid.found[:count]:
@@ -66,7 +66,11 @@ def _draw_for_pair(context: RunContext, space: SpatialState, source: int, target
     east_m = space.bodies[target]["x"] - space.bodies[source]["x"]
     north_m = space.bodies[target]["y"] - space.bodies[source]["y"]
     dilution = max((east_m**2 + north_m**2) / params.full_within_m**2, 1.0)
-    hazard = health["strength"] * context.strains.strength[health["variant"]] * space.transmissibility
+    hazard = (
+        health["strength"]
+        * context.strains.relative_transmissibility[health["variant"]]
+        * space.transmissibility
+    )
     hazard *= params.contacts_per_step / dilution
     return draw_against(derive(derive(params.key, tick), source), target, hazard)
 

@@ -10,7 +10,7 @@ from epitown.core.random import Key, uniform
 from epitown.engine.kernels.exposure import Exposure, chance_of_uptake
 from epitown.engine.kernels.state import RunContext, RunState
 from epitown.mobility.geometry import Grid
-from epitown.policy.rules import EMISSION, Rules, factor
+from epitown.policy.rules import EMISSION, Rules, transmission_factor
 
 NO_PENDING_DRAW = 1.0  # above every draw that infects
 
@@ -115,7 +115,9 @@ def emission_of(
         return 0.0
     place = wide(space.bodies[source]["place"])
     flags = space.health[source]["status_flags"]
-    return factor(rules, EMISSION, source, flags, place, place == context.plans.home[source], to_housemate)
+    return transmission_factor(
+        rules, EMISSION, source, flags, place, place == context.plans.home[source], to_housemate
+    )
 
 
 @inline

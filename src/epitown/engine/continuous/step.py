@@ -13,10 +13,10 @@ from epitown.engine.continuous.state import NO_PENDING_DRAW, SpatialState, is_he
 from epitown.engine.kernels.exposure import Exposure, log_infection
 from epitown.engine.kernels.progression import current_case, susceptibility
 from epitown.engine.kernels.state import END, NO_TICK, Now, RunContext, RunState, place_of
-from epitown.mobility.geometry import file, move
+from epitown.mobility.geometry import move, update_grid
 from epitown.mobility.permits import is_enforced
 from epitown.mobility.plans import OUTDOORS, steady_minutes, within_period
-from epitown.policy.rules import Rules, binding
+from epitown.policy.rules import Rules, effects_on
 from epitown.world.model import NOWHERE
 
 
@@ -31,7 +31,7 @@ def walk_ahead(
         if counters["next_change"] <= tick:
             _update_destinations(context, rules, state, space, tick)
         move(mover, space.bodies, space.grid, tick)
-        file(space.grid, space.bodies)
+        update_grid(space.grid, space.bodies)
         if len(space.test_units.units):
             step_test_units(context, state, space, tick)
         if space.proximity.contacts_per_step:
@@ -122,10 +122,10 @@ def _direct(
         wanted = wide(plans.home[person])
     body["wanted"] = wanted
 
-    border_bans = binding(rules, rules.borders.bans & rules.by_activity[OUTDOORS], person, flags)
+    border_bans = effects_on(rules, rules.borders.bans & rules.by_activity[OUTDOORS], person, flags)
     midnight = minute - minute % DAY
     body["stays_in_district"] = is_enforced(border_bans, rules.tolerance, derive(rules.key, person), midnight)
-    distancing = binding(rules, rules.apart, person, flags)
+    distancing = effects_on(rules, rules.apart, person, flags)
     body["keeps_distance"] = (
         distancing != 0 and wanted != NOWHERE and distancing & rules.by_place[wanted] != 0
     )

@@ -35,7 +35,7 @@ def _bed_pool(state: RunState, person: int) -> int:
 @inline
 def bed_needed(context: RunContext, state: RunState, person: int) -> int:
     """The kind of bed that a person's state needs, or 0."""
-    return wide(context.course.states[state.disease_state[person]]["need"])
+    return wide(context.course.states[state.disease_state[person]]["bed_needed"])
 
 
 @inline
@@ -109,10 +109,10 @@ def update_bed(context: RunContext, state: RunState, person: int, tick: int) -> 
     new_state = context.course.states[state.disease_state[person]]
     care = state.care_record[person]
     kind = _bed_kind(state, person)
-    if new_state["need"]:
+    if new_state["bed_needed"]:
         care["needed_since"] = tick
         care["ticks_waited"] = 0
-        if kind != new_state["need"]:
+        if kind != new_state["bed_needed"]:
             _enqueue(state, person, tick)
         return
     has_recovered_in_ward = kind == WARD_BED and new_state["role"] == RECOVERED

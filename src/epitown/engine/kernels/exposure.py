@@ -7,7 +7,7 @@ from epitown.core.random import derive, uniform
 from epitown.disease.course import AWAY, falls_ill
 from epitown.engine.kernels.progression import susceptibility
 from epitown.engine.kernels.state import END, NO_CASE, Now, RunContext, RunState, day_of, place_of
-from epitown.policy.rules import INTAKE, Rules, factor, keep_apart
+from epitown.policy.rules import INTAKE, Rules, keep_apart, transmission_factor
 from epitown.transmission.contacts import is_at
 
 _HOUSEHOLD_OCCASION = -3  # under the course's key, where people take the occasions from 0 up
@@ -43,7 +43,7 @@ def chance_of_uptake(
     target = exposure.target
     is_at_home = place == context.plans.home[target]
     flags = state.status_flags[target]
-    chance = factor(rules, INTAKE, target, flags, place, is_at_home, exposure.are_housemates)
+    chance = transmission_factor(rules, INTAKE, target, flags, place, is_at_home, exposure.are_housemates)
     chance *= susceptibility(context, state, target, exposure.variant)
     if len(context.season) and exposure.infector_row != NO_CASE:
         chance *= context.season[day_of(context.clock, tick)]

@@ -11,7 +11,7 @@ from epitown.core.memory import prefetch
 from epitown.disease.course import AWAY, HOUSEBOUND
 from epitown.engine.kernels.state import RunContext, RunState
 from epitown.mobility.plans import prefetch_plans
-from epitown.policy.rules import Rules, binding, is_forbidden
+from epitown.policy.rules import Rules, effects_on, is_forbidden
 
 
 @kernel
@@ -69,7 +69,7 @@ def update_status(context: RunContext, rules: Rules, state: RunState, person: in
 def _count_for_person(context: RunContext, rules: Rules, state: RunState, person: int, tick: int) -> None:
     plans = context.plans
     flags = state.status_flags[person]
-    bans = binding(rules, rules.forbidding, person, flags)
+    bans = effects_on(rules, rules.forbidding, person, flags)
     is_unable = flags & (AWAY | HOUSEBOUND) != 0
     if not (bans or is_unable):
         return

@@ -13,12 +13,12 @@ from epitown.core.clock import minute_of
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.memory import prefetch
 from epitown.core.random import Key, below, derive, uniform
-from epitown.core.records import in_order
+from epitown.core.records import sorted_by
 from epitown.engine.kernels.exposure import Exposure, expose
 from epitown.engine.kernels.state import Now, RunContext, RunState, hospital_of, place_of
 from epitown.mobility.plans import prefetch_plans, steady_minutes, within_period
 from epitown.mobility.rosters import ENTRY, Rosters, roster_of
-from epitown.policy.rules import EMISSION, Rules, factor
+from epitown.policy.rules import EMISSION, Rules, transmission_factor
 from epitown.transmission.contacts import within_building
 from epitown.transmission.mechanisms import Load
 from epitown.world.kinds import OUTSIDE
@@ -96,7 +96,7 @@ def with_sources(loads: LoadState, intervals: Array) -> LoadState:
 def sort_for_memory(loads: LoadState) -> None:
     """Lets the steps that follow read memory from one end to the other."""
     sources = loads.sources[: loads.counters[0]["sources"]]
-    sources[:] = in_order(sources, sources["person"])
+    sources[:] = sorted_by(sources, sources["person"])
     loads.contaminated[: loads.counters[0]["contaminated"]].sort()
 
 
@@ -142,7 +142,9 @@ def _decay(context: RunContext, rules: Rules, loads: LoadState) -> None:
         reservoir = loads.reservoirs[number]
         steady_loss = load.decay_per_minute * context.clock.step_minutes
         if len(rules.fresh_air):
-            air_changes = _air_changes_per_tick(context, rules, number // len(context.strains.strength))
+            air_changes = _air_changes_per_tick(
+                context, rules, number // len(context.strains.relative_transmissibility)
+            )
             reservoir["level"] *= math.exp(-air_changes)
             steady_loss *= _share_not_ventilated(air_changes)
         reservoir["level"] = reservoir["level"] * share_kept - steady_loss
@@ -175,10 +177,12 @@ def _locate_source(
     if place == NOWHERE or context.place_type[place] == OUTSIDE:
         return
     release = source["strength"] * load.release_per_minute * step
-    release *= factor(rules, EMISSION, person, flags, place, place == context.plans.home[person], True)
+    release *= transmission_factor(
+        rules, EMISSION, person, flags, place, place == context.plans.home[person], True
+    )
     room = wide(context.building[place]) if load.is_by_building else place
     source["release_per_tick"] = release * _share_not_ventilated(_air_changes_per_tick(context, rules, room))
-    source["reservoir"] = room * len(context.strains.strength) + source["variant"]
+    source["reservoir"] = room * len(context.strains.relative_transmissibility) + source["variant"]
 
 
 @inline
@@ -226,10 +230,10 @@ def _prefetch_source(context: RunContext, state: RunState, loads: LoadState, row
 @inline
 def _share_for_guests(rules: Rules, person: int, flags: int, home: int) -> float:
     """Of the load that someone leaves at home, the share that reaches guests. Isolation lowers it."""
-    for_housemates = factor(rules, EMISSION, person, flags, home, True, True)
+    for_housemates = transmission_factor(rules, EMISSION, person, flags, home, True, True)
     if not for_housemates:
         return 0.0
-    return factor(rules, EMISSION, person, flags, home, True, False) / for_housemates
+    return transmission_factor(rules, EMISSION, person, flags, home, True, False) / for_housemates
 
 
 @inline
@@ -239,7 +243,7 @@ def _infect_from(
     """Draws one reservoir's exposures in a tick, as a Poisson process over everyone who may be there."""
     load = loads.load
     reservoir = loads.reservoirs[number]
-    variants = len(context.strains.strength)
+    variants = len(context.strains.relative_transmissibility)
     # With one variant, this spares a slow division.
     room = number if variants == 1 else number // variants
     variant = number - room * variants
@@ -250,7 +254,9 @@ def _infect_from(
 
     # The force of infection on one person, times the length of the tick, times the people.
     expected = entries * reservoir["level"] * load.contacts_per_minute * context.clock.step_minutes
-    expected *= context.strains.strength[variant] / (load.volume[room] if len(load.volume) else 1.0)
+    expected *= context.strains.relative_transmissibility[variant] / (
+        load.volume[room] if len(load.volume) else 1.0
+    )
 
     key = derive(derive(loads.key, 2 * now.tick + 1), number)
     occasion = 0  # each event takes three: its wait, its target and its acceptance draw

@@ -16,7 +16,7 @@ from epitown.disease.course import (
     RECOVERED,
     SUSCEPTIBLE,
     Case,
-    draw_days,
+    draw_daily_exit,
     draw_exit,
     falls_ill,
     is_final,
@@ -214,7 +214,7 @@ def _next_state_in_a_bed(context: RunContext, state: RunState, person: int, tick
         return wide(state.case_record[person]["next_state"])
     day = elapsed // per_day
     case = current_case(context, state, person)
-    next_state, _ = draw_days(context.course, case, present, (day, day + 1), np.bool_(True))
+    next_state, _ = draw_daily_exit(context.course, case, present, (day, day + 1), np.bool_(True))
     return next_state
 
 

@@ -68,7 +68,7 @@ def _take_census(context: RunContext, state: RunState, day: int) -> None:
         for disease_state in range(len(context.course.states)):
             people = state.prevalence[age_group, disease_state]
             state.census[day, age_group, disease_state] = people
-            if context.course.states[disease_state]["need"] == ICU_BED:
+            if context.course.states[disease_state]["bed_needed"] == ICU_BED:
                 state.tallies[ICU_NEEDED, day] += people
     for pool in state.bed_pools:
         state.tallies[WARD_OCCUPIED, day] += pool["used"][WARD_BED]

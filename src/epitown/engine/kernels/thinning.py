@@ -14,7 +14,7 @@ from epitown.engine.kernels.contact_queue import BLOCK, ContactQueue, free_block
 from epitown.engine.kernels.exposure import Exposure, are_kept_apart, expose
 from epitown.engine.kernels.state import END, NO_CASE, Now, RunContext, RunState, place_of
 from epitown.mobility.plans import prefetch_plans
-from epitown.policy.rules import EMISSION, Rules, factor
+from epitown.policy.rules import EMISSION, Rules, transmission_factor
 from epitown.transmission.contacts import (
     AFTER_LEAVING,
     ANYWHERE,
@@ -111,7 +111,9 @@ def _emit(
         return False
 
     is_at_home = place == context.plans.home[source]
-    chance = factor(rules, EMISSION, source, state.status_flags[source], place, is_at_home, are_housemates)
+    chance = transmission_factor(
+        rules, EMISSION, source, state.status_flags[source], place, is_at_home, are_housemates
+    )
     if len(rules.fresh_air):
         chance *= math.exp(-rules.fresh_air[place] * contact["airborne_hours"])
     if contact["acceptance_draw"] >= chance:

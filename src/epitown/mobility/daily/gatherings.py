@@ -13,7 +13,7 @@ from epitown.core.settings import Ages, Count, Date, Settings, Share, SomeDays
 from epitown.mobility.agenda import Agenda, Morning
 from epitown.mobility.plans import EMERGENCY, GATHERING, VISIT, Plans, UnsortedVisits, sorted_plans
 from epitown.world.detail import Hours
-from epitown.world.geography.catalogue import select
+from epitown.world.geography.catalogue import places_matching
 from epitown.world.model import World
 
 
@@ -65,7 +65,9 @@ def with_gatherings(agenda: Agenda, world: World, gatherings: list[Gathering], g
 def _venues(world: World, gathering: Gathering, setting_name: str) -> Array:
     if gathering.at is None:
         return np.empty(0, np.int64)
-    venues = np.flatnonzero(select(world, gathering.at, f"{setting_name}.at") & ~world.places.outside)
+    venues = np.flatnonzero(
+        places_matching(world, gathering.at, f"{setting_name}.at") & ~world.places.outside
+    )
     if not len(venues):
         world.metadata.warnings.append(
             f"{setting_name} finds no such place in the town, and is held in homes."

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from epitown.core.settings import Whole, in_order, one_of
+from epitown.core.settings import Whole, low_first, one_of
 from epitown.mobility.base import MobilityModel, TownInputs
 from epitown.mobility.plans import Plans
 from epitown.mobility.town import Town
@@ -14,7 +14,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 Weekday = Annotated[str, one_of(WEEKDAYS)]
 _UpTo23 = Annotated[Whole, Field(le=23)]
-Range = Annotated[tuple[_UpTo23, _UpTo23], AfterValidator(in_order)]  # of hours or of outings
+Range = Annotated[tuple[_UpTo23, _UpTo23], AfterValidator(low_first)]  # of hours or of outings
 
 
 class WeeklyMobility(MobilityModel):

@@ -11,8 +11,8 @@ from epitown.core.settings import Count, Positive
 from epitown.mobility.plans import ACTIVITIES, Activity, Plans
 from epitown.mobility.town import Town
 from epitown.policy.base import Policy
+from epitown.policy.capacity_limits import NOT_COUNTED, CapacityLimit
 from epitown.policy.effects import Apart, Effect, Forbid, Ventilate
-from epitown.policy.queues import NOT_COUNTED, Queue
 from epitown.world.kinds import PLACE_TYPES, PlaceType
 
 _NO_LIMIT = 10**9
@@ -24,7 +24,7 @@ def _capacity(town: Town, m2_per_person: float) -> Array:
 
 
 def _row_by_activity(rows: dict[str, int]) -> Array:
-    """A `Queue`'s row of capacities for each activity, and last for emergencies, which are never counted."""
+    """A `CapacityLimit`'s row of capacities by activity. Emergencies come last, and are never counted."""
     return np.array([*(rows.get(name, NOT_COUNTED) for name in ACTIVITIES), NOT_COUNTED])
 
 
@@ -54,9 +54,11 @@ class LimitGatherings(Policy):
     def _lasting_effects(self, town: Town) -> list[Effect]:
         by_area = _capacity(town, self.m2_per_person or 1e-9)  # with no such key, next to no floor will do
         capacity = np.minimum(by_area, min(self.most_people or _NO_LIMIT, _NO_LIMIT))
-        queue = Queue(_row_by_activity(dict.fromkeys(self.activities, 0)), np.array([capacity]))
+        queue = CapacityLimit(_row_by_activity(dict.fromkeys(self.activities, 0)), np.array([capacity]))
         return [
-            Forbid(activities=self.activities, place_types=self.place_types or PLACE_TYPES, _visits=queue)
+            Forbid(
+                activities=self.activities, place_types=self.place_types or PLACE_TYPES, _capacity_limit=queue
+            )
         ]
 
     def describe(self) -> str:
@@ -90,8 +92,11 @@ class KeepDistance(Policy):
             return [apart]
         areas = sorted(set(self.m2_per_person.values()))  # each has a row of capacities
         rows = {activity: areas.index(m2) for activity, m2 in self.m2_per_person.items()}
-        queue = Queue(_row_by_activity(rows), np.array([_capacity(town, m2) for m2 in areas]))
-        return [apart, Forbid(activities=self.m2_per_person, place_types=public_places, _visits=queue)]
+        queue = CapacityLimit(_row_by_activity(rows), np.array([_capacity(town, m2) for m2 in areas]))
+        return [
+            apart,
+            Forbid(activities=self.m2_per_person, place_types=public_places, _capacity_limit=queue),
+        ]
 
     def describe(self) -> str:
         areas = ", ".join(f"{m2:g} m² for {name}" for name, m2 in self.m2_per_person.items())

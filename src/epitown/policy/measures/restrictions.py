@@ -16,7 +16,7 @@ from epitown.policy.base import Policy
 from epitown.policy.effects import Delay, Effect, Forbid, Scale, confine
 from epitown.policy.surveillance import TestResults
 from epitown.policy.today import Today
-from epitown.world.geography.catalogue import select
+from epitown.world.geography.catalogue import places_matching
 from epitown.world.kinds import PLACE_TYPES, PlaceType
 from epitown.world.spaces.settings import INDOORS, Space
 
@@ -59,7 +59,7 @@ class Close(Policy):
             Forbid(place_types=self.place_types or ()),
         ]
         if self.uses:
-            shut = select(town.world, self.uses, "close: uses")
+            shut = places_matching(town.world, self.uses, "close: uses")
             if shut[town.plans.home].any():
                 raise SettingError(f"close: uses: {_HOMES_CANNOT_SHUT}")
             effects.append(Forbid(places=shut))

@@ -10,7 +10,7 @@ from epitown.core.settings import NUMBER_OR_TEXT, Count, Days, Positive, Share, 
 from epitown.core.words import counted, percent
 from epitown.disease.course import DEAD
 from epitown.policy.base import Policy
-from epitown.policy.effects import Effect, Patrol, confine
+from epitown.policy.effects import Effect, MobileTesting, confine
 from epitown.policy.surveillance import LONG_AGO, TestResults
 from epitown.policy.today import Today
 from epitown.world.spaces.settings import PLANE, Space
@@ -113,7 +113,7 @@ class RoamingTests(Policy):
             units = self.units_per_zone * len(today._view.town.world.metadata.districts)
             memory["stock"] = np.full(units, _UNLIMITED_STOCK if self.stock is None else self.stock, np.int64)
         surveillance.is_held &= _is_infected(today)
-        patrol = Patrol(
+        patrol = MobileTesting(
             within_m=self.within_m,
             speed_m_per_day=self.speed_m_per_day,
             stock=memory["stock"],

@@ -21,7 +21,7 @@ from epitown.mobility.plans import Plans, prefetch_plans
 from epitown.mobility.rosters import Rosters, roster_of
 from epitown.policy.base import Policy
 from epitown.policy.effects import Effect, confine
-from epitown.policy.rules import Rules, binding, whereabouts
+from epitown.policy.rules import Rules, effects_on, whereabouts
 from epitown.policy.today import Today
 from epitown.world.kinds import OUTSIDE
 from epitown.world.model import Ties
@@ -203,7 +203,7 @@ def _was_at(past: _PastDay, person: int, place: int, minute: int) -> bool:
 def _may_be_held_back(past: _PastDay, person: int) -> bool:
     """Whether illness or a ban could have kept a person from a planned visit."""
     status_flags = past.status_flags[person]
-    return bool(status_flags != 0 or binding(past.rules, past.rules.forbidding, person, status_flags) != 0)
+    return bool(status_flags != 0 or effects_on(past.rules, past.rules.forbidding, person, status_flags) != 0)
 
 
 @inline

@@ -11,13 +11,13 @@ from epitown.core.jit import Array
 from epitown.core.random import stream
 from epitown.mobility.town import Town
 from epitown.policy.base import Policy
-from epitown.policy.composition import ActiveEffect, compose, updated, with_queues
+from epitown.policy.composition import ActiveEffect, compose, updated_rules, with_capacity_limits
 from epitown.policy.effects import Delay, Effect
 from epitown.policy.measures.tracing import Trace
 from epitown.policy.rules import felt_by
 from epitown.policy.runtime.coverage import Coverages
 from epitown.policy.runtime.strategy import Strategy
-from epitown.policy.runtime.timing import Switch, turn_all
+from epitown.policy.runtime.timing import PolicyTimer, policies_in_force
 from epitown.policy.surveillance import PastMorning, SurveillanceRecords
 from epitown.policy.today import RunView, Today
 
@@ -38,7 +38,7 @@ class Authority:
         self._felt_under: Array | None = None
         self.surveillance = SurveillanceRecords(self._people, view.clock.days, view.has_reinfection)
         self.surveillance.past = deque(maxlen=_lookback_days(strategy))
-        self.switches = [Switch(node.branch) for node in strategy]
+        self.timers = [PolicyTimer(compiled.scheduled) for compiled in strategy]
         self.active_effects: list[ActiveEffect] = []
         # It stays the same object for as long as nothing changes.
         self.rules = compose([], view.town.world, stream(view.key, "tolerance"))
@@ -50,7 +50,7 @@ class Authority:
     def act(self, day: int) -> None:
         """Switches policies on or off, lets those in force act, and takes in the results and doses due."""
         signals = {**self.surveillance.counts, **self._view.tallies}
-        self._in_force = turn_all(self.switches, signals, day, self._people)
+        self._in_force = policies_in_force(self.timers, signals, day, self._people)
         self._coverages.forget_changeable()
         for number in self._in_force:
             self._policy(number).act(self._today(number, day, is_acting=True))
@@ -70,7 +70,7 @@ class Authority:
             for number in self._in_force
             for effect in self._effects(number, day)
         ]
-        rules = updated(self.rules, self.active_effects, active_effects, self._view.town.world)
+        rules = updated_rules(self.rules, self.active_effects, active_effects, self._view.town.world)
         self._have_rules_changed = rules is not self.rules
         self.rules = rules
         self.active_effects = active_effects
@@ -79,7 +79,7 @@ class Authority:
         """Works out which of the day's visits find a place full, and keeps the day for contact tracing."""
         if self._have_rules_changed or town is not self._view.town:
             self._view = self._view._replace(town=town)
-            self.rules = with_queues(self.rules, self.active_effects, town)
+            self.rules = with_capacity_limits(self.rules, self.active_effects, town)
         if self.surveillance.past.maxlen:
             self.surveillance.past.append(PastMorning(self.rules, self._view.status_flags.copy(), town))
 
@@ -91,11 +91,11 @@ class Authority:
 
     def restricted_people(self) -> Array:
         """By person: whether they follow a rule that touches their usual week."""
-        if not len(self.rules.bits):
+        if not len(self.rules.effect_rows):
             return np.zeros(self._people, bool)
-        if self._felt_under is not self.rules.bits:
+        if self._felt_under is not self.rules.effect_rows:
             self._felt_bits = felt_by(self.rules, self._usual_week)
-            self._felt_under = self.rules.bits
+            self._felt_under = self.rules.effect_rows
         return np.asarray(self.rules.by_person & self._felt_bits != 0)
 
     def today_for_everyone(self, day: int, memory: dict[str, Any]) -> Today:
@@ -103,7 +103,7 @@ class Authority:
         return Today(self._view, self.surveillance, day, memory)
 
     def _policy(self, number: int) -> Policy:
-        return self._strategy[number].branch.policy
+        return self._strategy[number].scheduled.policy
 
     def _today(self, number: int, day: int, is_acting: bool) -> Today:
         def covered() -> Array:
@@ -116,12 +116,12 @@ class Authority:
     def _effects(self, number: int, day: int) -> list[Effect]:
         todays = self._policy(number).effects(self._today(number, day, is_acting=False))
         if not isinstance(todays, list | tuple) or not all(isinstance(effect, Effect) for effect in todays):
-            key = self._strategy[number].branch.key
+            key = self._strategy[number].scheduled.key
             raise InputError(f"{key}: its effects must be a list of Forbid and Scale.")
         narrowed = [effect._within(self._coverages.of(number, self._view, day)) for effect in todays]
         return self._coverages.lasting_effects(number, self._view, day) + narrowed
 
 
 def _lookback_days(strategy: Strategy) -> int:
-    policies = (node.branch.policy for node in strategy)
+    policies = (compiled.scheduled.policy for compiled in strategy)
     return max((policy.lookback_days for policy in policies if isinstance(policy, Trace)), default=0)

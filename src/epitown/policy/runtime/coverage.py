@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from epitown.core.jit import Array
 from epitown.core.random import Key, sample, stream
-from epitown.policy.effects import Coverage, Effect, both
+from epitown.policy.effects import Coverage, Effect, intersect
 from epitown.policy.runtime.strategy import Strategy
 from epitown.policy.surveillance import LONG_AGO
 from epitown.policy.today import RunView
@@ -21,15 +21,15 @@ class Coverages:
         self._coverages: dict[int, Coverage] = {}
         self._lasting_effects: dict[int, list[Effect]] = {}
         # By radius and place: the last day on which a case was found that near.
-        radii_m = {metres for node in strategy for metres, _ in node.scope.circles}
+        radii_m = {metres for compiled in strategy for metres, _ in compiled.scope.circles}
         self._case_near = {
             metres: np.full(len(self._world.places.x), LONG_AGO, np.int16) for metres in radii_m
         }
 
     def forget_changeable(self) -> None:
         """Drops the coverages that follow cases, daily draws or opinions."""
-        for number, node in enumerate(self._strategy):
-            if node.scope.circles or node.scope.tolerance or node.scope.by_opinions:
+        for number, compiled in enumerate(self._strategy):
+            if compiled.scope.circles or compiled.scope.tolerance or compiled.scope.by_opinions:
                 self._coverages.pop(number, None)
                 self._lasting_effects.pop(number, None)
 
@@ -52,19 +52,19 @@ class Coverages:
     def lasting_effects(self, number: int, view: RunView, day: int) -> list[Effect]:
         """The policy's effects that are the same every day, narrowed to its coverage."""
         if number not in self._lasting_effects:
-            effects = self._strategy[number].lasting
+            effects = self._strategy[number].lasting_effects
             self._lasting_effects[number] = [effect._within(self.of(number, view, day)) for effect in effects]
         return self._lasting_effects[number]
 
     def _work_out(self, number: int, view: RunView, day: int) -> Coverage:
-        policy = self._strategy[number].branch.policy
+        policy = self._strategy[number].scheduled.policy
         scope = self._strategy[number].scope
         area = scope.area
         named = scope.people
         for metres, days in scope.circles:
-            area = both(area, self._case_near[metres] > day - days)
+            area = intersect(area, self._case_near[metres] > day - days)
         if area is not None and not policy.is_about_places:
-            named = both(named, area.take(self._world.people.home))
+            named = intersect(named, area.take(self._world.people.home))
             area = None
 
         # One draw for each person and kind of policy: the same people wear masks in every phase and strategy.
@@ -76,7 +76,7 @@ class Coverages:
             share *= view.opinion_dynamics.acceptance
         return Coverage(
             named=named,
-            people=both(named, willing),
+            people=intersect(named, willing),
             places=area,
             following=share,
             tolerance=scope.tolerance,

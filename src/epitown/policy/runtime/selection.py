@@ -7,7 +7,7 @@ import numpy as np
 from epitown.core.errors import SettingError, suggest
 from epitown.core.jit import Array
 from epitown.inputs.tables import plain, read_table
-from epitown.policy.effects import both
+from epitown.policy.effects import intersect
 from epitown.policy.modifiers import Where, Who
 from epitown.world.model import OCCUPATIONS, SEXES, World
 
@@ -84,11 +84,13 @@ def select_places(where: Where, world: World, key: str) -> Array | None:
         chosen = _look_up(is_named, places.district)
     if where.places:
         is_named = find_names(where.places, world.metadata.names, f"{key}.places")
-        chosen = both(chosen, _look_up(is_named, places.name))
+        chosen = intersect(chosen, _look_up(is_named, places.name))
     if where.polygons:
-        from epitown.world.geography.districts import inside  # the GIS libraries are slow to load
+        from epitown.world.geography.districts import places_in_polygons  # the GIS libraries are slow to load
 
-        chosen = both(chosen, inside(where.polygons, places, world.metadata) & ~places.outside)
+        chosen = intersect(
+            chosen, places_in_polygons(where.polygons, places, world.metadata) & ~places.outside
+        )
     return chosen
 
 

@@ -9,45 +9,51 @@ from epitown.core.jit import Array
 from epitown.disease.strains import VaccineEfficacy
 from epitown.mobility.town import Town
 from epitown.policy.base import Policy
-from epitown.policy.effects import Effect, both
+from epitown.policy.effects import Effect, intersect
 from epitown.policy.runtime.selection import select_people, select_places
 
 CIRCLE_DAYS = 14  # the default of `where.cases_for_days`
 
 
-class Branch(NamedTuple):
+class ScheduledPolicy(NamedTuple):
     """A policy's place in the tree, and what can be said of its timing before a run."""
 
     key: str  # where the scenario has it, such as `policy[0].policies[1]`
     policy: Policy
-    parent: int | None  # the number of its group, in the order of `unfold`
+    parent: int | None  # the number of its group, in the order of `schedule_policies`
     depth: int  # how many groups lie around it
     days: range  # those on which it can be in force
     begins: int | None  # the first of them, or before day 0 if so dated; None if nothing says
     is_timetabled: bool  # whether it is in force on all of them, as no trigger is involved
 
 
-def unfold(policies: Mapping[str, Policy], start: datetime.date, days: int) -> list[Branch]:
+def schedule_policies(
+    policies: Mapping[str, Policy], start: datetime.date, days: int
+) -> list[ScheduledPolicy]:
     """Lists every policy in a run of so many days from `start`, with each group before its members."""
-    branches: list[Branch] = []
+    schedule: list[ScheduledPolicy] = []
 
     def add(key: str, policy: Policy, parent: int | None) -> None:
         if parent is None:
             # The whole run stands in for the group of a policy that has none.
-            group = Branch("", policy, None, depth=-1, days=range(days), begins=None, is_timetabled=True)
+            group = ScheduledPolicy(
+                "", policy, None, depth=-1, days=range(days), begins=None, is_timetabled=True
+            )
         else:
-            group = branches[parent]
-        number = len(branches)
-        branches.append(_member_of(group, parent, key, policy, start))
+            group = schedule[parent]
+        number = len(schedule)
+        schedule.append(_member_of(group, parent, key, policy, start))
         for i, member in enumerate(policy._members()):
             add(f"{key}.policies[{i}]", member, number)
 
     for key, policy in policies.items():
         add(key, policy, None)
-    return branches
+    return schedule
 
 
-def _member_of(group: Branch, parent: int | None, key: str, policy: Policy, start: datetime.date) -> Branch:
+def _member_of(
+    group: ScheduledPolicy, parent: int | None, key: str, policy: Policy, start: datetime.date
+) -> ScheduledPolicy:
     """A policy's branch, with its days narrowed to those of its group."""
     first, end = policy._window(start)
     is_timetabled = group.is_timetabled and policy.trigger is None
@@ -59,7 +65,7 @@ def _member_of(group: Branch, parent: int | None, key: str, policy: Policy, star
     stop = group.days.stop if end is None else min(group.days.stop, end)
     if is_timetabled and policy.for_days is not None:
         stop = min(stop, begin + policy.for_days)
-    return Branch(
+    return ScheduledPolicy(
         key=key,
         policy=policy,
         parent=parent,
@@ -95,11 +101,11 @@ class Scope:
         area = self.area
         circles = self.circles
         if policy.who:
-            people = both(people, select_people(policy.who, town.world, f"{key}.who"))
+            people = intersect(people, select_people(policy.who, town.world, f"{key}.who"))
         if policy.except_who:
-            people = both(people, ~select_people(policy.except_who, town.world, f"{key}.except_who"))
+            people = intersect(people, ~select_people(policy.except_who, town.world, f"{key}.except_who"))
         if where := policy.where:
-            area = both(area, select_places(where, town.world, f"{key}.where"))
+            area = intersect(area, select_places(where, town.world, f"{key}.where"))
             if where.near_cases_m:
                 circles += (Circle(where.near_cases_m, where.cases_for_days or CIRCLE_DAYS),)
         if not policy._can_be_refused:
@@ -116,31 +122,33 @@ class Scope:
         )
 
 
-class Node(NamedTuple):
+class CompiledPolicy(NamedTuple):
     """A policy compiled for one town."""
 
-    branch: Branch
+    scheduled: ScheduledPolicy
     scope: Scope
-    lasting: list[Effect]  # the effects that are the same on every day of every run
+    lasting_effects: list[Effect]  # the effects that are the same on every day of every run
     first_vaccine_status: int  # the one that its first dose gives, if it vaccinates
 
 
-Strategy = list[Node]
+Strategy = list[CompiledPolicy]
 
 
-def compile_strategy(branches: list[Branch], town: Town) -> Strategy:
+def compile_strategy(schedule: list[ScheduledPolicy], town: Town) -> Strategy:
     """Works out whom and where each policy covers in a town. All runs share the result."""
-    nodes: Strategy = []
+    compiled_policies: Strategy = []
     vaccine_status = 1  # 0 is no protection
-    for branch in branches:
-        group_scope = Scope() if branch.parent is None else nodes[branch.parent].scope
-        scope = group_scope.narrowed(branch.policy, town, branch.key)
-        nodes.append(Node(branch, scope, branch.policy._lasting_effects(town), vaccine_status))
-        vaccine_status += len(branch.policy._efficacies())
-    return nodes
+    for scheduled in schedule:
+        group_scope = Scope() if scheduled.parent is None else compiled_policies[scheduled.parent].scope
+        scope = group_scope.narrowed(scheduled.policy, town, scheduled.key)
+        compiled_policies.append(
+            CompiledPolicy(scheduled, scope, scheduled.policy._lasting_effects(town), vaccine_status)
+        )
+        vaccine_status += len(scheduled.policy._efficacies())
+    return compiled_policies
 
 
 def efficacies(strategy: Strategy) -> Iterator[VaccineEfficacy]:
     """The vaccine efficacy of each vaccine status that a strategy can give, from status 1 upward."""
-    for node in strategy:
-        yield from node.branch.policy._efficacies()
+    for compiled in strategy:
+        yield from compiled.scheduled.policy._efficacies()

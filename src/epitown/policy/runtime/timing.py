@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from epitown.core.jit import Array
 from epitown.policy.modifiers import Trigger
-from epitown.policy.runtime.strategy import Branch
+from epitown.policy.runtime.strategy import ScheduledPolicy
 
 
 class ActivePeriod(NamedTuple):
@@ -30,15 +30,15 @@ def _says_stop(trigger: Trigger, count: float) -> bool:
     return has_fallen or has_risen
 
 
-class Switch:
+class PolicyTimer:
     """Turns one policy on and off in one run, and records its active periods.
 
     A policy that depends on a trigger, its own or its group's, starts armed. It fires once its conditions are
     met, and comes into force `after_days` later. When it ends, it is armed again or else spent.
     """
 
-    def __init__(self, branch: Branch) -> None:
-        self._branch = branch
+    def __init__(self, scheduled: ScheduledPolicy) -> None:
+        self._scheduled = scheduled
         self.active_periods: list[ActivePeriod] = []
         self.reset()
 
@@ -52,7 +52,9 @@ class Switch:
         if not group_is_on:
             self.reset()
             return False
-        is_on = day in self._branch.days if self._branch.is_timetabled else self._follow_trigger(day, count)
+        is_on = (
+            day in self._scheduled.days if self._scheduled.is_timetabled else self._follow_trigger(day, count)
+        )
         if is_on:
             self._record(day)
         return is_on
@@ -68,7 +70,7 @@ class Switch:
 
     @property
     def _start_day(self) -> int | None:
-        return None if self._fired_day is None else self._fired_day + self._branch.policy.after_days
+        return None if self._fired_day is None else self._fired_day + self._scheduled.policy.after_days
 
     def _record(self, day: int) -> None:
         periods = self.active_periods
@@ -78,9 +80,9 @@ class Switch:
             periods.append(ActivePeriod(day, day + 1))
 
     def _follow_trigger(self, day: int, count: float) -> bool:
-        policy = self._branch.policy
+        policy = self._scheduled.policy
         trigger = policy.trigger
-        days = self._branch.days
+        days = self._scheduled.days
         if not days.start - policy.after_days <= day < days.stop:
             return False
         must_stop = trigger is not None and _says_stop(trigger, count)
@@ -92,7 +94,7 @@ class Switch:
         return start_day is not None and day >= start_day and policy.for_days != 0
 
     def _end_if_due(self, day: int, must_stop: bool) -> None:
-        policy = self._branch.policy
+        policy = self._scheduled.policy
         start_day = self._start_day
         if start_day is None:
             return
@@ -103,18 +105,20 @@ class Switch:
             self._is_armed = not had_begun or (policy.trigger is not None and policy.trigger.rearms)
 
 
-def turn_all(switches: list[Switch], signals: Mapping[str, Array], day: int, people: int) -> list[int]:
+def policies_in_force(
+    timers: list[PolicyTimer], signals: Mapping[str, Array], day: int, people: int
+) -> list[int]:
     """Turns a strategy's switches for a day. Returns the numbers of the policies in force, but not groups."""
     is_on: list[bool] = []
     in_force = []
-    for number, switch in enumerate(switches):
-        policy = switch._branch.policy
-        parent = switch._branch.parent
+    for number, timer in enumerate(timers):
+        policy = timer._scheduled.policy
+        parent = timer._scheduled.parent
         count = reading(policy.trigger, signals, day, people) if policy.trigger else 0
-        if parent is not None and switches[parent].starts_on(day):
-            switch.reset()
+        if parent is not None and timers[parent].starts_on(day):
+            timer.reset()
         group_is_on = parent is None or is_on[parent]
-        is_on.append(switch.turn(day, group_is_on, count))
+        is_on.append(timer.turn(day, group_is_on, count))
         if is_on[number] and not policy._members():
             in_force.append(number)
     return in_force

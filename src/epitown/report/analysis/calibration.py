@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 
 from epitown.core.words import date, number, percent
 from epitown.report.curves import date_labels, over_time
-from epitown.report.sections import Section, setting
+from epitown.report.sections import Section, setting_in_words
 from epitown.report.style import BLUE, FAINT, INK, ORANGE, figure, literal, translucent
 from epitown.results.folder import FIT, POSTERIOR, SCORES, Manifest
 
@@ -26,7 +26,7 @@ _NAMES = {"dead": "Deaths", "ward": "Ward beds needed", "icu": "ICU beds needed"
 
 def _shown(value: Any) -> str:
     """An estimate's value in words. The manifest has dates as text."""
-    return setting(datetime.date.fromisoformat(value) if isinstance(value, str) else value)
+    return setting_in_words(datetime.date.fromisoformat(value) if isinstance(value, str) else value)
 
 
 def _name(series: str) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from epitown.core.words import counted, number
-from epitown.report.sections import Section, setting
+from epitown.report.sections import Section, setting_in_words
 from epitown.report.style import INK, colours, figure, literal
 from epitown.report.words import HEADINGS
 from epitown.results.folder import SIMULATIONS, SWEEP, Manifest
@@ -27,7 +27,7 @@ def _options(manifest: Manifest, tables: Tables) -> pd.DataFrame:
     table = tables[SWEEP]
     harms = tables[SIMULATIONS][manifest["harm"]]
     row_of_run = harms.index // manifest["scenario"]["runs"]
-    in_words = {key: table[key].map(setting) for key in keys}
+    in_words = {key: table[key].map(setting_in_words) for key in keys}
     options = table.assign(margin=harms.groupby(row_of_run).agg(margin), **in_words)
     for key, owner in manifest["owners"].items():
         options.loc[options["strategy"] != owner, key] = ""
@@ -157,7 +157,7 @@ def _frontier(rows: pd.DataFrame, keys: list[str], harm: str, palette: dict[str,
 
 def _labels(values: pd.Index) -> list[str]:
     """Values as labels that are short, but never so short that two read the same."""
-    short = [setting(value) for value in values]
+    short = [setting_in_words(value) for value in values]
     return list(map(literal, short if len(set(short)) == len(short) else map(str, values)))
 
 

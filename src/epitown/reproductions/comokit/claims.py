@@ -9,7 +9,7 @@ import pandas as pd
 
 from epitown.core.errors import InputError
 from epitown.core.words import number, percent
-from epitown.inputs.comokit import find
+from epitown.inputs.comokit import find_file
 from epitown.reproductions.comokit.experiments import DURATIONS, EXEMPT, TOLERANCES, experiments
 from epitown.reproductions.runner import Claim, ReproductionRunner, is_above, outcomes, runs_of
 from epitown.results.outcomes import BASELINE
@@ -35,10 +35,12 @@ _NO_FIGURE = "A shipped experiment; the ODD gives no result, so this is the expe
 
 def _datasets(data: Path) -> list[Path]:
     """The Meso datasets at or below a folder; Ben Tre, which COMOKIT's batch runs use, comes first."""
-    if find(data, "buildings", (".shp",)):
+    if find_file(data, "buildings", (".shp",)):
         return [data]
     folders = sorted({path.parent for path in data.rglob("*") if path.name.lower() == "buildings.shp"})
-    datasets = [folder for folder in folders if not find(folder, "Rooms", (".shp",))]  # or it is of Micro
+    datasets = [
+        folder for folder in folders if not find_file(folder, "Rooms", (".shp",))
+    ]  # or it is of Micro
     if not datasets:
         raise InputError(
             f"{data}: holds no Meso dataset, with a buildings.shp. Name one, or leave --data out."

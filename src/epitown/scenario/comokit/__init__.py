@@ -5,13 +5,13 @@ from pathlib import Path
 
 from epitown.core.errors import InputError
 from epitown.core.settings import IS_CONFINED
-from epitown.inputs.comokit import find
+from epitown.inputs.comokit import find_file
 from epitown.inputs.tables import plain
 from epitown.scenario.comokit import daily_life, epidemic
-from epitown.scenario.comokit.reading import Reading
+from epitown.scenario.comokit.reading import ParameterReading
 
 # In order, so that the virus's own table overrides the general one.
-_READERS: dict[str, Callable[[Path, Reading], None]] = {
+_READERS: dict[str, Callable[[Path, ParameterReading], None]] = {
     "Epidemiological Parameters": epidemic.read_table,
     "SARS-CoV-2": epidemic.read_table,
     "Building type per activity type": daily_life.read_uses,
@@ -24,12 +24,12 @@ _READERS: dict[str, Callable[[Path, Reading], None]] = {
 
 def read_parameters(
     dataset: Path | None, shared: Path | None, has_own_disease: bool, has_agendas: bool
-) -> Reading:
+) -> ParameterReading:
     """Reads the parameter files of a shared folder, and then those of a dataset, which override them.
 
     A dataset with ready agendas needs only the epidemiological tables.
     """
-    reading = Reading()
+    reading = ParameterReading()
     for folder in filter(None, (shared, dataset)):
         readers = _readers_by_file(folder)
         if folder == shared and not readers:
@@ -55,10 +55,10 @@ def read_parameters(
     return reading
 
 
-def _readers_by_file(folder: Path) -> dict[Path, Callable[[Path, Reading], None]]:
+def _readers_by_file(folder: Path) -> dict[Path, Callable[[Path, ParameterReading], None]]:
     readers = {}
     for name, read in _READERS.items():
-        if path := find(folder, name):
+        if path := find_file(folder, name):
             readers[path] = read
     return readers
 
@@ -67,7 +67,7 @@ def _about_unread_files(folder: Path) -> list[str]:
     """Warnings of files whose names are nearly those of parameter files, and of the folder of variants."""
     names = [*_READERS, "Activity parameter", "Activity type weights", "population", "Population Records"]
     stems = tuple(plain(name).removesuffix("s") for name in names)
-    known_files = [find(folder, name) for name in names]
+    known_files = [find_file(folder, name) for name in names]
     warnings = [
         f"{path.name} is not read. If it should be, give it COMOKIT's name for it, and save it as CSV."
         for path in sorted(folder.iterdir())

@@ -6,11 +6,11 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from epitown.inputs.comokit import ACTIVITY_WORDS, OUTING_WORDS, Row, number, read_rows
+from epitown.inputs.comokit import ACTIVITY_WORDS, OUTING_WORDS, Row, read_number, read_rows
 from epitown.inputs.tables import plain
 from epitown.mobility.weekly.base import WEEKDAYS
 from epitown.mobility.weekly.fellows.settings import FellowsSettings
-from epitown.scenario.comokit.reading import Reading
+from epitown.scenario.comokit.reading import ParameterReading
 
 # For each of COMOKIT's parameters, the keys that take its value, with a space between two.
 _VALUES = {
@@ -78,7 +78,7 @@ def _matching_name(word: str, names: list[str]) -> str | None:
     return next((name for name in names if plain(name) == plain(word)), None)
 
 
-def read_values(path: Path, reading: Reading) -> None:
+def read_values(path: Path, reading: ParameterReading) -> None:
     """Reads a table of population or agenda parameters, which has a name and a value in each row."""
     known = [*_VALUES, *_ENDS, _DAYS_OFF]
     header, rows = read_rows(path, ("parameter", "parametername", "name"), ("value",))
@@ -93,7 +93,7 @@ def read_values(path: Path, reading: Reading) -> None:
             raise row.fail(f"{name} has two values. Write decimals with a point.")
         elif name in _VALUES:
             for key in _VALUES[name].split():
-                reading.put(key, number(row, 1, can_be_large=key.endswith("_m")), row)
+                reading.put(key, read_number(row, 1, can_be_large=key.endswith("_m")), row)
         else:
             _put_end(_ENDS[name], row, reading)
 
@@ -109,22 +109,22 @@ def _without_remarks(row: Row, header: Row) -> Row:
 
 def _weekdays(row: Row) -> list[str]:
     listed = Row(row.where, re.findall(r"[^\s,;\[\]]+", " ".join(row.cells[1:])))
-    days = [number(listed, column) for column in range(len(listed.cells))]
+    days = [read_number(listed, column) for column in range(len(listed.cells))]
     if not set(days) <= set(range(1, 8)):
         raise row.fail("days go from 1 (Monday) to 7, each in a cell of its own. Correct them.")
     return [WEEKDAYS[int(day) - 1] for day in days]
 
 
-def _put_end(end: _End, row: Row, reading: Reading) -> None:
+def _put_end(end: _End, row: Row, reading: ParameterReading) -> None:
     key = f"mobility.{end.key}"
     bounds = list(reading.get(key, FellowsSettings.model_fields[end.key].default))
-    bounds[end.position] = number(row, 1)
+    bounds[end.position] = read_number(row, 1)
     if key.endswith("outings") and bounds[_HIGH] == 0:
         bounds = [0, 0]  # COMOKIT has no parameter for the fewest outings
     reading.put(key, bounds, row)
 
 
-def read_uses(path: Path, reading: Reading) -> None:
+def read_uses(path: Path, reading: ParameterReading) -> None:
     """Reads the building types of each activity. A WEIGHT or RANGE row qualifies the row above it."""
     header, rows = read_rows(path, ("activitytype", "actititytype", "activity"))
     uses: dict[str, list[object]] = {
@@ -161,7 +161,7 @@ def _building_types(activity: str, row: Row, qualifier: Row | None) -> list[obje
         if activity == "school":
             types.append([name, *_age_range(row, qualifier, column)])
         elif activity == "work":
-            types.append([name, number(qualifier, column) if qualifier else 1])
+            types.append([name, read_number(qualifier, column) if qualifier else 1])
         else:
             types.append(name)
     return types
@@ -177,7 +177,7 @@ def _age_range(row: Row, qualifier: Row | None, column: int) -> list[int]:
     return [int(match[1]), int(match[2])]
 
 
-def read_activity_weights(path: Path, reading: Reading) -> None:
+def read_activity_weights(path: Path, reading: ParameterReading) -> None:
     """Reads how much people of each age and sex favour each kind of outing."""
 
     def outing(heading: str) -> str:
@@ -189,12 +189,12 @@ def read_activity_weights(path: Path, reading: Reading) -> None:
     _read_weights(path, reading, "mobility.activity_weights", outing)
 
 
-def read_type_weights(path: Path, reading: Reading) -> None:
+def read_type_weights(path: Path, reading: ParameterReading) -> None:
     """Reads how much people of each age and sex favour each type of building."""
     _read_weights(path, reading, "mobility.building_type_weights", str)
 
 
-def _read_weights(path: Path, reading: Reading, key: str, name_of: Callable[[str], str]) -> None:
+def _read_weights(path: Path, reading: ParameterReading, key: str, name_of: Callable[[str], str]) -> None:
     """`name_of` gives our name for a column's heading, or empty text to leave the column out."""
     header, rows = read_rows(path, ("agemin",), ("agemax", "sex"))
     if [plain(cell) for cell in header.cells[:3]] != ["agemin", "agemax", "sex"]:
@@ -203,13 +203,13 @@ def _read_weights(path: Path, reading: Reading, key: str, name_of: Callable[[str
     names = [name_of(heading) for heading in header.cells[first_weight:]]
     preferences = []
     for row in rows:
-        if len(row.cells) > len(header.cells) or number(row, sex) not in (0, 1):
+        if len(row.cells) > len(header.cells) or read_number(row, sex) not in (0, 1):
             raise row.fail(
                 "needs a sex of 0 (male) or 1 (female), and one weight under each heading. Correct it."
             )
-        weights = {name: number(row, column) for column, name in enumerate(names, first_weight) if name}
-        ages = [number(row, age_min), min(number(row, age_max), 120)]
+        weights = {name: read_number(row, column) for column, name in enumerate(names, first_weight) if name}
+        ages = [read_number(row, age_min), min(read_number(row, age_max), 120)]
         preferences.append(
-            {"ages": ages, "sex": "female" if number(row, sex) else "male", "weights": weights}
+            {"ages": ages, "sex": "female" if read_number(row, sex) else "male", "weights": weights}
         )
     reading.put(key, preferences, header)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from epitown import presets
 from epitown.core.errors import suggest
-from epitown.inputs.comokit import Row, number, read_rows
+from epitown.inputs.comokit import Row, read_number, read_rows
 from epitown.inputs.tables import plain
-from epitown.scenario.comokit.reading import Reading
+from epitown.scenario.comokit.reading import ParameterReading
 from epitown.transmission.stepped.load import BuildingLoad
 
 DISEASE = "comokit"  # the preset whose states and periods the tables speak of
@@ -80,15 +80,15 @@ class Entry(NamedTuple):
             raise self.row.fail(f"{name} is fixed, but has two values. Write decimals with a point.")
         if plain(first) in ("true", "false"):
             return float(plain(first) == "true")
-        return number(self.row, self.column)
+        return read_number(self.row, self.column)
 
     def duration(self) -> dict[str, Any]:
         """Its distribution as a scenario gives one, by mean and sd."""
         name = self.distribution
         if name == "fixed":
             return {"distribution": "fixed", "mean": self.value()}
-        first = number(self.row, self.column)
-        second = number(self.row, self.column + 1)
+        first = read_number(self.row, self.column)
+        second = read_number(self.row, self.column + 1)
         if name not in _MOMENTS:
             raise self.row.fail(f'"{name}" is no distribution. {suggest(name, ["fixed", *_MOMENTS])}')
         try:
@@ -127,7 +127,7 @@ def _normalised(name: str) -> str:
     return plain(name).replace("ization", "isation").replace("reduction", "factor")
 
 
-def read_table(path: Path, reading: Reading) -> None:
+def read_table(path: Path, reading: ParameterReading) -> None:
     """Gathers a table's rows for `apply`. They replace an earlier table's rows for the same parameter."""
     header, rows = read_rows(path, ("parameter",), ("detail", "parameter1", "parameter2"))
     columns = {plain(heading): i for i, heading in enumerate(header.cells)}
@@ -144,14 +144,14 @@ def read_table(path: Path, reading: Reading) -> None:
             raise row.fail("has more cells than there are headings. Write decimals with a point.")
         if cells.get("sex") or cells.get("gender") or cells.get("comorbidities"):
             raise row.fail("values can differ by age, but not by sex or comorbidities. Give one row for all.")
-        age = int(number(row, columns["age"])) if cells.get("age") else 0
+        age = int(read_number(row, columns["age"])) if cells.get("age") else 0
         entry = Entry(row, age, distribution=plain(cells.get("detail", "")), column=columns["detail"] + 1)
         by_parameter.setdefault(name, []).append(entry)
     for name, entries in by_parameter.items():
         reading.epidemic[name] = sorted(entries, key=lambda entry: entry.age)
 
 
-def apply(reading: Reading) -> None:
+def apply(reading: ParameterReading) -> None:
     """Turns the rows that `read_table` gathered into keys."""
     by_parameter: dict[str, list[Entry]] = reading.epidemic
     disease = presets.read(presets.DISEASES, DISEASE, "")
@@ -200,7 +200,7 @@ def _lead(serial_interval: Entry) -> dict[str, Any]:
     return {"distribution": "fixed", "mean": max(-interval["mean"], 0)}
 
 
-def _apply_contact_rates(given: dict[str, Entry], usual_rate: float, reading: Reading) -> float:
+def _apply_contact_rates(given: dict[str, Entry], usual_rate: float, reading: ParameterReading) -> float:
     """Returns the rate of transmission between people."""
     human_rate = _value(given, _HUMAN_RATE, usual_rate)
     building_rate = _value(given, _BUILDING_RATE, usual_rate * 24 * BuildingLoad().contacts_per_hour)
@@ -213,7 +213,7 @@ def _apply_contact_rates(given: dict[str, Entry], usual_rate: float, reading: Re
     return human_rate
 
 
-def _apply_decay(entry: Entry, reading: Reading) -> None:
+def _apply_decay(entry: Entry, reading: ParameterReading) -> None:
     """The shipped tables give the load's decay per day. The ODD gives the same 0.33 a day, but per hour."""
     decay = entry.value()
     if decay == _ODD_DECAY_PER_HOUR:
@@ -226,10 +226,10 @@ def _apply_decay(entry: Entry, reading: Reading) -> None:
     reading.put("routes.load.decay_per_day", decay, entry.row)
 
 
-def _apply_individual_variation(entry: Entry, reading: Reading) -> None:
+def _apply_individual_variation(entry: Entry, reading: ParameterReading) -> None:
     if entry.distribution not in ("fixed", "lognormal") or abs(entry.duration()["mean"] - 1) > 0.02:
         raise entry.row.fail(
             'must be "Fixed" or "Lognormal" with a mean of 1. Change the contact rates instead.'
         )
-    sigma = 0 if entry.distribution == "fixed" else number(entry.row, entry.column + 1)
+    sigma = 0 if entry.distribution == "fixed" else read_number(entry.row, entry.column + 1)
     reading.put("disease.individual_sigma", sigma, entry.row)

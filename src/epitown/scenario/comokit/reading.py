@@ -5,7 +5,7 @@ from typing import Any
 from epitown.inputs.comokit import Row
 
 
-class Reading:
+class ParameterReading:
     """What COMOKIT's parameter files have given so far."""
 
     def __init__(self) -> None:

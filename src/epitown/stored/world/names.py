@@ -61,12 +61,12 @@ PLANS = {
     "Plans.period": Column("period", np.int64, ()),
 }
 REGION = {
-    "Region.heads": Column("heads", np.int64, ("people",)),
+    "Region.heads": Column("counts", np.int64, ("people",)),
     "Region.group": Column("group", np.int32, ("people",)),
     "Region.band": Column("band", np.int64, ("groups",)),
-    "Region.lines": Column("lines", _LINE, ("lines",)),
+    "Region.lines": Column("flows", _LINE, ("lines",)),
     "Region.first_entry": Column("first_entry", np.int64, (169,)),
-    "Region.entry_line": Column("entry_line", np.int32, ("entries",)),
+    "Region.entry_line": Column("entry_flow", np.int32, ("entries",)),
     "Region.entry_share": Column("entry_share", np.float32, ("entries",)),
     "Region.pair_rate": Column("pair_rate", np.float64, ("places",)),
 }

@@ -20,7 +20,7 @@ from epitown.engine.run import Table
 from epitown.mobility.town import Town
 from epitown.policy.effects import Forbid
 from epitown.policy.runtime.strategy import Strategy, compile_strategy
-from epitown.policy.runtime.timing import Switch
+from epitown.policy.runtime.timing import PolicyTimer
 from epitown.scenario.schema import Scenario, strategies
 from epitown.scenario.unread import unread_key_warnings
 from epitown.stored.worlds import Stored
@@ -32,7 +32,7 @@ class SteppedRun(Protocol):
     """One history, at either scale."""
 
     @property
-    def switches(self) -> list[Switch]: ...
+    def timers(self) -> list[PolicyTimer]: ...
 
     def advance_to(self, hour: int | None = None) -> Self:
         """Goes on until so many hours from the start, or to the end."""
@@ -165,7 +165,7 @@ class Backend(ABC, Generic[AnyRun]):
 
 
 def strategies_in(town: Town, scenario: Scenario) -> dict[str, Strategy]:
-    return {name: compile_strategy(branches, town) for name, branches in strategies(scenario).items()}
+    return {name: compile_strategy(schedule, town) for name, schedule in strategies(scenario).items()}
 
 
 def weather_of(scenario: Scenario) -> Weather:

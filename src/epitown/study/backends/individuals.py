@@ -17,7 +17,7 @@ from epitown.core.jit import Array
 from epitown.core.random import stream
 from epitown.core.words import percent
 from epitown.disease.course import Course, compile_course
-from epitown.disease.profile import mix_of, profile
+from epitown.disease.profile import profile, risk_class_shares
 from epitown.disease.risk import classify
 from epitown.disease.settings import Disease
 from epitown.engine import r0 as r0_solver
@@ -37,9 +37,8 @@ from epitown.policy.runtime.strategy import Strategy
 from epitown.scenario.plugins import name_of
 from epitown.scenario.schema import Scenario, world_seed
 from epitown.stored.worlds import Stored, people_in
-from epitown.study import world_cache
+from epitown.study import memory, world_cache
 from epitown.study.backends.base import Backend, strategies_in, weather_of
-from epitown.study.checks import memory
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.model import World
 from epitown.world.tables import people_table
@@ -125,7 +124,7 @@ class Individuals(Backend[Run]):
         return people_table(self.world)
 
     def profile(self) -> dict[str, float]:
-        return profile(self.course, mix_of(self.course, self.model.risk_class))
+        return profile(self.course, risk_class_shares(self.course, self.model.risk_class))
 
     def planned_activities(self, scenario: Scenario) -> Array:
         is_planned = np.zeros((EMERGENCY + 1, len(PLACE_TYPES)), bool)
@@ -139,7 +138,7 @@ class Individuals(Backend[Run]):
     def spares_every_visit(self, ban: Forbid, places: Array | None) -> bool:
         town = self.model.town
         # A sample week cannot show that no day of a daily agenda fills a place.
-        if ban._visits and not town.agenda and not ban._visits(town).any():
+        if ban._capacity_limit and not town.agenda and not ban._capacity_limit(town).any():
             return True
         if places is None or not town.geometry:
             return False
@@ -159,7 +158,7 @@ class Individuals(Backend[Run]):
             return []
         dynamics = OpinionDynamics(opinion_model, stream(self.seed), 1)
         nobody = np.zeros(self.people, bool)
-        dynamics.turn(0, News(nobody, np.zeros(0), nobody))
+        dynamics.start_day(0, News(nobody, np.zeros(0), nobody))
         if abs(dynamics.acceptance - saying_yes) <= _FAR_FROM_SURVEY:
             return []
         return [

@@ -10,7 +10,7 @@ import pandas as pd
 from epitown.core.errors import SettingError
 from epitown.core.jit import Array
 from epitown.disease.course import Course, compile_course
-from epitown.disease.profile import mix_of, profile, shedding_moments
+from epitown.disease.profile import generation_time_sample, profile, risk_class_shares
 from epitown.disease.risk import classify
 from epitown.disease.settings import Disease
 from epitown.engine.past import Past
@@ -33,10 +33,9 @@ from epitown.results.folder import AGES, AREAS, DAILY, POLICIES, SITES
 from epitown.scenario.schema import Scenario, world_seed
 from epitown.stored import worlds
 from epitown.stored.worlds import Stored
-from epitown.study import world_cache
+from epitown.study import memory, world_cache
 from epitown.study.backends.base import Backend, strategies_in, weather_of
 from epitown.study.backends.individuals import Individuals
-from epitown.study.checks import memory
 from epitown.world.kinds import PLACE_TYPES
 from epitown.world.model import World
 from epitown.world.tables import people_table
@@ -77,7 +76,7 @@ class Metapopulation(Backend[RegionRun]):
             region = region._replace(pair_rate=rates.by_density(region, scenario.routes.density))
         classes, risk_class = classify(scenario.disease, region.world)
         course = compile_course(scenario.disease, classes)
-        risk_shares = mix_of(course, risk_class, region.heads)
+        risk_shares = risk_class_shares(course, risk_class, region.counts)
         return cls(
             model=_model_of(scenario, region, course, risk_class),
             strategies=_strategies(scenario, region),
@@ -107,7 +106,7 @@ class Metapopulation(Backend[RegionRun]):
 
     @property
     def weights(self) -> Array:
-        return self.model.region.heads
+        return self.model.region.counts
 
     @property
     def disease(self) -> Disease:
@@ -123,7 +122,7 @@ class Metapopulation(Backend[RegionRun]):
 
     def planned_activities(self, scenario: Scenario) -> Array:
         is_planned = np.zeros((AT_HOME + 1, len(PLACE_TYPES)), bool)
-        flows = self.model.region.lines
+        flows = self.model.region.flows
         is_planned[flows["activity"], self.world.places.type[flows["site"]]] = True
         return is_planned
 
@@ -155,7 +154,7 @@ class Metapopulation(Backend[RegionRun]):
 
     def tables(self, run: RegionRun) -> Iterator[Table]:
         yield DAILY, tables.daily_columns(run, self.shedding_by_day)
-        yield POLICIES, policy_columns(run.switches)
+        yield POLICIES, policy_columns(run.timers)
         yield AGES, tables.age_columns(run, self.age_groups)
         yield AREAS, tables.area_columns(run)
         yield SITES, tables.site_columns(run)
@@ -166,7 +165,7 @@ def _model_of(scenario: Scenario, region: Region, course: Course, risk_class: Ar
     band_of_row = region.band[region.group]
     risk_shares = np.array(
         [
-            mix_of(course, risk_class[band_of_row == band], region.heads[band_of_row == band])
+            risk_class_shares(course, risk_class[band_of_row == band], region.counts[band_of_row == band])
             for band in range(band_of_row.max() + 1)
         ]
     )
@@ -192,7 +191,7 @@ def _model_of(scenario: Scenario, region: Region, course: Course, risk_class: Ar
 
 def _shedding_by_day(course: Course, risk_shares: Array, days: int) -> Array:
     """The distribution of the generation time in whole days, up to a factor."""
-    days_since_infection, weights = shedding_moments(course, risk_shares)
+    days_since_infection, weights = generation_time_sample(course, risk_shares)
     return np.bincount(np.clip(np.rint(days_since_infection), 0, days).astype(int), weights)
 
 
@@ -226,6 +225,6 @@ def _strategies(scenario: Scenario, region: Region) -> dict[str, Strategy]:
     town = Town(region.world, no_plans(region.world.people.home))
     strategies = strategies_in(town, scenario)
     for strategy in strategies.values():
-        for node in strategy:
-            covered_groups(region, node)  # which refuses a policy for a part of a group
+        for compiled in strategy:
+            covered_groups(region, compiled)  # which refuses a policy for a part of a group
     return strategies

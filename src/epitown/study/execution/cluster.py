@@ -17,7 +17,7 @@ import cloudpickle
 from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
 from distributed.client import FutureCancelledError
 
-from epitown.core.errors import KEPT, InputError
+from epitown.core.errors import FINISHED_RUNS_KEPT, InputError
 from epitown.core.files import source_digest
 from epitown.scenario import plugins
 from epitown.scenario.files import within
@@ -28,10 +28,11 @@ from epitown.study.factory import StudyFactory
 from epitown.study.progress import ProgressReporter
 from epitown.study.setup import build_backend
 
-_CONNECT_SECONDS, _LEAST_AHEAD = 10, 8
+_CONNECT_SECONDS = 10
+_LEAST_AHEAD = 8  # tasks under way at a time
 
 
-def _build() -> dict[str, str]:
+def _installed_versions() -> dict[str, str]:
     return versions() | {
         "python": ".".join(platform.python_version_tuple()[:2]),
         "epitown's code": source_digest()[:12],
@@ -39,18 +40,23 @@ def _build() -> dict[str, str]:
 
 
 class _Parcel(WorkerPlugin):  # type: ignore[misc]
-    """The scheduler hands it to every worker, those that join later too."""
+    """A study's scenario, inputs and world, which the scheduler hands to every worker that joins."""
 
     def __init__(self, factory: StudyFactory) -> None:
-        scenario, file = with_its_map(factory.scenario).model_copy(), io.BytesIO()
+        scenario = with_its_map(factory.scenario).model_copy()
         scenario._inputs = None
+        file = io.BytesIO()
         worlds.write(factory.stored, file)
-        self._world, self._inputs, self._build = file.getvalue(), bundle(scenario), _build()
-        self._plugins, self._scenario = list(map(str, scenario.plugins)), cloudpickle.dumps(scenario)
+        self._world = file.getvalue()
+        self._inputs = bundle(scenario)
+        self._versions = _installed_versions()
+        self._plugins = [str(path) for path in scenario.plugins]
+        self._scenario = cloudpickle.dumps(scenario)
         self._factory: StudyFactory | None = None
 
     def setup(self, worker: Any) -> None:
-        self._lock, self._folder = threading.Lock(), tempfile.TemporaryDirectory(dir=worker.local_directory)
+        self._lock = threading.Lock()
+        self._folder = tempfile.TemporaryDirectory(dir=worker.local_directory)
 
     def teardown(self, worker: Any) -> None:
         self._factory = None
@@ -59,23 +65,26 @@ class _Parcel(WorkerPlugin):  # type: ignore[misc]
     def factory(self) -> StudyFactory:
         with self._lock:
             if self._factory is None:
-                for name, theirs in _build().items():
-                    if theirs != self._build[name]:
-                        raise InputError(
-                            f"cluster: a worker has {name} {theirs}, and this machine {self._build[name]}. "
-                            "Install "
-                            "the same on both, or the runs could differ."
-                        )
-                paths = self._inputs.unpack(Path(self._folder.name))
-                plugins.load(paths[path] for path in self._plugins)
-                scenario = moved(cloudpickle.loads(self._scenario), paths)
-                with within(scenario):
-                    stored = worlds.read(io.BytesIO(self._world), "the world")
-                    self._factory, self._world = (
-                        StudyFactory(scenario, stored, build_backend(scenario, stored)),
-                        b"",
-                    )
+                self._check_versions()
+                self._factory = self._unpack()
+                self._world = b""  # the factory has it now
             return self._factory
+
+    def _check_versions(self) -> None:
+        for name, version in _installed_versions().items():
+            if version != self._versions[name]:
+                raise InputError(
+                    f"cluster: a worker has {name} {version}, and this machine {self._versions[name]}. "
+                    "Install the same on both, or the runs could differ."
+                )
+
+    def _unpack(self) -> StudyFactory:
+        paths = self._inputs.unpack(Path(self._folder.name))
+        plugins.load_plugins(paths[path] for path in self._plugins)
+        scenario = moved(cloudpickle.loads(self._scenario), paths)
+        with within(scenario):
+            stored = worlds.read(io.BytesIO(self._world), "the world")
+            return StudyFactory(scenario, stored, build_backend(scenario, stored))
 
 
 def _run(parcel: str, work: Callable[[StudyFactory, Task], Done], task: Task) -> tuple[Task, Done]:
@@ -103,7 +112,7 @@ def connected(cluster: Any) -> Iterator[Client]:
 
 
 @contextmanager
-def stocked(client: Client, progress: ProgressReporter, factory: StudyFactory) -> Iterator[Executor]:
+def cluster_executor(client: Client, progress: ProgressReporter, factory: StudyFactory) -> Iterator[Executor]:
     name = f"epitown-{uuid.uuid4().hex}"
     if not client.nthreads():
         progress.say("Waiting for workers to join the cluster")
@@ -122,13 +131,16 @@ def _share_out(
     tasks: Sequence[Task],
     keep: Callable[[Task, Done], None],
 ) -> None:
-    left, running = iter(tasks), as_completed(loop=client.loop)
-    ahead, counted = 0, 0.0
+    left = iter(tasks)
+    running = as_completed(loop=client.loop)
+    ahead = 0
+    counted_at = 0.0
     try:
         while True:
             # Only a few are under way at a time, so that finished ones never pile up on the workers.
-            if time.monotonic() > counted + 1:
-                ahead, counted = max(2 * sum(client.nthreads().values()), _LEAST_AHEAD), time.monotonic()
+            if time.monotonic() > counted_at + 1:
+                ahead = max(2 * sum(client.nthreads().values()), _LEAST_AHEAD)
+                counted_at = time.monotonic()
             for task in islice(left, max(ahead - running.count(), 0)):
                 running.add(
                     client.submit(partial(_run, parcel, work, task), key=f"epitown-{uuid.uuid4().hex}")
@@ -138,9 +150,11 @@ def _share_out(
             keep(*next(running).result())
     except KilledWorker:
         raise InputError(
-            f"cluster: one run has ended several workers. They may lack memory. {KEPT}"
+            f"cluster: one run has ended several workers. They may lack memory. {FINISHED_RUNS_KEPT}"
         ) from None
     except FutureCancelledError:
-        raise InputError(f"cluster: the scheduler is gone, or has called off a run. {KEPT}") from None
+        raise InputError(
+            f"cluster: the scheduler is gone, or has called off a run. {FINISHED_RUNS_KEPT}"
+        ) from None
     finally:
         running.clear()

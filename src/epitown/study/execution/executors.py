@@ -12,7 +12,7 @@ from epitown.core import machine
 from epitown.core.errors import InputError
 from epitown.core.extras import needing
 from epitown.scenario.files import within
-from epitown.study.checks import memory
+from epitown.study import memory
 from epitown.study.execution.base import Done, Executor, Task
 from epitown.study.factory import StudyFactory
 from epitown.study.progress import ProgressReporter
@@ -34,9 +34,9 @@ def open_executor(
     if workers is not None:
         raise InputError("workers: has no effect on a cluster, whose own threads count. Leave it out.")
     with needing("cluster", "cluster: needs Dask"):
-        from epitown.study.execution.cluster import connected, stocked
+        from epitown.study.execution.cluster import cluster_executor, connected
     with connected(cluster) as client, ExitStack() as stack:
-        yield lambda factory: stack.enter_context(stocked(client, progress, factory))
+        yield lambda factory: stack.enter_context(cluster_executor(client, progress, factory))
 
 
 class _Threads:

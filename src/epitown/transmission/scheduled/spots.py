@@ -16,11 +16,11 @@ from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import derive, uniform
 from epitown.core.settings import Amount, Positive, Share, one_of
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, Plans
-from epitown.mobility.seating import CELL_M, Seating, spot, strip_of
+from epitown.mobility.seating import CELL_M, Seating, spot_of, strip_of
 from epitown.mobility.town import Town
 from epitown.transmission.base import Route
 from epitown.transmission.contacts import AFTER_LEAVING, ON_PARTING, Batch, ContactProcess, propose
-from epitown.world.geography.catalogue import trait
+from epitown.world.geography.catalogue import place_attribute
 
 _AT_HOME = EMERGENCY + 1  # as an activity
 _BETWEEN_VISITS = -1  # as a visit
@@ -71,7 +71,9 @@ class _SpotRoute(Route):
     )
 
     def _process(self, town: Town, is_trail: bool, reach_m: float) -> ContactProcess:
-        is_outdoors = trait(town.world, "outdoors") if self.outdoors_factor < 1 else np.empty(0, bool)
+        is_outdoors = (
+            place_attribute(town.world, "outdoors") if self.outdoors_factor < 1 else np.empty(0, bool)
+        )
         layout = _Layout(town.plans, town.seating, town.world.people.first_members(), is_outdoors)
         activity_names = (*ACTIVITIES, "emergency", "home")
         factors = np.array([self.activity_factors.get(name, 1.0) for name in activity_names])
@@ -159,7 +161,7 @@ def _draw(layout: _Layout, parameters: _Parameters, batch: Batch) -> int:
                     ]
                     if len(layout.is_outdoors) and layout.is_outdoors[place]:
                         factor *= parameters.outdoors_factor
-                    x, y = spot(layout.seating, source, place, arrive)
+                    x, y = spot_of(layout.seating, source, place, arrive)
                     shedding = _Shedding(_Stay(source, place, arrive, leave, x, y), i, period_start, factor)
                     count = _meet_visitors(layout, parameters, batch, shedding, count)
                     count = _meet_residents(layout, parameters, batch, shedding, count)
@@ -200,7 +202,7 @@ def _meet_residents(
         for number in _stay_numbers(layout.plans, person):
             start, end, _ = _stay_on_day(layout.plans, person, number, midnight)
             if _times_fit(parameters, source, start, end):
-                x, y = spot(layout.seating, person, source.place, start)
+                x, y = spot_of(layout.seating, person, source.place, start)
                 target = _Stay(person, source.place, start, end, x, y)
                 count = _propose_if_near(parameters, batch, shedding, target, count)
     return count

@@ -12,8 +12,8 @@ from epitown.core.random import Key, below, uniform
 from epitown.mobility.guests import Guests, list_guests
 from epitown.mobility.plans import (
     ACTIVITIES,
-    CALLING,
     EMERGENCY,
+    NEIGHBOUR_VISIT,
     SCHOOL,
     WORK,
     Activity,
@@ -35,7 +35,7 @@ _FELLOWS = {
     SCHOOL: (CLASSMATES, COLLEAGUES),
     WORK: (COLLEAGUES,),
     _LUNCH: (COLLEAGUES, CLASSMATES),
-    CALLING: (NEIGHBOURS,),
+    NEIGHBOUR_VISIT: (NEIGHBOURS,),
 }
 
 

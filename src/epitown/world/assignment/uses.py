@@ -59,7 +59,7 @@ def _school_type(youngest: int, oldest: int) -> str:
     return "university" if youngest >= ADULT else "school"
 
 
-def of_type(word: str, places: Places, metadata: WorldMetadata) -> Array:
+def places_of_building_type(word: str, places: Places, metadata: WorldMetadata) -> Array:
     """Returns the places in the town, other than dwellings, that are of one building type."""
     words = [*metadata.uses, *(_GENERIC.get(place_type, place_type) for place_type in PLACE_TYPES)]
     matches = np.array([word.casefold() in functions(other) for other in words])
@@ -67,12 +67,12 @@ def of_type(word: str, places: Places, metadata: WorldMetadata) -> Array:
     return np.flatnonzero(matches[word_of_place] & (places.type != CODE["home"]) & ~places.outside)
 
 
-def outside_of(places: Places) -> int:
+def outside_place(places: Places) -> int:
     """Returns the number of the one place that stands for everything beyond the town."""
     return int(np.flatnonzero(places.type == OUTSIDE)[0])
 
 
-def choose(
+def draw_places(
     choice: Choice,
     homes: Array,
     offered: Array,
@@ -142,11 +142,11 @@ def assign_by_building_type(
         """Sends people to buildings of these weighted types, and returns how many found none in the town."""
         weight = _place_weights(types, places, metadata)
         offered = np.flatnonzero(weight)
-        attends[people] = outside_of(places)
+        attends[people] = outside_place(places)
         staying = people[rng.random(len(people)) >= share_outside]
         if not len(offered):
             return len(staying)
-        attends[staying] = choose(choice, home[staying], offered, weight[offered], places, 1, rng)[:, 0]
+        attends[staying] = draw_places(choice, home[staying], offered, weight[offered], places, 1, rng)[:, 0]
         return 0
 
     unplaced = {"pupils": 0, "workers": 0}
@@ -168,6 +168,6 @@ def _place_weights(types: list[tuple[str, float]], places: Places, metadata: Wor
     """Returns for each place the greatest weight among its building types, or 0 if it is of none of them."""
     weights = np.zeros(len(places.type))
     for word, weight in types:
-        matching = of_type(word, places, metadata)
+        matching = places_of_building_type(word, places, metadata)
         weights[matching] = np.maximum(weights[matching], weight)
     return weights

@@ -71,7 +71,7 @@ def entry_for(use: str, metadata: WorldMetadata) -> Entry:
     return entry or _with_defaults(Use(type="workplace"))
 
 
-def trait(world: World, key: str) -> Array:
+def place_attribute(world: World, key: str) -> Array:
     """Returns for each place a key of `Use` with its default filled in, or the `name` of its use or type."""
     return _trait(world.places, world.metadata, key)
 
@@ -91,7 +91,7 @@ def _trait(places: Places, metadata: WorldMetadata, key: str) -> Array:
 
 def volumes_m3(world: World) -> Array:
     """Returns the volume of each place's air."""
-    return np.asarray(np.maximum(world.places.area_m2, 1) * trait(world, "height_m"), np.float32)
+    return np.asarray(np.maximum(world.places.area_m2, 1) * place_attribute(world, "height_m"), np.float32)
 
 
 def jobs_in(places: Places, metadata: WorldMetadata) -> Array:
@@ -101,7 +101,7 @@ def jobs_in(places: Places, metadata: WorldMetadata) -> Array:
     return np.where(staff == STAFF_BY_AREA, by_area, staff).astype(np.int32)
 
 
-def select(world: World, names: Sequence[str], key: str) -> Array:
+def places_matching(world: World, names: Sequence[str], key: str) -> Array:
     """Returns a mask of the places that have any of these place types, uses or categories.
 
     `key` is the scenario key that gave the names, for the error if one is not known.
@@ -138,9 +138,11 @@ def _check_names(names: Sequence[str], metadata: WorldMetadata, key: str) -> Non
 
 
 def destinations(world: World, names: Sequence[str], key: str) -> Array:
-    """Returns the numbers of the places that `select` finds, less homes and places outside the town."""
+    """The numbers of the places that `places_matching` finds, less homes and those outside the town."""
     places = world.places
-    return np.flatnonzero(select(world, names, key) & ~places.outside & (places.type != CODE["home"]))
+    return np.flatnonzero(
+        places_matching(world, names, key) & ~places.outside & (places.type != CODE["home"])
+    )
 
 
 def use_by_word(metadata: WorldMetadata) -> dict[str, int]:

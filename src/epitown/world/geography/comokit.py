@@ -9,7 +9,7 @@ import shapely
 
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
-from epitown.inputs.comokit import buildings_of, find
+from epitown.inputs.comokit import buildings_of, find_file
 from epitown.inputs.layers import as_table, read_layer
 from epitown.world.assignment.uses import functions, place_type_of
 from epitown.world.geography.features import MOST_FLATS, usable_in_metres
@@ -71,7 +71,7 @@ def _read_features(folder: Path, path: Path, crs: str | None, metadata: WorldMet
 def _with_crs_of_boundary(
     layer: gpd.GeoDataFrame, folder: Path, path: Path, metadata: WorldMetadata
 ) -> gpd.GeoDataFrame:
-    boundary = find(folder, "boundary", (".shp",))
+    boundary = find_file(folder, "boundary", (".shp",))
     crs = read_layer(boundary).crs if boundary else None
     if not (boundary and crs):
         return layer

@@ -32,7 +32,7 @@ def read_beside_map(path: Path, metadata: WorldMetadata) -> gpd.GeoDataFrame:
     return in_degrees(path, layer).to_crs(metadata.crs)
 
 
-def inside(path: Path, places: Places, metadata: WorldMetadata) -> Array:
+def places_in_polygons(path: Path, places: Places, metadata: WorldMetadata) -> Array:
     """Returns a mask of the places that lie in any polygon of a layer."""
     area = shapely.union_all(read_beside_map(path, metadata).geometry.make_valid().to_numpy())
     is_inside: Array = shapely.intersects_xy(area, places.x, places.y)

@@ -10,7 +10,7 @@ from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.core.settings import MAX_AGE
-from epitown.inputs.comokit import Record, find, read_records
+from epitown.inputs.comokit import Record, find_file, read_records
 from epitown.inputs.tables import Table, plain, read_table
 from epitown.world.assignment.uses import UNEMPLOYED
 from epitown.world.model import FEMALE, MALE, UNKNOWN_SEX, WorldMetadata
@@ -27,8 +27,8 @@ _USUAL_HEADINGS = {
 
 def read_population(folder: Path, metadata: WorldMetadata, seed: int) -> Residents | None:
     """Returns the dataset's people, or None if it lists none. What it leaves open is drawn from the seed."""
-    path = find(folder, "population")
-    records_path = find(folder, "Population Records")
+    path = find_file(folder, "population")
+    records_path = find_file(folder, "Population Records")
     if path is None and records_path:
         raise InputError(
             f"{records_path}: has no population.csv beside it. Give the people's file that name, or remove "

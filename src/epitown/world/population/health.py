@@ -25,7 +25,7 @@ _TRUTH = {
 }
 
 
-def has(world: World, name: str) -> Array | None:
+def has_attribute(world: World, name: str) -> Array | None:
     """Returns who has an attribute that is yes or no, or None if the world has no such attribute."""
     return _yes_or_no(name, world.people.extra, world.metadata)
 

@@ -11,7 +11,7 @@ from shapely import Geometry
 
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
-from epitown.inputs.comokit import LAYERS, find
+from epitown.inputs.comokit import LAYERS, find_file
 from epitown.inputs.layers import could_be_degrees, find_column, in_degrees, local_crs, read_layer
 from epitown.world.geography.vocabulary import as_word
 from epitown.world.model import WorldMetadata
@@ -97,7 +97,7 @@ def _read_layers(folder: Path, crs: str | None, metadata: WorldMetadata) -> dict
     layers: dict[str, _Layer] = {}
     buildings_crs = None
     for name in (*_REQUIRED_LAYERS, *_OPTIONAL_LAYERS):
-        path = find(folder, name, LAYERS)
+        path = find_file(folder, name, LAYERS)
         if path is None:
             if name in _REQUIRED_LAYERS:
                 raise InputError(f"{folder}: has no {name}.shp, which a Micro dataset needs. Add it.")

@@ -7,7 +7,7 @@ from epitown.core.jit import Array
 from epitown.core.random import generator
 from epitown.mobility.continuous.timetables.routing import Network
 from epitown.mobility.continuous.timetables.settings import HOME, TimetablesSettings
-from epitown.world.geography.catalogue import select
+from epitown.world.geography.catalogue import places_matching
 from epitown.world.model import NONE, NOWHERE, WORKER, World
 from epitown.world.population.households import apportion
 
@@ -27,7 +27,7 @@ def reachable_rooms(world: World, settings: TimetablesSettings, network: Network
             if stop.at != [HOME]:
                 uses_by_key[f"mobility.roles.{name}.stops[{i}].at"] = stop.at
         for key, uses in uses_by_key.items():
-            places = np.flatnonzero(select(world, uses, key) & is_reached)
+            places = np.flatnonzero(places_matching(world, uses, key) & is_reached)
             if not len(places):
                 reached = [world.metadata.uses[use] for use in np.unique(world.places.use[is_reached])]
                 raise SettingError(

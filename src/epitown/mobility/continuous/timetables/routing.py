@@ -92,7 +92,7 @@ def build_geometry(world: World, layout: Layout, speed_km_per_hour: float, step_
     """The space of a site whose people walk at that mean free speed."""
     people = len(world.people.home)
     return Geometry(
-        mover=partial(_new_occupants, layout.network, people, speed_km_per_hour, step_minutes),
+        new_mover=partial(_new_occupants, layout.network, people, speed_km_per_hour, step_minutes),
         bounds=_place_bounds(world, layout.network),
         floors=len(layout.first_wall) - 1,
         walls=layout.walls,

@@ -10,7 +10,7 @@ from epitown.core.clock import DAY
 from epitown.core.jit import Array, inline, wide
 from epitown.core.random import Key, derive, generator, uniform
 from epitown.mobility.continuous.walks.settings import WalksSettings
-from epitown.mobility.geometry import Geometry, Grid, near
+from epitown.mobility.geometry import Geometry, Grid, find_near
 from epitown.mobility.plans import OUTDOORS, VISIT, Plans
 from epitown.world.model import NOWHERE, World
 
@@ -40,7 +40,7 @@ class Walkers(NamedTuple):
     first_street: int  # the place that is the streets of zone 0; the homes come before it
     step_m: float
     distancing_m: float
-    turns: Array  # as `turns_of` gives them
+    turns: Array  # as `heading_changes` gives them
     key: Key
 
     def move(self, bodies: Array, grid: Grid, tick: int) -> None:
@@ -69,7 +69,7 @@ def all_day_outdoors(world: World) -> Plans:
     return Plans(home, 7 * np.arange(len(home) + 1, dtype=np.int32), visits.ravel())
 
 
-def turns_of(degrees: float, step_m: float) -> Array:
+def heading_changes(degrees: float, step_m: float) -> Array:
     """The cosines and sines of equally likely changes of heading in one step, with that sd over a metre.
 
     The variance grows with the length of a step, so that the shape of a walk does not depend on it.
@@ -87,7 +87,7 @@ def build_geometry(world: World, settings: WalksSettings, step_minutes: int) -> 
     homes = int(world.people.home[-1]) + 1
     home_bounds = np.column_stack([places.x, places.y, places.x, places.y])[:homes]
     return Geometry(
-        mover=partial(_new_walkers, world, settings, zones, step_m),
+        new_mover=partial(_new_walkers, world, settings, zones, step_m),
         bounds=np.vstack([home_bounds, zones[:-1]]),
         floors=1,
         walls=np.empty((0, 4)),
@@ -122,16 +122,17 @@ def _new_walkers(world: World, settings: WalksSettings, zones: Array, step_m: fl
         first_street=int(home[-1]) + 1,
         step_m=step_m,
         distancing_m=float(settings.distancing_m),
-        turns=turns_of(settings.turn_degrees, step_m),
+        turns=heading_changes(settings.turn_degrees, step_m),
         key=key,
     )
 
 
 @inline
-def stroll(body: Array, heading: Array, turn: Array, step_m: float, bounds: Array) -> None:
+def random_walk_step(body: Array, heading: Array, turn: Array, step_m: float, bounds: Array) -> None:
     """One step of a correlated random walk: it turns the heading and moves on, bouncing off the bounds.
 
-    `body` is a record with `x` and `y`, `heading` one with `dx` and `dy`, and `turn` a row of `turns_of`.
+    `body` is a record with `x` and `y`, `heading` one with `dx` and `dy`, and `turn` a row of
+    `heading_changes`.
     """
     cosine = turn[0]
     sine = turn[1]
@@ -174,7 +175,7 @@ def _head_away_from_nearest(walkers: Walkers, bodies: Array, grid: Grid, person:
     least_squared = np.inf
     away_x = 0.0
     away_y = 0.0
-    nearby = near(grid, bodies, body["x"], body["y"], 0, walkers.distancing_m)
+    nearby = find_near(grid, bodies, body["x"], body["y"], 0, walkers.distancing_m)
     for other in grid.found[:nearby]:
         dx = body["x"] - bodies[other]["x"]
         dy = body["y"] - bodies[other]["y"]
@@ -211,7 +212,7 @@ def _walk(walkers: Walkers, bodies: Array, person: int, step_key: Key) -> None:
     whole_plane = len(walkers.zones) - 1
     bounds = walkers.zones[trip["zone"] if body["stays_in_district"] else whole_plane]
     turn_draw = wide(step_key & np.uint64(_TURNS - 1))
-    stroll(body, trip, walkers.turns[turn_draw], walkers.step_m, bounds)
+    random_walk_step(body, trip, walkers.turns[turn_draw], walkers.step_m, bounds)
     trip["left_m"] -= walkers.step_m
     zone = _zone_at(walkers, body["x"], body["y"])
     body["place"] = walkers.first_street + (trip["zone"] if body["stays_in_district"] else zone)

@@ -11,9 +11,9 @@ from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, exponential
 from epitown.core.settings import MAX_DAYS
 from epitown.mobility.daily.errands.settings import ErrandsSettings
-from epitown.mobility.diary import DaySchedule, add_visit, hour_bits, is_free
 from epitown.mobility.permits import Permits
 from epitown.mobility.plans import EMERGENCY
+from epitown.mobility.schedule import DaySchedule, add_visit, hour_bits, is_free
 from epitown.world.assignment.hospitals import catchments, hospitals_of
 from epitown.world.model import World
 from epitown.world.population.households import ADULT

@@ -9,11 +9,11 @@ from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, exponential, uniform
 from epitown.mobility.daily.errands.groups import Groups
 from epitown.mobility.daily.errands.settings import ErrandsSettings, Friends, Relatives
-from epitown.mobility.diary import DaySchedule, add_visit, hour_bits, is_free
 from epitown.mobility.permits import Permits, may_go
 from epitown.mobility.plans import EATING, LEISURE, OUTDOORS, RELATIVES, VISITING
+from epitown.mobility.schedule import DaySchedule, add_visit, hour_bits, is_free
 from epitown.world.assignment.choice import Options, pick
-from epitown.world.geography.catalogue import select
+from epitown.world.geography.catalogue import places_matching
 from epitown.world.kinds import CODE
 from epitown.world.model import NOWHERE, World
 from epitown.world.settings import Choice
@@ -75,7 +75,7 @@ def _draw_venues(world: World, keys: Friends | Relatives, rng: np.random.Generat
     blocks = xy[: world.people.home[-1] + 1 : _HOUSEHOLDS_PER_BLOCK]
     venues = np.full((len(blocks), len(keys.at), _VENUES_PER_BLOCK), NOWHERE, np.int32)
     for kind, (name, _) in enumerate(keys.at):
-        is_of_kind = select(world, [name], f"mobility.{table_name}.at") & ~places.outside
+        is_of_kind = places_matching(world, [name], f"mobility.{table_name}.at") & ~places.outside
         offered = np.flatnonzero(is_of_kind & (places.type != CODE["home"]))
         if len(offered):
             options = Options(xy[offered], places.area_m2[offered])

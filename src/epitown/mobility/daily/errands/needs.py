@@ -10,10 +10,10 @@ from scipy.spatial import KDTree
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, exponential, uniform
 from epitown.mobility.daily.errands.settings import ErrandsSettings
-from epitown.mobility.diary import MAX_VISITS_A_DAY, DaySchedule, add_visit, hour_bits, is_free
 from epitown.mobility.permits import Permits, may_go, without_lenient
 from epitown.mobility.plans import SHOPPING
-from epitown.world.geography.catalogue import destinations, trait
+from epitown.mobility.schedule import MAX_VISITS_A_DAY, DaySchedule, add_visit, hour_bits, is_free
+from epitown.world.geography.catalogue import destinations, place_attribute
 from epitown.world.geography.streets import Streets, street_distances
 from epitown.world.model import NOWHERE, World
 
@@ -44,9 +44,9 @@ class _Errand(NamedTuple):
 def opening_hours(world: World, waking_time: tuple[int, int]) -> Array:
     """By weekday and place: a bit for each hour in which it is open and people are up."""
     wakes, sleeps = waking_time
-    opens, closes = np.clip(trait(world, "open_hours"), wakes, sleeps).T
+    opens, closes = np.clip(place_attribute(world, "open_hours"), wakes, sleeps).T
     hours = ((1 << closes) - (1 << opens)).astype(np.int32)
-    is_open_that_day = np.arange(7)[:, None] < trait(world, "open_days")
+    is_open_that_day = np.arange(7)[:, None] < place_attribute(world, "open_days")
     return np.where(is_open_that_day, hours, np.int32(0))
 
 

@@ -23,12 +23,12 @@ from epitown.mobility.daily.errands.meetups import Meetups, add_meetups, build_m
 from epitown.mobility.daily.errands.needs import Needs, add_errands, build_needs, first_due, opening_hours
 from epitown.mobility.daily.errands.settings import ErrandsSettings
 from epitown.mobility.daily.errands.shifts import Shifts, add_shifts, draw_shifts
-from epitown.mobility.diary import hour_bits, new_schedule
 from epitown.mobility.plans import Plans, sorted_plans
+from epitown.mobility.schedule import hour_bits, new_schedule
 from epitown.world.assignment.hospitals import with_a_hospital
 from epitown.world.geography.streets import read_network
 from epitown.world.model import World
-from epitown.world.population.health import DISABLED, has
+from epitown.world.population.health import DISABLED, has_attribute
 
 
 class _Tables(NamedTuple):
@@ -56,7 +56,7 @@ def build_agenda(
     world.metadata.notes.append(
         f"Errands go by distance {'along the streets' if streets else 'in a straight line'}."
     )
-    is_disabled = has(world, DISABLED)
+    is_disabled = has_attribute(world, DISABLED)
     if is_disabled is None:
         is_disabled = np.zeros(len(people.age), bool)
     can_run_errands = ~is_disabled & (people.age >= settings.errand_age)

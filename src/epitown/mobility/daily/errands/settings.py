@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from epitown.core.settings import Age, Amount, Count, Positive, Settings, Share, Whole, in_order
+from epitown.core.settings import Age, Amount, Count, Number, Positive, Settings, Share, Whole, low_first
 from epitown.mobility.daily.base import WithBuses
 from epitown.world.detail import Hours
 
@@ -28,7 +28,7 @@ class Friends(Settings):
         [("home", 3), ("restaurant", 3), ("venue", 3), ("park", 1)],
         description="`[places, weight]`: `home`, or a place type, use or category.",
     )
-    size_mean: Amount = Field(4, ge=2, le=20, description="People in a group.")
+    size_mean: Number = Field(4, ge=2, le=20, description="People in a group.")
     groups_each: Whole = Field(2, le=10, description="Groups that each person is in.")
     youngest: Age = Field(13, description="Younger children are in none.")
     age_spread: Share = Field(0.2, description="Members are within this share of the first one's age.")
@@ -43,7 +43,7 @@ class Relatives(Settings):
         [("home", 7), ("restaurant", 1), ("venue", 1), ("park", 1)],
         description="`[places, weight]`: `home`, or a place type, use or category.",
     )
-    size_mean: Amount = Field(3, ge=2, le=20, description="Households in a group.")
+    size_mean: Number = Field(3, ge=2, le=20, description="Households in a group.")
 
 
 class Emergencies(Settings):
@@ -64,7 +64,7 @@ class ErrandsSettings(WithBuses):
     """Shifts, errands, meet-ups and emergencies, drawn each day. See [CoV-ABM](cov-abm.md)."""
 
     kind: Literal["errands"] = Field("errands", description="Which agendas these are.")
-    shift_hours: Annotated[tuple[Length, Length], AfterValidator(in_order)] = Field(
+    shift_hours: Annotated[tuple[Length, Length], AfterValidator(low_first)] = Field(
         (6, 10), description="`[least, most]` hours of a worker's shift, within the opening hours."
     )
     shifts_per_week: Annotated[Count, Field(le=7)] = Field(

@@ -7,10 +7,10 @@ import numpy as np
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, derive, uniform
 from epitown.mobility.daily.errands.settings import ErrandsSettings
-from epitown.mobility.diary import DaySchedule, add_visit, hour_bits, is_free
 from epitown.mobility.permits import Permits, may_go
 from epitown.mobility.plans import SCHOOL, TRAVEL, WORK
-from epitown.world.geography.catalogue import trait
+from epitown.mobility.schedule import DaySchedule, add_visit, hour_bits, is_free
+from epitown.world.geography.catalogue import place_attribute
 from epitown.world.kinds import OUTSIDE, SCHOOL_CODES
 from epitown.world.model import NOWHERE, WORKER, World
 
@@ -42,8 +42,10 @@ def draw_shifts(world: World, settings: ErrandsSettings, buses: Array, rng: np.r
     attends = people.attends[attendees]
     works = people.occupation[attendees] == WORKER
     is_outside = world.places.type[attends] == OUTSIDE
-    opens, closes = np.where(is_outside[:, None], _OUTSIDE_HOURS, trait(world, "open_hours")[attends]).T
-    open_days = np.where(is_outside, _OUTSIDE_DAYS, trait(world, "open_days")[attends])
+    opens, closes = np.where(
+        is_outside[:, None], _OUTSIDE_HOURS, place_attribute(world, "open_hours")[attends]
+    ).T
+    open_days = np.where(is_outside, _OUTSIDE_DAYS, place_attribute(world, "open_days")[attends])
 
     shortest, longest = settings.shift_hours
     work_hours = np.minimum(rng.integers(shortest, longest + 1, len(attendees)), closes - opens)

@@ -15,7 +15,7 @@ from epitown.mobility.permits import Permits, beyond_border, may_go, without_len
 from epitown.mobility.plans import LEISURE, SCHOOL, SHOPPING, VISIT, VISITING, WORK, Plans, blank_day
 from epitown.mobility.weekly.base import WEEKDAYS
 from epitown.world.assignment.choice import Options, pick
-from epitown.world.geography.catalogue import select
+from epitown.world.geography.catalogue import places_matching
 from epitown.world.kinds import CODE, SCHOOL_CODES
 from epitown.world.model import NOWHERE, World
 
@@ -78,7 +78,7 @@ def _choose_places(
     world: World, settings: RoundsSettings, outing: str, rng: np.random.Generator
 ) -> tuple[World, Array]:
     """Each person's one place for an outing. If the town has none, the world gains one outside it."""
-    is_listed = select(world, getattr(settings, outing), f"mobility.{outing}")
+    is_listed = places_matching(world, getattr(settings, outing), f"mobility.{outing}")
     offered = np.flatnonzero(is_listed & (world.places.type != CODE["home"]))
     if not len(offered):
         offered = np.array([len(world.places.type)])

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import Key, below, derive, exponential, uniform
-from epitown.mobility.diary import (
+from epitown.mobility.plans import EATING, NEIGHBOUR_VISIT, SCHOOL, SHOPPING, VISITING, WORK
+from epitown.mobility.schedule import (
     LAST_HOUR,
     MAX_INVITED,
     MAX_PARTY,
@@ -21,7 +22,6 @@ from epitown.mobility.diary import (
     is_free,
     placeholder,
 )
-from epitown.mobility.plans import CALLING, EATING, SCHOOL, SHOPPING, VISITING, WORK
 from epitown.world.model import (
     CLASSMATES,
     COLLEAGUES,
@@ -199,7 +199,7 @@ def _go_out(
         if place == NOWHERE:
             return
     add_visit(schedule, leader, place, outing.start, outing.end, outing.activity)
-    if outing.activity in (VISITING, CALLING):
+    if outing.activity in (VISITING, NEIGHBOUR_VISIT):
         return
 
     seats_left = _draw_party_size(key, params) - 1

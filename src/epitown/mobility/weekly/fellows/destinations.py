@@ -8,10 +8,10 @@ from epitown.core.clock import WEEK
 from epitown.core.jit import Array
 from epitown.core.ranges import ranges
 from epitown.core.settings import MAX_AGE
-from epitown.mobility.diary import numbers_in
-from epitown.mobility.plans import ACTIVITIES, CALLING
+from epitown.mobility.plans import ACTIVITIES, NEIGHBOUR_VISIT
+from epitown.mobility.schedule import numbers_in
 from epitown.mobility.weekly.fellows.settings import OUTINGS, FellowsSettings, Taste
-from epitown.world.assignment.uses import choose, of_type, outside_of
+from epitown.world.assignment.uses import draw_places, outside_place, places_of_building_type
 from epitown.world.kinds import CODE
 from epitown.world.model import NEIGHBOURS, NOWHERE, SEXES, Places, Ties, World
 from epitown.world.population.ties import with_pairs
@@ -47,7 +47,7 @@ def choose_buildings(
 ) -> None:
     """Replaces the placeholder of each outing to a building with a place, the same for the whole party."""
     is_placeholder = visits["place"] < 0
-    outside = outside_of(world.places)
+    outside = outside_place(world.places)
     for activity in OUTINGS:
         if activity not in Uses.model_fields:  # it goes to a home
             continue
@@ -69,7 +69,7 @@ def choose_buildings(
 
 def _buildings_by_type(world: World, building_types: list[str]) -> dict[str, Array]:
     """The places of each of those types that the town has."""
-    buildings = {name: of_type(name, world.places, world.metadata) for name in building_types}
+    buildings = {name: places_of_building_type(name, world.places, world.metadata) for name in building_types}
     return {name: places for name, places in buildings.items() if len(places)}
 
 
@@ -99,7 +99,7 @@ def _draw_usual_building(
     distinct_leaders, leader_of_outing = np.unique(leaders, return_inverse=True)
     homes = world.people.home[distinct_leaders]
     count = 1 if choice.rule == "nearest" else _SHORTLIST_DRAWS
-    draws = choose(choice, homes, offered, np.ones(len(offered)), world.places, count, rng)
+    draws = draw_places(choice, homes, offered, np.ones(len(offered)), world.places, count, rng)
     is_new = np.column_stack([(draws[:, :i] != draws[:, [i]]).all(axis=1) for i in range(count)])
     distinct_so_far = np.cumsum(is_new, axis=1, dtype=np.int8)[leader_of_outing]
     rank = rng.integers(np.minimum(distinct_so_far[:, -1], _SHORTLIST))
@@ -115,7 +115,7 @@ def choose_neighbours(
     Returns the contact network with ties added between each caller and everyone who lives there.
     """
     home = world.people.home
-    calls = np.flatnonzero(visits["activity"] == CALLING)
+    calls = np.flatnonzero(visits["activity"] == NEIGHBOUR_VISIT)
     visits["place"][calls] = _draw_neighbours(world.places, home[owners[calls]], radius_m, rng)
     calls = calls[visits["place"][calls] != NOWHERE]
     visited = visits["place"][calls]

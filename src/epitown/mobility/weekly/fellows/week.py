@@ -4,8 +4,8 @@ import numpy as np
 
 from epitown.core.jit import Array
 from epitown.core.random import generator, stream
-from epitown.mobility.diary import DaySchedule, fill_week
 from epitown.mobility.plans import Plans
+from epitown.mobility.schedule import DaySchedule, fill_week
 from epitown.mobility.weekly.base import WEEKDAYS
 from epitown.mobility.weekly.fellows.day import DayParams, add_duties, add_lunches, add_outings
 from epitown.mobility.weekly.fellows.destinations import choose_buildings, choose_neighbours, thresholds_of

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from epitown.core.jit import Array, inline, kernel
 from epitown.core.random import Key, below, derive, uniform
-from epitown.mobility.diary import (
+from epitown.mobility.plans import EATING, SCHOOL, SHOPPING, VISITING, WORK
+from epitown.mobility.schedule import (
     LAST_HOUR,
     MAX_INVITED,
     MAX_PARTY,
@@ -18,7 +19,6 @@ from epitown.mobility.diary import (
     hour_bits,
     is_free,
 )
-from epitown.mobility.plans import EATING, SCHOOL, SHOPPING, VISITING, WORK
 from epitown.mobility.weekly.routines.venues import UsualVenues, book_venue
 from epitown.world.model import COLLEAGUES, FRIENDS, HOUSEHOLD, NOWHERE, WORKER, People, Ties
 

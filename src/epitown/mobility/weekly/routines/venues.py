@@ -6,8 +6,8 @@ import numpy as np
 
 from epitown.core.jit import Array, kernel
 from epitown.core.random import Key, below
-from epitown.mobility.diary import numbers_in, placeholder
 from epitown.mobility.plans import ACTIVITIES, SHOPPING
+from epitown.mobility.schedule import numbers_in, placeholder
 from epitown.world.assignment.choice import Options, pick
 from epitown.world.kinds import CODE, KINDS, visitor_capacity
 from epitown.world.model import NOWHERE, World

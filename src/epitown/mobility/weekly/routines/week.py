@@ -5,8 +5,8 @@ import numpy as np
 from epitown.core.jit import Array
 from epitown.core.random import generator, stream
 from epitown.core.settings import for_each_age
-from epitown.mobility.diary import DaySchedule, fill_week
 from epitown.mobility.plans import ACTIVITIES, SHOPPING, VISITING, Plans
+from epitown.mobility.schedule import DaySchedule, fill_week
 from epitown.mobility.weekly.base import WEEKDAYS
 from epitown.mobility.weekly.routines.day import DayParams, add_duties, add_lunches, add_outings
 from epitown.mobility.weekly.routines.settings import OutingWeights, RoutinesSettings

@@ -33,7 +33,7 @@ class _Occupancy(NamedTuple):
     next_departure: Array  # by minute: the next free row of `departures`
 
 
-class Queue:
+class CapacityLimit:
     """A limit on the visitors that places hold at one time.
 
     Args:

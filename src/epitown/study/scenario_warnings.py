@@ -8,14 +8,14 @@ import numpy as np
 from epitown.core.jit import Array
 from epitown.disease.course import SYMPTOMATIC
 from epitown.mobility.plans import ACTIVITIES, EMERGENCY, RELATIVES
-from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate, both
+from epitown.policy.effects import Apart, Beds, Forbid, Scale, Ventilate, intersect
 from epitown.policy.measures.campaigns import Campaign
 from epitown.policy.measures.hospitals import Hospitals
 from epitown.policy.measures.restrictions import Close, Isolate
 from epitown.policy.measures.testing import AfterPositive, RoamingTests, Test
 from epitown.policy.measures.tracing import Trace
 from epitown.policy.measures.vaccination import Vaccinate
-from epitown.policy.runtime.strategy import Node, Strategy
+from epitown.policy.runtime.strategy import CompiledPolicy, Strategy
 from epitown.scenario.schema import Scenario
 from epitown.study.backends.base import Backend
 from epitown.world.kinds import PLACE_TYPES
@@ -28,8 +28,8 @@ def scenario_warnings(scenario: Scenario, backend: Backend[Any]) -> list[str]:
         warnings += _idle_policies(scenario, backend, is_planned)
         for name, strategy in backend.strategies.items():
             warnings += _unlimited_beds_between_policies(scenario, name, strategy)
-            for node in strategy:
-                warnings += _surprises(node, scenario, is_planned)
+            for compiled in strategy:
+                warnings += _surprises(compiled, scenario, is_planned)
     for name, policies in scenario.strategy.items():
         if not policies:
             warnings.append(f"strategy.{name} changes nothing: it has no policies.")
@@ -39,8 +39,8 @@ def scenario_warnings(scenario: Scenario, backend: Backend[Any]) -> list[str]:
     return list(dict.fromkeys(warnings))
 
 
-def _label(node: Node) -> str:
-    return f"{node.branch.key} ({node.branch.policy.kind})"
+def _label(compiled: CompiledPolicy) -> str:
+    return f"{compiled.scheduled.key} ({compiled.scheduled.policy.kind})"
 
 
 def _idle_policies(scenario: Scenario, backend: Backend[Any], is_planned: Array) -> list[str]:
@@ -49,25 +49,33 @@ def _idle_policies(scenario: Scenario, backend: Backend[Any], is_planned: Array)
     in_use: set[str] = set()
     for strategy in backend.strategies.values():
         # Of a group's dated phases, a short study may well need only some.
-        phased_groups = {node.branch.parent for node in strategy if node.branch.days and node.branch.depth}
-        for node in strategy:
-            if _label(node) in in_use or (not node.branch.days and node.branch.parent in phased_groups):
+        phased_groups = {
+            compiled.scheduled.parent
+            for compiled in strategy
+            if compiled.scheduled.days and compiled.scheduled.depth
+        }
+        for compiled in strategy:
+            if _label(compiled) in in_use or (
+                not compiled.scheduled.days and compiled.scheduled.parent in phased_groups
+            ):
                 continue
             reason = (
-                _why_it_reaches_nobody(node, scenario, backend.world.people.home)
-                or _what_it_waits_for_in_vain(node, strategy, scenario)
-                or _why_it_has_no_effect(node, scenario, backend, is_planned)
+                _why_it_reaches_nobody(compiled, scenario, backend.world.people.home)
+                or _what_it_waits_for_in_vain(compiled, strategy, scenario)
+                or _why_it_has_no_effect(compiled, scenario, backend, is_planned)
             )
             if reason:
-                reasons[_label(node)] = reason
+                reasons[_label(compiled)] = reason
             else:
-                in_use.add(_label(node))
+                in_use.add(_label(compiled))
     return [f"{label} changes nothing: {reason}." for label, reason in reasons.items() if label not in in_use]
 
 
 def _unlimited_beds_between_policies(scenario: Scenario, name: str, strategy: Strategy) -> Iterator[str]:
-    hospitals = [node.branch for node in strategy if isinstance(node.branch.policy, Hospitals)]
-    days_covered = {day for branch in hospitals if branch.is_timetabled for day in branch.days}
+    hospitals = [
+        compiled.scheduled for compiled in strategy if isinstance(compiled.scheduled.policy, Hospitals)
+    ]
+    days_covered = {day for scheduled in hospitals if scheduled.is_timetabled for day in scheduled.days}
     if hospitals and scenario.care == "unlimited" and len(days_covered) < scenario.days:
         yield (
             f"In {name}, beds are unlimited on the days when no hospitals policy is in force. "
@@ -75,30 +83,32 @@ def _unlimited_beds_between_policies(scenario: Scenario, name: str, strategy: St
         )
 
 
-def _surprises(node: Node, scenario: Scenario, is_planned: Array) -> Iterator[str]:
+def _surprises(compiled: CompiledPolicy, scenario: Scenario, is_planned: Array) -> Iterator[str]:
     """Where a policy does something other than its name suggests."""
-    policy = node.branch.policy
+    policy = compiled.scheduled.policy
     if isinstance(policy, Close):
         closed = policy.activities or ()
         if "visiting" in closed and "relatives" not in closed and is_planned[RELATIVES].any():
             yield (
-                f"{_label(node)} stops visits to friends, but not those to relatives. To stop both, "
+                f"{_label(compiled)} stops visits to friends, but not those to relatives. To stop both, "
                 'add "relatives".'
             )
     if isinstance(policy, Isolate) and policy.home_emission < 1:
         for name, route in scenario.routes.in_use().items():
             if route.is_fixed_risk:
-                yield f"{_label(node)} does not lower routes.{name}, which exposes housemates at once."
+                yield f"{_label(compiled)} does not lower routes.{name}, which exposes housemates at once."
     if isinstance(policy, Trace) and policy.shared_places and scenario.world.plane:
-        yield f"{_label(node)} takes all who live in a zone to have shared a place. Set shared_places = 0."
-    if isinstance(policy, Vaccinate) and (node.branch.begins or 0) < 0:
-        yield f"{_label(node)} is dated before day 0, but gives no doses until then."
+        yield (
+            f"{_label(compiled)} takes all who live in a zone to have shared a place. Set shared_places = 0."
+        )
+    if isinstance(policy, Vaccinate) and (compiled.scheduled.begins or 0) < 0:
+        yield f"{_label(compiled)} is dated before day 0, but gives no doses until then."
 
 
-def _why_it_reaches_nobody(node: Node, scenario: Scenario, homes: Array) -> str | None:
-    policy = node.branch.policy
-    scope = node.scope
-    if not node.branch.days:
+def _why_it_reaches_nobody(compiled: CompiledPolicy, scenario: Scenario, homes: Array) -> str | None:
+    policy = compiled.scheduled.policy
+    scope = compiled.scope
+    if not compiled.scheduled.days:
         return f"it is in force on none of the {scenario.days} days"
     if not scope.compliance * (1 - scope.exempt) * (1 - scope.tolerance):
         return "nobody complies"
@@ -113,9 +123,11 @@ def _why_it_reaches_nobody(node: Node, scenario: Scenario, homes: Array) -> str 
     return None
 
 
-def _what_it_waits_for_in_vain(node: Node, strategy: Strategy, scenario: Scenario) -> str | None:
-    policy = node.branch.policy
-    policies = [other.branch.policy for other in strategy]
+def _what_it_waits_for_in_vain(
+    compiled: CompiledPolicy, strategy: Strategy, scenario: Scenario
+) -> str | None:
+    policy = compiled.scheduled.policy
+    policies = [other.scheduled.policy for other in strategy]
     watched = policy.trigger.watch if policy.trigger and policy.trigger.on_at else None
 
     is_near_cases = policy.where is not None and policy.where.near_cases_m
@@ -138,17 +150,17 @@ def _what_it_waits_for_in_vain(node: Node, strategy: Strategy, scenario: Scenari
         if not policy.reach * audience * most_trust:
             return "nobody hears it, or nobody trusts it"
 
-    has_hospitals = any(isinstance(effect, Beds) for other in strategy for effect in other.lasting)
+    has_hospitals = any(isinstance(effect, Beds) for other in strategy for effect in other.lasting_effects)
     if watched == "admissions" and scenario.care == "none" and not has_hospitals:
         return "it waits for admissions, and there are no hospitals"
     return None
 
 
 def _why_it_has_no_effect(
-    node: Node, scenario: Scenario, backend: Backend[Any], is_planned: Array
+    compiled: CompiledPolicy, scenario: Scenario, backend: Backend[Any], is_planned: Array
 ) -> str | None:
-    policy = node.branch.policy
-    effects = node.lasting
+    policy = compiled.scheduled.policy
+    effects = compiled.lasting_effects
     states = backend.course.states
     routes = scenario.routes.in_use().values()
 
@@ -159,13 +171,13 @@ def _why_it_has_no_effect(
     if not effects:
         return None
     if all(
-        isinstance(effect, Forbid) and _stops_no_visit(effect, node, backend, is_planned)
+        isinstance(effect, Forbid) and _stops_no_visit(effect, compiled, backend, is_planned)
         for effect in effects
     ):
         return "nobody in this town does what it forbids"
     if all(isinstance(effect, Scale) and effect.emission == effect.intake == 1 for effect in effects):
         return "its factors are 1"
-    if any(isinstance(effect, Beds) for effect in effects) and not states["need"].any():
+    if any(isinstance(effect, Beds) for effect in effects) and not states["bed_needed"].any():
         return "no state of the disease needs a bed"
     if any(isinstance(effect, Ventilate) for effect in effects) and not any(
         route.is_airborne for route in routes
@@ -178,11 +190,11 @@ def _why_it_has_no_effect(
     return None
 
 
-def _stops_no_visit(ban: Forbid, node: Node, backend: Backend[Any], is_planned: Array) -> bool:
+def _stops_no_visit(ban: Forbid, compiled: CompiledPolicy, backend: Backend[Any], is_planned: Array) -> bool:
     by_place_type = is_planned[:EMERGENCY][np.isin(ACTIVITIES, list(ban.activities))]
     if not by_place_type[:, np.isin(PLACE_TYPES, list(ban.place_types))].any():
         return True
-    places = both(ban.places, node.scope.area if node.branch.policy.is_about_places else None)
+    places = intersect(ban.places, compiled.scope.area if compiled.scheduled.policy.is_about_places else None)
     if places is not None and not places.any():
         return True
     return backend.spares_every_visit(ban, places)

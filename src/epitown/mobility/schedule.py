@@ -123,7 +123,7 @@ def book_host(key: Key, people: People, ties: Ties, schedule: DaySchedule, perso
     return NOWHERE
 
 
-def turns(count: int, rng: np.random.Generator) -> Array:
+def shuffled_in_blocks(count: int, rng: np.random.Generator) -> Array:
     """A random order of so many people, so that no part of town always comes last.
 
     They are shuffled in blocks, so that memory is still read in runs.
@@ -141,7 +141,7 @@ def fill_week(home: Array, fill_day: Callable[[DaySchedule, Array], None], rng: 
     days = []
     for weekday in range(7):
         schedule.clear()
-        fill_day(schedule._replace(weekday=weekday), turns(len(home), rng))
+        fill_day(schedule._replace(weekday=weekday), shuffled_in_blocks(len(home), rng))
         days.append(schedule.added().copy())
         visit_counts += schedule.visit_counts
     del schedule  # to lower the peak of memory

@@ -1,1 +1,0 @@
-"""What is checked once the town is known, before any run."""
