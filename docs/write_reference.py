@@ -28,7 +28,7 @@ A scenario is a TOML file, or the same keys given to `epitown.Scenario`. Every k
 
 - Paths are relative to the scenario file. [Inputs](inputs.md) describes the files.
 - An unknown key, or one that the other keys leave unused, is an error. A policy that cannot change anything
-  in this town or these days runs, with a warning.
+  in this town or these days runs, with a warning. So does a key that [groups](groups.md) do not read.
 - Your keys are laid over the preset's. Tables merge key by key; a list replaces the preset's list,
   as do `ages`, `household_sizes`, `rooms`, new roles or kinds of district, and another kind of agenda.
 - `--set KEY=VALUE` changes a key for one command: `--set disease.r0=3`,

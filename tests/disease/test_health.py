@@ -169,7 +169,7 @@ def test_each_comorbidity_adds_its_points_to_the_chance_of_icu():
     )
     chosen = (world.people.age == 50) & has_attribute(world, "diabetes") & has_attribute(world, "obesity")
     chosen &= ~has_attribute(world, "respiratory") & ~has_attribute(world, "hypertension")
-    assert chosen.any() and model.course.threshold[0, 0, branch, model.risk[chosen]] == pytest.approx(
+    assert chosen.any() and model.course.threshold[0, 0, branch, model.risk_class[chosen]] == pytest.approx(
         0.0464 + 0.0031 + 0.005863
     )
 

@@ -176,3 +176,45 @@ def test_a_trigger_counts_the_stored_reports_and_not_those_drawn_anew(monkeypatc
     for on_at, is_in_force in ((reports, True), (reports + 1, False)):
         lockdown = {"kind": "stay_home", "trigger": {"watch": "reported", "on_at": on_at, "over_days": 10}}
         assert (loaded.fork([lockdown]).step(days=1).daily["activity_hours_lost"][10] > 0) == is_in_force
+
+
+@pytest.mark.parametrize("hour", [0, 30, 24 * 12])
+def test_prior_immunity_and_seeds_part_way_through_their_course_keep_their_dates(hour):
+    study = scenario(
+        days=30,
+        disease={"transmissibility": 0.1, "immunity_days": {"distribution": "gamma", "mean": 15, "sd": 5}},
+        outbreak={"infected": 10, "ongoing": 60, "immune": 0.3, "reported": True},
+        policy=[{"kind": "isolate_positive"}, {"kind": "test", "per_day": 20}],
+    )
+    unbroken = epitown.Simulation(study, quiet=True).step(hours=hour)
+    past = Past.of(hour, unbroken._history.tables())
+    imposed = History(unbroken._history.backend, "baseline", 0, 24 * 30, past)
+    same(imposed.daily(), unbroken.finish().daily)
+
+
+def test_when_every_draw_changes_immunity_still_wanes_and_ongoing_seeds_still_recover_on_time(
+    monkeypatch, tmp_path
+):
+    days = {"distribution": "gamma", "mean": 8, "sd": 2}
+    states = stages({"role": "latent", "days": 1}, {"role": "infectious", "days": days})
+    study = scenario(
+        12_000,
+        days=25,
+        disease={"states": states, "transmissibility": 0, "immunity_days": days},
+        outbreak={"infected": 0, "ongoing": 4000, "immune": 0.5},
+    )
+    unbroken = epitown.Simulation(study, quiet=True).step(days=4, hours=5)
+    path = unbroken.save(tmp_path / "saved.zip")
+    expected = unbroken.finish().daily[LEVELS]
+    change_draws(monkeypatch, EVERYTHING)
+    error = np.sqrt(2 * expected * (1 - expected / 12_000))
+    assert (abs(epitown.Simulation.load(path).finish().daily[LEVELS] - expected) <= 3.5 * error + 2).all(
+        axis=None
+    )
+
+
+def test_someone_whom_their_own_load_infected_again_does_not_make_a_checkpoint_damaged(tmp_path):
+    study = scenario(600, preset="comokit", days=30, disease={"immunity": 0.2}, outbreak={"infected": 100})
+    first = epitown.Simulation(study, quiet=True).finish()
+    assert (first.infections["person"] == first.infections["infector"]).any()
+    same(epitown.Simulation.load(first.save(tmp_path / "saved.zip")).infections, first.infections)

@@ -20,8 +20,6 @@ class Spillover(ComponentSettings):
 
 
 class Spillovers(Component):
-    needs_midnight = True
-
     def __init__(self, run, every_days):
         self._every_days = every_days
         self._by_day = np.zeros(run.model.clock.days, np.int64)

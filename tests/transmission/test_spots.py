@@ -186,7 +186,7 @@ def test_distance_stops_contact_only_between_two_who_keep_it_and_not_at_home_or_
 
 def test_a_place_takes_a_visitor_for_each_so_many_square_metres_and_turns_nobody_away_while_it_has_room():
     town = town_of(scenario(3000, mobility={"kind": "markov"}))
-    refused = KeepDistance(m2_per_person={"leisure": 30})._lasting_effects(town)[1]._visits(town)
+    refused = KeepDistance(m2_per_person={"leisure": 30})._lasting_effects(town)[1]._capacity_limit(town)
     visits, room = town.plans.visits, np.maximum(town.world.places.area_m2 // 30, 1)
     counts = visits["activity"] == LEISURE
     inside = np.zeros((len(room), 7 * 36), int)

@@ -114,8 +114,13 @@ def state_names(disease: Disease) -> list[str]:
     return ["susceptible", *disease.in_order(), "recovered", "dead"]
 
 
+def state_roles(disease: Disease) -> list[str]:
+    """The role of each of `state_names`."""
+    return ["susceptible", *(disease.states[name].role for name in disease.in_order()), "recovered", "dead"]
+
+
 def compile_course(disease: Disease, classes: RiskClasses = BY_AGE) -> Course:
-    """The tables for the original strain in the unvaccinated. `strains.adjusted` adds the rest."""
+    """The tables for the original strain in the unvaccinated. `with_variants_and_vaccines` adds the rest."""
     names = disease.in_order()
     states = [*(disease.states[name] for name in names), State(role="recovered"), State(role="dead")]
     branches = [branch for state in states for branch in state.next]

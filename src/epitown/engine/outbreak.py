@@ -51,6 +51,10 @@ class Imports(Settings):
             raise ValueError("from_day and for_days have no effect beside a file. Remove them.")
         return self
 
+    def has_cases_within(self, days: int) -> bool:
+        """A file always has some dates within the scenario, or it is refused."""
+        return self.file is not None or bool(self.per_day and (self.from_day or 0) < days)
+
     def by_day(self, start: datetime.date, days: int) -> Array:
         """The expected cases on each day."""
         if self.file is None:
@@ -118,8 +122,8 @@ class Outbreak(Settings):
             hour=24 * self.first_day(start) + self.hour,
         )
 
-    def assumptions(self) -> list[str]:
-        """Sentences for the report."""
+    def assumptions(self, days: int) -> list[str]:
+        """Sentences for the report of a scenario of so many days."""
         when = ""
         if self.date:
             when = f"on {self.date} "
@@ -130,7 +134,7 @@ class Outbreak(Settings):
         immune = percent(shares[0]) if shares[-1] else "nobody"
         if percent(shares[0]) != percent(shares[-1]):
             immune += f" to {percent(shares[-1])} by age"
-        has_imports = any(imports.file or imports.per_day for imports in self.imports)
+        has_imports = any(imports.has_cases_within(days) for imports in self.imports)
         if has_imports:
             later = "More cases come from elsewhere."
         elif self.outside_per_hour:

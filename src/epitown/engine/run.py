@@ -47,8 +47,9 @@ class Component:
     constructor gets the run but does not keep it, so that a finished run's memory is freed at once.
     """
 
-    # If no component needs midnight, the run does not stop there: only day 0 starts, and no day ends.
-    needs_midnight: bool = False
+    # Set it to False only if the component has nothing to do at midnight unless another has. If none needs
+    # midnight, the run does not stop there: only day 0 starts, and no day ends.
+    needs_midnight: bool = True
 
     def __init__(self, run: "Run") -> None:
         pass
@@ -110,7 +111,9 @@ class Run:
         self.state = new_state(self.context, len(spec.strategy))
         self.state.bed_pools[USUAL_CARE]["beds"] = UNLIMITED if model.has_beds else 0
         self.authority = Authority(spec.strategy, self._view())
-        self.transmission = Transmission(model, spec.key, self.context.strains, self._who_stays_immune())
+        # Without reinfection, anyone who has left state 0 is immune for good.
+        is_immune = np.zeros(self.people, np.uint8) if self.has_reinfection else self.state.disease_state
+        self.transmission = Transmission(model, spec.key, self.context.strains, is_immune)
 
         made = (make(self) for make in makers)
         self.components = [component for component in made if component]
@@ -212,14 +215,6 @@ class Run:
             return intervals
         generation = state.infections["generation"][state.case_record["row"][intervals["person"]]]
         return np.asarray(intervals[generation <= self.spec.last_generation])
-
-    def _who_stays_immune(self) -> Array:
-        """A live array by person: not 0 for those whom no contact scheduled now could infect."""
-        # Immunity wanes at midnight, and daily agendas schedule no further than that.
-        only_by_waning = not self.context.strains.after_recovery[1:].any()
-        if not self.has_reinfection or (only_by_waning and self.town.agenda):
-            return self.state.disease_state  # 0 is susceptible
-        return np.zeros(self.people, np.uint8)
 
     def _view(self) -> RunView:
         return RunView(

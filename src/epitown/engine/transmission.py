@@ -13,7 +13,7 @@ from epitown.disease.strains import Strains
 from epitown.engine.kernels.contact_queue import new_queue, with_contacts
 from epitown.engine.kernels.loads import LoadState, new_load_state, with_sources
 from epitown.engine.model import Model, route_codes
-from epitown.transmission.contacts import CANDIDATE_CONTACT, Batch, ContactProcess
+from epitown.transmission.contacts import CANDIDATE_CONTACT, NO_SOURCE, Batch, ContactProcess
 from epitown.transmission.mechanisms import Load, Mechanisms, all_of
 
 _INTERVALS_A_BATCH = 512  # few enough that their plans are still in the cache for the next route
@@ -77,8 +77,11 @@ class Transmission:
         self.queue = with_contacts(self.queue, contacts, route)
 
     def forget_intervals(self) -> None:
-        """Drops every scheduled contact and every source. What has been shed into a load stays."""
-        self.queue = new_queue(len(self.queue.due.first))
+        """Drops every source, and every contact that a source has yet to make. What has been shed stays."""
+        contacts = self.queue.contacts
+        is_still_to_come = (contacts["source"] != NO_SOURCE) & ~contacts["is_emitted"]
+        # A contact with oneself is dropped when it falls due.
+        contacts["source"][is_still_to_come] = contacts["target"][is_still_to_come]
         self._beyond_the_plans = [np.empty(0, INFECTIOUS_INTERVAL)]
         for loads in self.loads.values():
             loads.counters["sources"] = 0

@@ -45,7 +45,7 @@ class Boundary(NamedTuple):
     sites: pd.DataFrame  # area, type, area_m2
 
 
-class Agenda(NamedTuple):
+class AgendaFile(NamedTuple):
     """One agenda file: the share of each compartment that is in each area and building type, by hour."""
 
     name: str  # of the file
@@ -164,7 +164,7 @@ def _members(archive: Path) -> Iterator[tuple[str, bytes]]:
                 yield member.name, file.read(_MOST_BYTES)
 
 
-def read_agendas(folder: Path) -> Iterator[Agenda]:
+def read_agendas(folder: Path) -> Iterator[AgendaFile]:
     """Yields the agendas in a dataset's `generated` folder, one file at a time."""
     for name, data in _agenda_files(folder):
         numbered = enumerate(decode(data, Path(name)).split("\n"), 1)
@@ -175,7 +175,7 @@ def read_agendas(folder: Path) -> Iterator[Agenda]:
                 f"{name}: must start with a line of ACTIVITIES and one of BD_TYPES. Generate it again."
             )
         activities, building_types = (header[1:] for header in headers)
-        yield Agenda(name, activities, building_types, _agenda_rows(name, lines[2:]))
+        yield AgendaFile(name, activities, building_types, _agenda_rows(name, lines[2:]))
 
 
 def _agenda_rows(name: str, lines: list[tuple[int, str]]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from scipy import sparse
 from epitown.core.errors import InputError, suggest
 from epitown.core.jit import Array
 from epitown.inputs.comokit import ACTIVITY_WORDS, LAYERS, find_file
-from epitown.inputs.macro import Agenda, Boundary, read_agendas, read_boundary
+from epitown.inputs.macro import AgendaFile, Boundary, read_agendas, read_boundary
 from epitown.metapopulation.model import AT_HOME, HOURS, Region, flows_of, new_region, no_ties
 from epitown.mobility.plans import ACTIVITIES
 from epitown.world.assignment.uses import place_type_of
@@ -32,7 +32,7 @@ def read_region(title: str, table: Path, uses: Uses, crs: str | None) -> Region:
     folder = table.parent
     boundary = read_boundary(table)
     groups = boundary.groups[boundary.groups["people"] > 0].reset_index(drop=True)
-    by_agenda = [_capacity_limit(agenda, boundary, groups) for agenda in read_agendas(folder)]
+    by_agenda = [_visits(agenda, boundary, groups) for agenda in read_agendas(folder)]
     visits = pd.concat(by_agenda or [_NO_VISITS])
     visits = visits.sort_values(["group", "hour", "site", "activity"], ignore_index=True)
     shares = _normalised_shares(visits, groups, folder)
@@ -61,7 +61,7 @@ def read_region(title: str, table: Path, uses: Uses, crs: str | None) -> Region:
     )
 
 
-def _capacity_limit(agenda: Agenda, boundary: Boundary, groups: pd.DataFrame) -> pd.DataFrame:
+def _visits(agenda: AgendaFile, boundary: Boundary, groups: pd.DataFrame) -> pd.DataFrame:
     """One file's visits, with each group and site as a row of its table, and each activity as our code."""
     activity_codes = np.array([_activity_code(word, agenda) for word in agenda.activities], int)
     rows = agenda.rows[agenda.rows["share"] > 0]
@@ -97,7 +97,7 @@ def _capacity_limit(agenda: Agenda, boundary: Boundary, groups: pd.DataFrame) ->
     )
 
 
-def _activity_code(word: str, agenda: Agenda) -> int:
+def _activity_code(word: str, agenda: AgendaFile) -> int:
     activity = ACTIVITY_WORDS.get(word.casefold())
     if activity is None:
         raise InputError(

@@ -8,8 +8,19 @@ from epitown.engine.components.base import ComponentSettings
 from epitown.scenario.keys import ScenarioKeys
 from epitown.scenario.scales import SCALES
 
-# The tables that the sentences depend on, besides those that bring a component.
-PARTS = ("scale", "mobility", "disease", "routes", "season", "outbreak", "care", "inpatients", "opinions")
+# The keys that the sentences depend on, besides those that bring a component.
+PARTS = (
+    "days",
+    "scale",
+    "mobility",
+    "disease",
+    "routes",
+    "season",
+    "outbreak",
+    "care",
+    "inpatients",
+    "opinions",
+)
 
 
 class Assumptions(TypedDict):
@@ -22,7 +33,7 @@ def assumptions_of(scenario: ScenarioKeys, town: Mapping[str, Any]) -> Assumptio
     """`town` is the summary of the world."""
     scale = SCALES[scenario.scale]
     model = [
-        *scenario.outbreak.assumptions(),
+        *scenario.outbreak.assumptions(scenario.days),
         *scale.agenda_assumptions(scenario.mobility, town),
         *scenario.disease.assumptions(),
         *_about_beds(scenario),
@@ -35,8 +46,7 @@ def assumptions_of(scenario: ScenarioKeys, town: Mapping[str, Any]) -> Assumptio
             model += table.assumptions()
 
     transmission = scenario.season.assumptions() if scenario.season else []
-    for route in scenario.routes.in_use().values():
-        transmission += route.assumptions()
+    transmission += scale.route_assumptions(scenario.routes)
     return Assumptions(cautions=scale.cautions(scenario.routes), model=model, transmission=transmission)
 
 

@@ -55,6 +55,10 @@ class ModelScale(ABC):
         """Sentences for the report on how people spend their days. `town` is the summary of the world."""
         return mobility.assumptions(town)
 
+    def route_assumptions(self, routes: Routes) -> list[str]:
+        """Sentences for the report on how infection passes."""
+        return [sentence for route in routes.in_use().values() for sentence in route.assumptions()]
+
     def policy_assumptions(self) -> list[str]:
         """Sentences for the report on how policies work at this scale."""
         return []
@@ -116,6 +120,11 @@ class GroupScale(ModelScale):
             "People repeat one week, with no holidays or overnight travel.",
             STAYS_HOME_WHEN_TURNED_AWAY,
         ]
+
+    def route_assumptions(self, routes: Routes) -> list[str]:
+        if routes.density:
+            return []
+        return ["The routes only set the groups' rates of contact, which were measured on the individuals."]
 
     def policy_assumptions(self) -> list[str]:
         return [

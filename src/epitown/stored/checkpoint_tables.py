@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from epitown.core.clock import DAY
 from epitown.core.jit import Array
-from epitown.disease.course import state_names
+from epitown.disease.course import state_names, state_roles
 from epitown.disease.settings import ORIGINAL
 from epitown.scenario.schema import Scenario
 from epitown.stored import worlds
@@ -114,14 +114,15 @@ def _check_daily(daily: pd.DataFrame, scenario: Scenario, people: int, hour: int
 
 
 def _check_state_names(states: pd.DataFrame, scenario: Scenario) -> None:
-    disease = scenario.disease
-    role_of = {name: name for name in _NOT_INFECTED}
-    role_of |= {name: disease.states[name].role for name in disease.in_order()}
     state = _column(states, "states", "state")
     role = _column(states, "states", "role")
-    _check_labels(state, "states.state", state_names(disease))
-    for name, expected in role_of.items():
-        ensure(role[state == name].isin([expected]).all(), "states.role", f"is wrong for the state {name}")
+    names = state_names(scenario.disease)
+    _check_labels(state, "states.state", names)
+    # A disease may give one of its own states the name of a plain one, with another role.
+    known = list(zip(names, state_roles(scenario.disease), strict=True))
+    ensure(
+        pd.MultiIndex.from_arrays([state, role]).isin(known).all(), "states.role", "is wrong for its state"
+    )
 
 
 def _check_group_sizes(states: pd.DataFrame, stored: Stored) -> None:
@@ -146,7 +147,12 @@ def _check_infections(infections: pd.DataFrame, scenario: Scenario, people: int,
     first_infected = np.full(people, np.inf)
     np.minimum.at(first_infected, person, time)
     has_infector = infections["infector"].notna().to_numpy()
-    is_possible = (first_infected[infector] <= time[has_infector]) & (infector != person[has_infector])
+    infector_since = first_infected[infector]
+    # With reinfection, a load can infect the very person who left it.
+    is_own_load = infector == person[has_infector]
+    is_possible = np.where(
+        is_own_load, infector_since < time[has_infector], infector_since <= time[has_infector]
+    )
     ensure(is_possible.all(), "infections.infector", "names someone who had not been infected by then")
 
     routes = [*_INTRODUCTIONS, *scenario.routes.in_use()]

@@ -2,7 +2,7 @@
 
 import datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -21,9 +21,18 @@ from epitown.stored.world.metadata import Count, Description, check_description
 _REMEDY = "Copy the whole folder, or run the scenario again."
 
 
+class _TownOfFormat1(Record):
+    """As much as the assumptions read of it."""
+
+    people: Count
+    households: Count
+    survey: dict[str, Any]
+
+
 def _with_assumptions(manifest: Manifest) -> Manifest:
     """1 to 2: a run's manifest holds what its parts assume."""
-    if manifest["command"] == "run":
+    if manifest.get("command") == "run":
+        _TownOfFormat1.check(manifest.get("town"), "town")
         parts = ScenarioKeys(**{key: manifest["scenario"][key] for key in assumptions.PARTS})
         manifest["assumptions"] = assumptions.assumptions_of(parts, manifest["town"])
     return manifest

@@ -1,5 +1,6 @@
 """One run in the user's hands."""
 
+import copy
 import math
 import os
 import tempfile
@@ -180,7 +181,7 @@ class Simulation:
         with within(scenario):
             backend = self._history.backend.with_policies(scenario)
         history = History(backend, name, self.run, self.hour, self._history.past)
-        return type(self).__new__(type(self))._hold(scenario, self._stored, history)
+        return copy.copy(self)._hold(scenario, self._stored, history)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Writes a checkpoint: one file, which needs no other.

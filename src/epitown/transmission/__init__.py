@@ -1,1 +1,1 @@
-"""Routes: each proposes attempts at infection, and the engine decides."""
+"""Routes of transmission: each adds its part to the force of infection."""

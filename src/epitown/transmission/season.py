@@ -83,10 +83,13 @@ class Season(Settings):
         return Weather(factor, self.zero_at_c - factor * span_c)
 
     def assumptions(self) -> list[str]:
-        """Sentences for the report, which follow the one on the transmissibility."""
+        """Sentences for the report."""
         if self.temperature:
-            return [f"That is scaled each day by the temperature in {self.temperature.name}."]
-        return [f"That holds at the season’s peak, and {percent(self.lowest)} of it half a year later."]
+            return [f"Transmission is scaled each day by the temperature in {self.temperature.name}."]
+        return [
+            f"Transmission is at its full strength at the season’s peak, and at {percent(self.lowest)} half "
+            "a year later."
+        ]
 
     def _read_temperatures(self) -> _Temperatures:
         assert self.temperature

@@ -12,6 +12,8 @@ from epitown.policy.effects import Beds
 class HospitalBeds(Component):
     """Each midnight, the pools of beds follow the rules, and patients are reviewed for discharge."""
 
+    needs_midnight = False
+
     def __init__(self, run: Run) -> None:
         self._old_effects = run.rules.effect_rows
         self._has_had_hospitals = False

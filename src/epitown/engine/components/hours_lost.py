@@ -12,6 +12,8 @@ from epitown.mobility.plans import planned_minutes
 class HoursLost(Component):
     """When the rules or the plans change, it counts the hours lost under the old ones."""
 
+    needs_midnight = False
+
     @classmethod
     def is_needed(cls, run: Run) -> bool:
         return run.spec.counts_hours

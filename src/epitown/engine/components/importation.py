@@ -14,8 +14,6 @@ from epitown.transmission.contacts import CANDIDATE_CONTACT, NO_SOURCE
 class Importation(Component):
     """Residents, drawn at random, are infected as a day begins."""
 
-    needs_midnight = True
-
     @classmethod
     def is_needed(cls, run: Run) -> bool:
         return bool(run.spec.initial.imports)
@@ -35,8 +33,6 @@ class Importation(Component):
 
 class OutsideExposure(Component):
     """A steady force of infection in the places outside the town, as contacts with no source."""
-
-    needs_midnight = True
 
     @classmethod
     def is_needed(cls, run: Run) -> bool:

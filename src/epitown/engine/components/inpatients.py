@@ -43,6 +43,8 @@ class Inpatients(ComponentSettings):
 class HospitalOccupancy(Component):
     """Counts each hospital's patients with other illnesses, whom daily plans may send there."""
 
+    needs_midnight = False
+
     def __init__(self, run: Run) -> None:
         self._old_plans = run.context.plans
 

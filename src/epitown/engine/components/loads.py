@@ -32,8 +32,6 @@ def load_maps_component(run: Run) -> Component | None:
 class LoadMaps(Component):
     """Keeps the load per volume of each place, as it is at the end of some days."""
 
-    needs_midnight = True
-
     def __init__(self, every_days: int) -> None:
         self._every_days = every_days
         self._days = [np.empty(0, np.int32)]

@@ -17,8 +17,6 @@ from epitown.results.folder import NEEDS, OPINIONS
 
 
 class Opinions(Component):
-    needs_midnight = True
-
     @classmethod
     def is_needed(cls, run: Run) -> bool:
         return run.model.opinion_model is not None

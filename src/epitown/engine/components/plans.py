@@ -17,6 +17,8 @@ def plans_component(run: Run) -> Component:
 class WeeklyPlans(Component):
     """The town's week and the routes on it serve for the whole run."""
 
+    needs_midnight = False
+
     def __init__(self, run: Run) -> None:
         run.use_plans(run.town, run.model.weekly_mechanisms())
 
@@ -24,11 +26,13 @@ class WeeklyPlans(Component):
 class DailyPlans(Component):
     """Each midnight people plan their day, knowing its rules. The routes are built anew on those plans."""
 
-    needs_midnight = True
-
     def __init__(self, run: Run, agenda: Agenda) -> None:
         self._planner = agenda(stream(run.spec.key, "agenda"), run.model.start.toordinal())
         self._had_bed = np.zeros(run.people, bool)
+        # Immunity wanes only at midnight, and no contact is scheduled beyond that. So unless recovery leaves
+        # people partly susceptible, contacts with anyone who is not susceptible now can be skipped.
+        if not run.context.strains.after_recovery[1:].any():
+            run.transmission.is_immune = run.state.disease_state
 
     def start_day(self, run: Run, day: int) -> None:
         has_bed = run.state.bed != 0

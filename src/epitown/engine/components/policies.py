@@ -20,12 +20,16 @@ class PolicyActions(Component):
 class PolicyRules(Component):
     """The effects of the policies in force are composed into the day's rules."""
 
+    needs_midnight = False
+
     def start_day(self, run: Run, day: int) -> None:
         run.authority.compose_rules(day)
 
 
 class CapacityLimits(Component):
     """Once the day's plans are known, the rules learn which visits find a place full."""
+
+    needs_midnight = False
 
     def start_day(self, run: Run, day: int) -> None:
         run.authority.apply_to_plans(run.town)

@@ -10,8 +10,6 @@ from epitown.engine.run import Component, Run
 
 
 class RecordedQuantities(Component):
-    needs_midnight = True
-
     @classmethod
     def is_needed(cls, run: Run) -> bool:
         return bool(run.model.quantities)

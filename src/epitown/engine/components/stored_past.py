@@ -7,18 +7,19 @@ replaced by the stored ones, so that triggers see what they saw then. At the end
 stored state is put into it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
-from epitown.disease.course import DEAD, state_names
+from epitown.disease.course import DEAD, state_names, state_roles
 from epitown.disease.settings import ORIGINAL
 from epitown.engine.kernels.progression import start_cases
-from epitown.engine.kernels.restoring import cancel_transitions, restore_states
-from epitown.engine.kernels.state import DEATHS, END, INFECTION, NO_CASE, NO_TICK, TALLIES
+from epitown.engine.kernels.restoring import StoredStates, cancel_transitions, restore_states
+from epitown.engine.kernels.state import DEATHS, END, INFECTION, NO_CASE, NO_TICK, SEED_ROUTE, TALLIES
 from epitown.engine.model import route_names
 from epitown.engine.past import Past
 from epitown.engine.run import Component, Run
@@ -29,16 +30,29 @@ _SEEDED, _BEFORE_THE_STEP, _DURING_THE_STEP = range(3)
 _PHASES = 3
 
 
+class OngoingSeeds(NamedTuple):
+    """The seeds that the engine draws today, where some are part of the way through their course."""
+
+    people: Array
+    course_start: Array
+
+
 class StoredPast(Component):
     """Advance the run to the past's hour, and then call `hand_over`. The tables must have been validated."""
 
-    needs_midnight = True
-
-    def __init__(self, run: Run, past: Past) -> None:
+    def __init__(self, run: Run, past: Past, ongoing_seeds: OngoingSeeds | None) -> None:
         self._counts = past.daily_counts()
         self._last_day = past.hour // 24
         self._log, self._moments = _infection_log(run, past)
-        self._states = _codes(past.states["state"], state_names(run.model.disease))
+        self._course_start = self._log["tick"] + (self._moments % _PHASES == _DURING_THE_STEP)  # by row
+        self._has_unknown_start = np.zeros(len(self._log), bool)
+        self._seed_starts = np.empty(0, np.int32)
+        if ongoing_seeds is not None and len(ongoing_seeds.people):
+            self._date_the_seeds(ongoing_seeds)
+        # The plain recovered and dead are stored like a disease's own states of those names.
+        labels = list(zip(state_names(run.model.disease), state_roles(run.model.disease), strict=True))
+        self._first_alike = _codes(labels, labels)
+        self._states = _codes(zip(past.states["state"], past.states["role"], strict=True), labels)
         self._is_active = True
         self._has_cut_a_course_short = False
         self._strains = run.context.strains
@@ -71,8 +85,19 @@ class StoredPast(Component):
         run.context = run.context._replace(strains=self._strains)
         if len(run.infections) < len(self._log):
             raise InputError("its infections go on past its hour.")
-        if self._has_cut_a_course_short or not np.array_equal(run.state.disease_state, self._states):
+        if self._has_cut_a_course_short or not self._is_as_stored(run).all():
             self._restore_states(run)
+
+    def _date_the_seeds(self, drawn: OngoingSeeds) -> None:
+        """No checkpoint says when a seed's course began. If the same people are drawn today, that does."""
+        rows = np.flatnonzero(self._log["route"] == SEED_ROUTE)
+        by_person = np.argsort(drawn.people)
+        self._seed_starts = drawn.course_start
+        self._course_start[rows] = np.resize(drawn.course_start[by_person], len(rows))
+        self._has_unknown_start[rows] = True
+
+    def _is_as_stored(self, run: Run) -> Array:
+        return np.asarray(self._first_alike[run.state.disease_state] == self._states)
 
     def _impose(self, run: Run, phase: int) -> None:
         first = len(run.infections)
@@ -84,13 +109,23 @@ class StoredPast(Component):
         people = self._log["person"][first:last]
         still_infected = people[_is_infected_state(run)[state.disease_state[people]]]
         if len(still_infected):
-            self._has_cut_a_course_short = True
-            cancel_transitions(state, np.isin(np.arange(run.people), still_infected), run.tick)
+            self._cut_short(run, still_infected)
         state.infections[first:last] = self._log[first:last]
         state.case_record["row"][people] = np.arange(first, last)
-        state.counters["infections"] = last
-        course_start = run.tick + 1 if phase == _DURING_THE_STEP else run.tick
-        start_cases(run.context, run.rules, state, first, run.tick, course_start)
+        # Each call starts a stretch of rows whose courses begin together.
+        ends = [*(first + 1 + np.flatnonzero(np.diff(self._course_start[first:last]))), last]
+        for end in ends:
+            state.counters["infections"] = end
+            start_cases(run.context, run.rules, state, first, run.tick, int(self._course_start[first]))
+            first = int(end)
+
+    def _cut_short(self, run: Run, people: Array) -> None:
+        """Ends the present courses of people who are about to be infected again."""
+        self._has_cut_a_course_short = True
+        cancel_transitions(run.state, np.isin(np.arange(run.people), people), run.tick)
+        if not len(run.state.waning_day):
+            record = run.state.case_record
+            record["variants_had"][people] |= 1 << record["variant"][people]
 
     def _restore_counts(self, run: Run, day: int) -> None:
         counts = dict(zip(TALLIES, run.state.tallies, strict=True)) | run.authority.surveillance.counts
@@ -102,14 +137,17 @@ class StoredPast(Component):
         run.make_room()
         state = run.state
         rows = state.case_record["row"]
-        starts = self._log["tick"] + (self._moments % _PHASES == _DURING_THE_STEP)
-        course_start = np.append(starts, 0)[rows]  # the last serves for NO_CASE
-
+        stored = StoredStates(
+            disease_state=np.where(self._is_as_stored(run), state.disease_state, self._states),
+            course_start=np.append(self._course_start, 0)[rows],  # the last serves for NO_CASE
+            has_unknown_start=np.append(self._has_unknown_start, False)[rows],
+            seed_starts=self._seed_starts,
+        )
         state.transitions.first[run.tick :] = END
         state.counters["intervals"] = 0
         state.counters["first_unscheduled_tick"] = NO_TICK
         run.transmission.forget_intervals()
-        restore_states(run.context, run.rules, state, self._states, course_start, run.tick)
+        restore_states(run.context, run.rules, state, stored, run.tick)
         if run.day < run.model.clock.days:
             dead = np.count_nonzero(run.context.course.states["role"][self._states] == DEAD)
             state.tallies[DEATHS, run.day] = dead - state.tallies[DEATHS, : run.day].sum()
@@ -119,10 +157,10 @@ def _is_infected_state(run: Run) -> Array:
     return np.asarray(np.diff(run.context.course.first_branch) > 0)
 
 
-def _codes(labels: pd.Series, known: Sequence[str]) -> Array:
-    """The first of any equal names counts, as the disease's own states come before the plain ones."""
-    code_of = {name: code for code, name in reversed(list(enumerate(known)))}
-    return np.asarray(labels.astype(object).map(code_of).to_numpy(np.uint8))
+def _codes(labels: Iterable[Hashable], known: Sequence[Hashable]) -> Array:
+    """The index of each label in `known`. Of equal ones, the first counts."""
+    code_of = {label: code for code, label in reversed(list(enumerate(known)))}
+    return np.array([code_of[label] for label in labels], np.uint8)
 
 
 def _infection_log(run: Run, past: Past) -> tuple[Array, Array]:

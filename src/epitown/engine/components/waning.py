@@ -5,8 +5,6 @@ from epitown.engine.run import Component, Run
 
 
 class Waning(Component):
-    needs_midnight = True
-
     @classmethod
     def is_needed(cls, run: Run) -> bool:
         return len(run.state.waning_day) > 0

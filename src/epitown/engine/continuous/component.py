@@ -30,8 +30,6 @@ from epitown.results.folder import POSITIONS
 class ContinuousSpace(Component):
     """It must be the last component, since its `next_stop` does the walking up to that stop."""
 
-    needs_midnight = True
-
     @classmethod
     def is_needed(cls, run: Run) -> bool:
         return run.town.geometry is not None

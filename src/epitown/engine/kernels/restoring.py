@@ -1,7 +1,10 @@
 """Putting people into stored states, when a checkpoint's history cannot be drawn again."""
 
+from typing import NamedTuple
+
 from epitown.core.clock import ticks_per_day
 from epitown.core.jit import Array, inline, kernel, wide
+from epitown.core.random import below
 from epitown.disease.course import RECOVERED, SUSCEPTIBLE, is_final
 from epitown.engine.kernels.beds import bed_needed, update_bed
 from epitown.engine.kernels.hours_lost import update_status
@@ -13,10 +16,20 @@ from epitown.engine.kernels.progression import (
     set_state,
     state_after,
 )
-from epitown.engine.kernels.state import END, RunContext, RunState, schedule
+from epitown.engine.kernels.state import END, NO_CASE, RunContext, RunState, day_of, schedule
 from epitown.policy.rules import Rules
 
 _MOST_REDRAWS = 5000
+_ONGOING_OCCASION = -1  # under a case's key
+
+
+class StoredStates(NamedTuple):
+    # By person
+    disease_state: Array
+    course_start: Array  # of their latest infection
+    has_unknown_start: Array  # a seed who may have been part of the way through their course
+
+    seed_starts: Array  # a sample of such seeds' starts
 
 
 @kernel
@@ -35,20 +48,23 @@ def cancel_transitions(state: RunState, is_cancelled: Array, from_tick: int) -> 
 
 @kernel
 def restore_states(
-    context: RunContext, rules: Rules, state: RunState, stored: Array, course_start: Array, tick: int
+    context: RunContext, rules: Rules, state: RunState, stored: StoredStates, tick: int
 ) -> None:
     """Puts everyone into their stored state as `tick` begins, and gives each case a course from there.
 
-    The calendar of transitions and the list of infectious intervals must be empty. Both arrays are by person.
+    The calendar of transitions and the list of infectious intervals must be empty.
     """
-    for person in range(len(stored)):
-        wanted = wide(stored[person])
-        if wanted != state.disease_state[person]:
+    for person in range(len(stored.disease_state)):
+        wanted = wide(stored.disease_state[person])
+        is_moved = wanted != state.disease_state[person]
+        if is_moved:
             _put_into(context, rules, state, person, wanted, tick)
-        if not is_final(context.course, wanted):
-            entered = _redraw_until_it_fits(context, state, person, wide(course_start[person]), tick)
-            schedule_transition(context, state, person, entered)
-            list_intervals(context, state, person, entered, tick)
+        is_case = not is_final(context.course, wanted)
+        if is_case or (is_moved and context.course.states[wanted]["role"] == RECOVERED):
+            entered = _redraw_until_it_fits(context, state, stored, person, tick)
+            if is_case:
+                schedule_transition(context, state, person, entered)
+                list_intervals(context, state, person, entered, tick)
 
 
 @inline
@@ -61,8 +77,6 @@ def _put_into(
     update_status(context, rules, state, person, tick)
     if wanted == SUSCEPTIBLE:
         state.case_record[person]["variants_had"] = 0
-    elif context.course.states[wanted]["role"] == RECOVERED:
-        gain_immunity(context, state, person, tick / ticks_per_day(context.clock))
     elif bed_needed(context, state, person):
         state.care_record[person]["was_admitted"] = True
         state.care_record[person]["is_confirmed"] = True
@@ -70,15 +84,41 @@ def _put_into(
 
 @inline
 def _redraw_until_it_fits(
-    context: RunContext, state: RunState, person: int, course_start: int, tick: int
+    context: RunContext, state: RunState, stored: StoredStates, person: int, tick: int
 ) -> int:
     """Rejection sampling of a course that has the person in their present state as `tick` begins.
 
-    Returns the tick at which they entered it. If no course fits, the state begins afresh.
+    Returns the tick at which they entered that state. If no course fits, it begins afresh.
     """
-    for _ in range(_MOST_REDRAWS):
-        present, entered = state_after(context, current_case(context, state, person), course_start, tick - 1)
-        if present == state.disease_state[person]:
+    present = wide(state.disease_state[person])
+    is_recovered = context.course.states[present]["role"] == RECOVERED
+    course_start = wide(stored.course_start[person])
+    for attempt in range(_MOST_REDRAWS):
+        case = current_case(context, state, person)
+        if attempt and stored.has_unknown_start[person]:
+            course_start = wide(
+                stored.seed_starts[below(case.key, _ONGOING_OCCASION, len(stored.seed_starts))]
+            )
+        state.care_record[person]["course_start"] = course_start
+        if state.case_record[person]["row"] == NO_CASE:
+            drawn = present  # they were immune from the start
+            entered = 0
+        else:
+            drawn, entered = state_after(context, case, course_start, tick - 1)
+        if is_recovered:
+            has_recovered = context.course.states[drawn]["role"] == RECOVERED
+            if has_recovered and _is_still_immune(context, state, person, entered, tick):
+                return entered
+        elif drawn == present:
             return entered
         state.case_record[person]["redraws"] += 1
+    if is_recovered:
+        gain_immunity(context, state, person, tick / ticks_per_day(context.clock))
     return tick
+
+
+@inline
+def _is_still_immune(context: RunContext, state: RunState, person: int, recovered: int, tick: int) -> bool:
+    """Draws the immunity of someone who recovered at one tick, and tells whether it lasts until another."""
+    gain_immunity(context, state, person, recovered / ticks_per_day(context.clock))
+    return bool(not len(state.waning_day) or state.waning_day[person] > day_of(context.clock, tick - 1))

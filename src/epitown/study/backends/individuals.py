@@ -24,11 +24,11 @@ from epitown.engine import r0 as r0_solver
 from epitown.engine import tables
 from epitown.engine.assembly import start_run
 from epitown.engine.components.base import ComponentSettings
-from epitown.engine.components.stored_past import StoredPast
 from epitown.engine.kernels.wards import NO_WARDS
 from epitown.engine.model import Model
 from epitown.engine.past import Past
 from epitown.engine.r0 import Solution
+from epitown.engine.resuming import resume_run
 from epitown.engine.run import ComponentMaker, Run, RunSpec, Table
 from epitown.mobility.plans import EMERGENCY, planned_minutes
 from epitown.mobility.town import Town
@@ -176,10 +176,7 @@ class Individuals(Backend[Run]):
         return start_run(self.model, spec, self.added_components)
 
     def resume(self, strategy: str, run: int, past: Past) -> Run:
-        added: list[ComponentMaker] = [*self.added_components, functools.partial(StoredPast, past=past)]
-        resumed = start_run(self.model, self._spec(strategy, run), added).advance_to(past.hour)
-        resumed.component(StoredPast).hand_over(resumed)
-        return resumed
+        return resume_run(self.model, self._spec(strategy, run), self.added_components, past)
 
     def tables(self, run: Run) -> Iterator[Table]:
         return tables.all_tables(run, self.age_groups)
