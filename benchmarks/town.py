@@ -50,7 +50,7 @@ def measure(line, **environment):
         return output.read(), figures
 
 
-def run_epitown(people, more=""):
+def run_epitown(people, more="", **environment):
     """The whole command, with an empty cache of worlds, the infection log on disk and the report."""
     with tempfile.TemporaryDirectory() as name:
         scenario, out = Path(name, "town.toml"), Path(name, "out")
@@ -60,6 +60,7 @@ def run_epitown(people, more=""):
         _, figures = measure(
             [sys.executable, "-m", "epitown", "run", scenario, "--out", out, "--workers", 1],
             EPITOWN_CACHE=name,
+            **environment,
         )
         manifest = json.loads((out / "manifest.json").read_text())
         infected = pd.read_csv(out / "summary.csv")["infections"][0] / people

@@ -9,6 +9,7 @@ from epitown.scenario.assumptions import assumptions_of
 TOWN = {"people": 500, "households": 200, "survey": {}}
 ILL_AT_HOME = stages({"role": "infectious", "days": 3, "symptomatic": True, "housebound": True})
 WITHOUT_SYMPTOMS = stages({"role": "infectious", "days": 3})
+ABCSIM_GROUPS = {"preset": "abcsim", "scale": "groups", "policy": [], "outbreak": {"outside_per_hour": 0}}
 PATIENTS_SHED = {"preset": "cov-abm", "routes": {"room": False, "load": {"per_m3": True}}}
 
 
@@ -25,8 +26,8 @@ def stated(**keys):
         ("who needs a bed gets one", {}, {"disease": {"preset": "seir"}}),
         ("who needs a bed gets one", {}, {"care": "none"}),
         ("infect nobody in hospital", {}, PATIENTS_SHED),
-        ("housemates are exposed", {"preset": "abcsim"}, {"preset": "abcsim", "scale": "groups"}),
-        ("Markov chain", {"preset": "abcsim"}, {"preset": "abcsim", "scale": "groups"}),
+        ("housemates are exposed", {"preset": "abcsim"}, ABCSIM_GROUPS),
+        ("Markov chain", {"preset": "abcsim"}, ABCSIM_GROUPS),
         (
             "More cases come from elsewhere",
             {"outbreak": {"imports": [{"per_day": 3, "from_day": 100}]}},

@@ -66,7 +66,8 @@ def test_an_old_world_loses_a_metadata_field(monkeypatch, append):
         return with_metadata(stored, entries)
 
     monkeypatch.setattr("epitown.stored.world.checks.Metadata", Later)
-    monkeypatch.delitem(names.METADATA_FIELDS, "credit")
+    fields = {name: field for name, field in names.METADATA_FIELDS.items() if name != "credit"}
+    monkeypatch.setattr(names, "METADATA_FIELDS", fields)
     with pytest.raises(epitown.InputError, match=r"facts\.credit"):
         town_world()
 

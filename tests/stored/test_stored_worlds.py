@@ -77,7 +77,7 @@ def test_renaming_a_field_or_its_class_leaves_the_format_alone(monkeypatch):
     monkeypatch.setitem(names.PEOPLE, "People.age", names.PEOPLE["People.age"]._replace(field="years"))
     after = worlds.pack(worlds.world_in(before), worlds.plans_in(before))
     assert set(after) == set(before)
-    assert all(np.array_equal(after[name], before[name]) for name in before)
+    assert [name for name in before if not np.array_equal(after[name], before[name])] == []
 
 
 def setting(name, at, value, field=None):

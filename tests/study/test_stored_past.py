@@ -214,7 +214,7 @@ def test_when_every_draw_changes_immunity_still_wanes_and_ongoing_seeds_still_re
 
 
 def test_someone_whom_their_own_load_infected_again_does_not_make_a_checkpoint_damaged(tmp_path):
-    study = scenario(600, preset="comokit", days=30, disease={"immunity": 0.2}, outbreak={"infected": 100})
+    study = scenario(600, days=30, routes={"room": True}, disease={"immunity": 0.2, "transmissibility": 1})
     first = epitown.Simulation(study, quiet=True).finish()
     assert (first.infections["person"] == first.infections["infector"]).any()
     same(epitown.Simulation.load(first.save(tmp_path / "saved.zip")).infections, first.infections)
