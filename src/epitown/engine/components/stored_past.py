@@ -17,6 +17,7 @@ from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.disease.course import DEAD, state_names, state_roles
 from epitown.disease.settings import ORIGINAL
+from epitown.engine.kernels.beds import admit_from_queue
 from epitown.engine.kernels.progression import start_cases
 from epitown.engine.kernels.restoring import StoredStates, cancel_transitions, restore_states
 from epitown.engine.kernels.state import DEATHS, END, INFECTION, NO_CASE, NO_TICK, SEED_ROUTE, TALLIES
@@ -149,6 +150,10 @@ class StoredPast(Component):
         run.transmission.forget_intervals()
         restore_states(run.context, run.rules, state, stored, run.tick)
         if run.day < run.model.clock.days:
+            # Those who are given a bed now had one already, so their admission lies in the past.
+            tallies = state.tallies.copy()
+            admit_from_queue(run.context, run.rules, state, run.tick)
+            state.tallies[:] = tallies
             dead = np.count_nonzero(run.context.course.states["role"][self._states] == DEAD)
             state.tallies[DEATHS, run.day] = dead - state.tallies[DEATHS, : run.day].sum()
 

@@ -6,7 +6,7 @@ from epitown.core.clock import ticks_per_day
 from epitown.core.jit import Array, inline, kernel, wide
 from epitown.core.random import below
 from epitown.disease.course import RECOVERED, SUSCEPTIBLE, is_final
-from epitown.engine.kernels.beds import bed_needed, update_bed
+from epitown.engine.kernels.beds import update_bed
 from epitown.engine.kernels.hours_lost import update_status
 from epitown.engine.kernels.progression import (
     current_case,
@@ -71,15 +71,14 @@ def restore_states(
 def _put_into(
     context: RunContext, rules: Rules, state: RunState, person: int, wanted: int, tick: int
 ) -> None:
-    """No death, onset or admission is counted, as the stored past has those already."""
+    """No death or onset is counted, as the stored past has those already."""
     set_state(context, state, person, wanted)
     update_bed(context, state, person, tick)
     update_status(context, rules, state, person, tick)
     if wanted == SUSCEPTIBLE:
         state.case_record[person]["variants_had"] = 0
-    elif bed_needed(context, state, person):
-        state.care_record[person]["was_admitted"] = True
-        state.care_record[person]["is_confirmed"] = True
+    elif not is_final(context.course, wanted) and not state.bed[person]:
+        state.care_record[person]["was_admitted"] = False
 
 
 @inline
