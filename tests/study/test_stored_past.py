@@ -218,3 +218,26 @@ def test_someone_whom_their_own_load_infected_again_does_not_make_a_checkpoint_d
     first = epitown.Simulation(study, quiet=True).finish()
     assert (first.infections["person"] == first.infections["infector"]).any()
     same(epitown.Simulation.load(first.save(tmp_path / "saved.zip")).infections, first.infections)
+
+
+def found_before_symptoms(today):
+    return np.count_nonzero(today.positive_within(99) & today.truly("latent"))
+
+
+def test_courses_drawn_anew_fit_from_the_start_so_nobody_is_found_before_their_symptoms(
+    monkeypatch, tmp_path
+):
+    latent = {"role": "latent", "days": {"distribution": "gamma", "mean": 6, "sd": 3}}
+    states = stages(latent, {"role": "infectious", "days": 20, "symptomatic": True})
+    study = scenario(
+        days=9,
+        disease={"states": states, "transmissibility": 0},
+        outbreak={"infected": 500},
+        policy=[{"kind": "test", "per_day": 500, "delay_days": 0}],
+        record=[found_before_symptoms],
+    )
+    path = epitown.Simulation(study, quiet=True).step(days=6).save(tmp_path / "saved.zip")
+    change_draws(monkeypatch, EVERYTHING)
+    daily = epitown.Simulation.load(path, [found_before_symptoms]).finish().daily
+    assert daily["reported"][:6].sum() > 100 and daily["latent"][6] > 100
+    assert daily["found_before_symptoms"].sum() == 0

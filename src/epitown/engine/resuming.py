@@ -15,8 +15,18 @@ def resume_run(model: Model, spec: RunSpec, added: Sequence[ComponentMaker], pas
     """The run at the past's hour, ready to go its own way."""
     has_ongoing_seeds = spec.initial.ongoing and spec.initial.hour <= past.hour
     ongoing_seeds = _draw_seeds(model, spec, added) if has_ongoing_seeds else None
-    stored_past = functools.partial(StoredPast, past=past, ongoing_seeds=ongoing_seeds)
-    run = start_run(model, spec, [*added, stored_past]).advance_to(past.hour)
+
+    def follow(fits_courses: bool) -> Run:
+        stored_past = functools.partial(
+            StoredPast, past=past, ongoing_seeds=ongoing_seeds, fits_courses=fits_courses
+        )
+        return start_run(model, spec, [*added, stored_past]).advance_to(past.hour)
+
+    run = follow(fits_courses=False)
+    if not run.component(StoredPast).has_stored_states(run):
+        # The courses are drawn otherwise too. They must fit from the day of infection on, or tests and
+        # isolation on the way would reach the wrong people.
+        run = follow(fits_courses=True)
     run.component(StoredPast).hand_over(run)
     return run
 

@@ -15,11 +15,17 @@ import pandas as pd
 
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
-from epitown.disease.course import DEAD, state_names, state_roles
+from epitown.disease.course import DEAD, SUSCEPTIBLE, state_names, state_roles
 from epitown.disease.settings import ORIGINAL
 from epitown.engine.kernels.beds import admit_from_queue
 from epitown.engine.kernels.progression import start_cases
-from epitown.engine.kernels.restoring import StoredStates, cancel_transitions, restore_states
+from epitown.engine.kernels.restoring import (
+    CourseGoals,
+    StoredStates,
+    cancel_transitions,
+    fit_courses,
+    restore_states,
+)
 from epitown.engine.kernels.state import DEATHS, END, INFECTION, NO_CASE, NO_TICK, SEED_ROUTE, TALLIES
 from epitown.engine.model import route_names
 from epitown.engine.past import Past
@@ -41,7 +47,8 @@ class OngoingSeeds(NamedTuple):
 class StoredPast(Component):
     """Advance the run to the past's hour, and then call `hand_over`. The tables must have been validated."""
 
-    def __init__(self, run: Run, past: Past, ongoing_seeds: OngoingSeeds | None) -> None:
+    def __init__(self, run: Run, past: Past, ongoing_seeds: OngoingSeeds | None, fits_courses: bool) -> None:
+        """With `fits_courses`, each infection gets a course that leads to what is stored of that person."""
         self._counts = past.daily_counts()
         self._last_day = past.hour // 24
         self._log, self._moments = _infection_log(run, past)
@@ -54,6 +61,7 @@ class StoredPast(Component):
         labels = list(zip(state_names(run.model.disease), state_roles(run.model.disease), strict=True))
         self._first_alike = _codes(labels, labels)
         self._states = _codes(zip(past.states["state"], past.states["role"], strict=True), labels)
+        self._goals = self._course_goals(run, past.hour) if fits_courses else None
         self._is_active = True
         self._has_cut_a_course_short = False
         self._strains = run.context.strains
@@ -80,13 +88,17 @@ class StoredPast(Component):
     def may_introduce_cases(self, day: int) -> bool:
         return day <= self._last_day
 
+    def has_stored_states(self, run: Run) -> bool:
+        """Whether the courses have led everyone to their stored state."""
+        return not self._has_cut_a_course_short and bool(self._is_as_stored(run).all())
+
     def hand_over(self, run: Run) -> None:
         """From here on the run goes its own way."""
         self._is_active = False
         run.context = run.context._replace(strains=self._strains)
         if len(run.infections) < len(self._log):
             raise InputError("its infections go on past its hour.")
-        if self._has_cut_a_course_short or not self._is_as_stored(run).all():
+        if not self.has_stored_states(run):
             self._restore_states(run)
 
     def _date_the_seeds(self, drawn: OngoingSeeds) -> None:
@@ -96,6 +108,18 @@ class StoredPast(Component):
         self._seed_starts = drawn.course_start
         self._course_start[rows] = np.resize(drawn.course_start[by_person], len(rows))
         self._has_unknown_start[rows] = True
+
+    def _course_goals(self, run: Run, hour: int) -> CourseGoals:
+        """A person's last infection must lead to their stored state, and each earlier one to recovery."""
+        people = self._log["person"]
+        next_tick = pd.Series(self._log["tick"]).groupby(people).shift(-1)
+        is_last = next_tick.isna().to_numpy()
+        plain_recovered = len(run.context.course.states) - 2
+        has_recovered = ~is_last | (self._states[people] == SUSCEPTIBLE)
+        return CourseGoals(
+            disease_state=np.where(has_recovered, plain_recovered, self._states[people]),
+            tick=next_tick.fillna(hour * run.ticks_per_day // 24).to_numpy(np.int64, copy=True),
+        )
 
     def _is_as_stored(self, run: Run) -> Array:
         return np.asarray(self._first_alike[run.state.disease_state] == self._states)
@@ -113,11 +137,15 @@ class StoredPast(Component):
             self._cut_short(run, still_infected)
         state.infections[first:last] = self._log[first:last]
         state.case_record["row"][people] = np.arange(first, last)
+        state.case_record["redraws"][people] = 0
         # Each call starts a stretch of rows whose courses begin together.
         ends = [*(first + 1 + np.flatnonzero(np.diff(self._course_start[first:last]))), last]
         for end in ends:
             state.counters["infections"] = end
-            start_cases(run.context, run.rules, state, first, run.tick, int(self._course_start[first]))
+            course_start = int(self._course_start[first])
+            if self._goals and not self._has_unknown_start[first]:  # those are fitted at the end
+                fit_courses(run.context, state, self._goals, first, course_start)
+            start_cases(run.context, run.rules, state, first, run.tick, course_start)
             first = int(end)
 
     def _cut_short(self, run: Run, people: Array) -> None:
@@ -134,7 +162,7 @@ class StoredPast(Component):
             counts[name][day] = self._counts[name][day]
 
     def _restore_states(self, run: Run) -> None:
-        """The courses have been drawn otherwise too. Each case gets one that fits its stored state."""
+        """For those whom no course could bring there, as when beds or immunity fell out otherwise."""
         run.make_room()
         state = run.state
         rows = state.case_record["row"]

@@ -96,6 +96,7 @@ def log_infection(state: RunState, exposure: Exposure, place: int, rescaled_draw
     is_first_this_tick = record["row"] < now.first_row
     if is_first_this_tick:
         record["row"] = state.counters[0]["infections"]
+        record["redraws"] = 0
         state.counters[0]["infections"] += 1
     elif state.infections[record["row"]]["acceptance_draw"] <= rescaled_draw:
         return

@@ -51,9 +51,15 @@ def case_of(context: RunContext, person: int, episode: int, variant: int, vaccin
 
 
 @inline
+def with_redraws(episode: int, redraws: int) -> int:
+    """An episode's number, changed so that each redraw of its course has a key of its own."""
+    return episode + (redraws << 32)
+
+
+@inline
 def current_case(context: RunContext, state: RunState, person: int) -> Case:
     record = state.case_record[person]
-    episode = record["episodes"] + (wide(record["redraws"]) << 32)  # so that each redraw has a key of its own
+    episode = with_redraws(wide(record["episodes"]), wide(record["redraws"]))
     return case_of(context, person, episode, record["variant"], record["vaccine_status"])
 
 
@@ -161,7 +167,6 @@ def start_cases(
         if len(context.course.daily):
             care["course_start"] = course_start
         record["episodes"] += 1
-        record["redraws"] = 0
         record["variant"] = state.infections[row]["variant"]
         record["vaccine_status"] = state.vaccine_status[person]
         present, entered = state_after(context, current_case(context, state, person), course_start, tick)

@@ -9,12 +9,14 @@ from epitown.disease.course import RECOVERED, SUSCEPTIBLE, is_final
 from epitown.engine.kernels.beds import update_bed
 from epitown.engine.kernels.hours_lost import update_status
 from epitown.engine.kernels.progression import (
+    case_of,
     current_case,
     gain_immunity,
     list_intervals,
     schedule_transition,
     set_state,
     state_after,
+    with_redraws,
 )
 from epitown.engine.kernels.state import END, NO_CASE, RunContext, RunState, day_of, schedule
 from epitown.policy.rules import Rules
@@ -30,6 +32,36 @@ class StoredStates(NamedTuple):
     has_unknown_start: Array  # a seed who may have been part of the way through their course
 
     seed_starts: Array  # a sample of such seeds' starts
+
+
+class CourseGoals(NamedTuple):
+    """By row of the log: the state that each infection must be in as some later tick begins."""
+
+    disease_state: Array
+    tick: Array
+
+
+@kernel
+def fit_courses(
+    context: RunContext, state: RunState, goals: CourseGoals, first_row: int, course_start: int
+) -> None:
+    """Rejection sampling of a course that meets its goal, for each infection that is about to start."""
+    course = context.course
+    for row in range(first_row, state.counters[0]["infections"]):
+        person = wide(state.infections[row]["person"])
+        variant = wide(state.infections[row]["variant"])
+        record = state.case_record[person]
+        goal = wide(goals.disease_state[row])
+        for redraws in range(_MOST_REDRAWS):
+            episode = with_redraws(wide(record["episodes"]) + 1, redraws)
+            case = case_of(context, person, episode, variant, state.vaccine_status[person])
+            drawn, _ = state_after(context, case, course_start, goals.tick[row] - 1)
+            ends_alike = (
+                is_final(course, goal) and course.states[drawn]["role"] == course.states[goal]["role"]
+            )
+            if drawn == goal or ends_alike:
+                record["redraws"] = redraws
+                break
 
 
 @kernel
