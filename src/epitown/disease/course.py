@@ -226,6 +226,11 @@ def _longest_path(disease: Disease, names_in_order: list[str]) -> int:
     return states_left[names_in_order[0]]
 
 
+def infected_states(course: Course) -> Array:
+    """By state: whether someone in it is infected. Those are the states that have a way out."""
+    return np.asarray(np.diff(course.first_branch) > 0)
+
+
 @inline
 def is_final(course: Course, state: int) -> bool:
     """Whether no branch leads out of a state. That holds for the susceptible, the recovered and the dead."""

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epitown.core.jit import Array
-from epitown.disease.course import SUSCEPTIBLE, SYMPTOMATIC
+from epitown.disease.course import SUSCEPTIBLE, SYMPTOMATIC, infected_states
 from epitown.metapopulation.cohorts import NO_BED, ROW, Cohorts
 from epitown.metapopulation.parameters import RegionModel
 from epitown.metapopulation.stored_counts import first_of_same_label
@@ -114,7 +114,7 @@ def _deal_histories(
     changing["was_admitted"][is_of_another_state] = False
     changing["state"][:] = new_state
 
-    is_infected = (np.diff(model.course.first_branch) > 0)[new_state]
+    is_infected = infected_states(model.course)[new_state]
     return np.flatnonzero(is_unmatched | (is_infected & (band != band[donor])))
 
 

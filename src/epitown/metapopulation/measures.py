@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epitown.core.jit import Array
-from epitown.disease.course import DEAD, SYMPTOMATIC
+from epitown.disease.course import DEAD, SYMPTOMATIC, infected_states
 from epitown.metapopulation.allowances import covered_groups
 from epitown.metapopulation.cohorts import LONG_AGO, NO_BED, NOT_DUE, UNVACCINATED, Cohorts
 from epitown.metapopulation.memberships import NO_BITS, WILLING_TODAY, Memberships, has_all
@@ -37,7 +37,7 @@ class Measures:
         self._strategy = strategy
         self._records = records
         self._has_reinfection = has_reinfection
-        self._is_infected = np.diff(model.course.first_branch) > 0
+        self._is_infected = infected_states(model.course)
         self._is_alive = states["role"] != DEAD
         self._has_symptoms = (states["status_flags"] & SYMPTOMATIC) != 0
         self._memberships = Memberships()

@@ -6,7 +6,7 @@ import numpy as np
 
 from epitown.core.jit import Array
 from epitown.core.random import generator
-from epitown.disease.course import RECOVERED, SUSCEPTIBLE, Course
+from epitown.disease.course import RECOVERED, SUSCEPTIBLE, Course, infected_states
 from epitown.disease.profile import branch_days, branch_probabilities
 from epitown.disease.strains import Strains
 from epitown.metapopulation.cohorts import FIRST_STATE, NOT_DUE, Cohorts
@@ -60,7 +60,7 @@ class Queues:
         # A queue's code is its index in this shape. The last axis is whether its people join at day's end.
         self._shape = (len(course.states), variants, vaccine_statuses, len(model.risk_shares), 2)
         self._exits: dict[int, _Exits] = {}
-        self._has_exit = np.diff(course.first_branch) > 0
+        self._has_exit = infected_states(course)
         if len(strains.waning_days):
             self._has_exit |= course.states["role"] == RECOVERED
 

@@ -12,6 +12,7 @@ import numpy as np
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
 from epitown.core.random import Key, generator
+from epitown.disease.course import infected_states
 from epitown.engine.outbreak import InitialConditions
 from epitown.engine.past import Past
 from epitown.metapopulation.cohorts import NO_BED
@@ -104,7 +105,7 @@ class ResumedRun(RegionRun):
     def _take_stored_head_counts(self, rng: np.random.Generator) -> None:
         model = self.model
         people = self.people
-        is_infected = np.diff(model.course.first_branch) > 0
+        is_infected = infected_states(model.course)
         if self._stored.head_counts[:, is_infected].any() and not self._history:
             raise InputError("someone in it is ill without having been infected.")
 

@@ -23,6 +23,12 @@ class TestResults(NamedTuple):
     positive: Array
     infected: Array  # the truth, at the time of the test
 
+    @classmethod
+    def true_positives(cls, people: Array) -> "TestResults":
+        """For cases that become known with no chance of error."""
+        all_true = np.ones(len(people), bool)
+        return cls(people, all_true, all_true)
+
 
 class VaccineStatusChange(NamedTuple):
     """Protection that begins or ends for some people."""

@@ -31,9 +31,8 @@ class Seeding(Component):
             immunise(run.context, run.state, np.flatnonzero(is_immune))
         if self._initial.reported:
             seeds = run.infections["person"][run.infections["route"] == SEED_ROUTE]
-            all_true = np.ones(len(seeds), bool)
             next_day = math.ceil(run.tick / run.ticks_per_day)
-            run.authority.surveillance.results_due[next_day].append(TestResults(seeds, all_true, all_true))
+            run.authority.surveillance.results_due[next_day].append(TestResults.true_positives(seeds))
 
     def may_introduce_cases(self, day: int) -> bool:
         return day <= self._initial.hour // 24

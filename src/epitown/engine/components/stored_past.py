@@ -15,7 +15,7 @@ import pandas as pd
 
 from epitown.core.errors import InputError
 from epitown.core.jit import Array
-from epitown.disease.course import DEAD, SUSCEPTIBLE, state_names, state_roles
+from epitown.disease.course import DEAD, SUSCEPTIBLE, infected_states, state_names, state_roles
 from epitown.disease.settings import ORIGINAL
 from epitown.engine.kernels.beds import admit_from_queue
 from epitown.engine.kernels.progression import start_cases
@@ -132,7 +132,7 @@ class StoredPast(Component):
         run.make_room()
         state = run.state
         people = self._log["person"][first:last]
-        still_infected = people[_is_infected_state(run)[state.disease_state[people]]]
+        still_infected = people[infected_states(run.context.course)[state.disease_state[people]]]
         if len(still_infected):
             self._cut_short(run, still_infected)
         state.infections[first:last] = self._log[first:last]
@@ -184,10 +184,6 @@ class StoredPast(Component):
             state.tallies[:] = tallies
             dead = np.count_nonzero(run.context.course.states["role"][self._states] == DEAD)
             state.tallies[DEATHS, run.day] = dead - state.tallies[DEATHS, : run.day].sum()
-
-
-def _is_infected_state(run: Run) -> Array:
-    return np.asarray(np.diff(run.context.course.first_branch) > 0)
 
 
 def _codes(labels: Iterable[Hashable], known: Sequence[Hashable]) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from epitown.core.jit import Array
 from epitown.core.random import stream
-from epitown.disease.course import SUSCEPTIBLE
+from epitown.disease.course import SUSCEPTIBLE, infected_states
 from epitown.engine.continuous.film import FRAME_MINUTES, Film
 from epitown.engine.continuous.fomites import fomite_params
 from epitown.engine.continuous.mobile_testing import Fleet
@@ -95,8 +95,7 @@ class ContinuousSpace(Component):
         cases = np.flatnonzero(self.space.test_units.is_found_today)
         if len(cases):
             confirm_all(run.state, cases, day)
-            all_true = np.ones(len(cases), bool)
-            surveillance.results_due[day + 1].append(TestResults(cases, all_true, all_true))
+            surveillance.results_due[day + 1].append(TestResults.true_positives(cases))
 
     def positions(self) -> Array:
         return self.space.bodies
@@ -123,7 +122,7 @@ class ContinuousSpace(Component):
         people_by_state = run.state.prevalence.sum(axis=0)
         if not people_by_state[SUSCEPTIBLE]:
             return False
-        is_infected_state = np.diff(run.model.course.first_branch) > 0
+        is_infected_state = infected_states(run.model.course)
         has_cases = people_by_state[is_infected_state].any() or self.space.counters[0]["newly_infected"]
         may_linger = len(self.space.fomites.patches) or self._has_other_routes
         return bool(has_cases or may_linger)

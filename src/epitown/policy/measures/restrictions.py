@@ -211,8 +211,7 @@ class Isolate(Policy):
             is_isolating = today.people & today.symptomatic
             new_cases = np.flatnonzero(is_isolating & ~was_reported)
             today.memory["reported"] = today.symptomatic & (is_isolating | was_reported)
-            all_true = np.ones(len(new_cases), bool)
-            results = TestResults(new_cases, positive=all_true, infected=all_true)
+            results = TestResults.true_positives(new_cases)
             today._surveillance.results_due[today.day].append(results)
 
     def _lasting_effects(self, town: Town) -> list[Effect]:

@@ -8,7 +8,7 @@ from pydantic import Field, Tag, model_validator
 from epitown.core.jit import Array
 from epitown.core.settings import NUMBER_OR_TEXT, Count, Days, Positive, Share, SomeDays, Whole
 from epitown.core.words import counted, percent
-from epitown.disease.course import DEAD
+from epitown.disease.course import DEAD, infected_states
 from epitown.policy.base import Policy
 from epitown.policy.effects import Effect, MobileTesting, confine
 from epitown.policy.surveillance import LONG_AGO, TestResults
@@ -22,7 +22,7 @@ _UNLIMITED_STOCK = 1 << 40
 def _is_infected(today: Today, people: Array | slice = slice(None)) -> Array:
     """Whether each of these people, or everyone, is truly infected: in a state that has a way out."""
     view = today._view
-    has_way_out = np.diff(view.course.first_branch) > 0
+    has_way_out = infected_states(view.course)
     return np.asarray(has_way_out.take(view.state[people]))
 
 
